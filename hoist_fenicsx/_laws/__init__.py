@@ -1,0 +1,1 @@
+"""Conservation laws: pointwise UFL in physical space."""

@@ -1,0 +1,236 @@
+"""Pointwise UFL as a list of scalar operations, to be run on arrays or written into a form.
+
+Running it on arrays needs no compiler, so checks, first guesses and output cost no start-up time.
+Writing it out again turns its numbers into constants, so a new parameter compiles nothing.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from numpy.typing import ArrayLike
+from ufl import classes
+from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
+from ufl.algorithms.apply_derivatives import apply_derivatives
+
+from .._arrays import Floats
+
+type Expr = Any  # UFL's operators carry no annotations
+type Shape = tuple[int, ...]
+
+
+def _erf(value: Floats) -> Floats:
+    from scipy.special import erf
+
+    return np.asarray(erf(value))
+
+
+def _tanh(value: Expr) -> Expr:
+    # UFL writes the derivative with cosh, which overflows.
+    return ufl.tanh(ufl.max_value(ufl.min_value(value, 20), -20))
+
+
+def _choose(condition: Expr, if_true: Expr, if_false: Expr) -> Expr:
+    # FFCx fails on the derivative of a conditional that picks between unknowns.
+    weight = ufl.conditional(condition, 1, 0)
+    return weight * if_true + (1 - weight) * if_false
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    if isinstance(exponent, int) and 2 <= exponent <= 4:
+        return base * _power(base, exponent - 1)
+    return ufl.sqrt(base) if isinstance(exponent, float) and exponent == 0.5 else base**exponent
+
+
+# For each UFL operator: its meaning on arrays, and in a form.
+_OPERATIONS: dict[type, tuple[Callable[..., Any], Callable[..., Any]]] = {
+    classes.Sum: (operator.add, operator.add),
+    classes.Product: (operator.mul, operator.mul),
+    classes.Division: (np.divide, operator.truediv),
+    classes.Power: (lambda base, exponent: np.asarray(base, float) ** exponent, _power),
+    classes.Abs: (np.abs, abs),
+    classes.Sqrt: (np.sqrt, ufl.sqrt),
+    classes.Exp: (np.exp, ufl.exp),
+    classes.Ln: (np.log, ufl.ln),
+    classes.Cos: (np.cos, ufl.cos),
+    classes.Sin: (np.sin, ufl.sin),
+    classes.Tan: (np.tan, ufl.tan),
+    classes.Cosh: (np.cosh, ufl.cosh),
+    classes.Sinh: (np.sinh, ufl.sinh),
+    classes.Tanh: (np.tanh, _tanh),
+    classes.Acos: (np.arccos, ufl.acos),
+    classes.Asin: (np.arcsin, ufl.asin),
+    classes.Atan: (np.arctan, ufl.atan),
+    classes.Atan2: (np.arctan2, ufl.atan2),
+    classes.Erf: (_erf, ufl.erf),
+    classes.MinValue: (np.minimum, ufl.min_value),
+    classes.MaxValue: (np.maximum, ufl.max_value),
+    classes.Conditional: (np.where, _choose),
+    classes.LT: (np.less, ufl.lt),
+    classes.GT: (np.greater, ufl.gt),
+    classes.LE: (np.less_equal, ufl.le),
+    classes.GE: (np.greater_equal, ufl.ge),
+    classes.EQ: (np.equal, ufl.eq),
+    classes.NE: (np.not_equal, ufl.ne),
+    classes.AndCondition: (np.logical_and, ufl.And),
+    classes.OrCondition: (np.logical_or, ufl.Or),
+    classes.NotCondition: (np.logical_not, ufl.Not),
+}
+_TRANSPARENT = (classes.Variable, classes.Conj, classes.Real)
+
+
+class NotPointwiseError(TypeError):
+    """An expression holds something that has no value at a point without a mesh."""
+
+
+@cache
+def _space(dimension: int) -> ufl.Mesh:
+    cell = ("interval", "triangle", "tetrahedron")[dimension - 1]
+    return ufl.Mesh(basix.ufl.element("P", cell, 1, shape=(dimension,)))
+
+
+def position(dimension: int) -> Expr:
+    """A placeholder for the physical coordinate."""
+    return ufl.SpatialCoordinate(_space(dimension))
+
+
+def symbol(dimension: int, shape: Shape = ()) -> Expr:
+    """A placeholder for any other argument."""
+    mesh = _space(dimension)
+    element = basix.ufl.element("P", mesh.ufl_cell().cellname, 1, shape=shape)
+    return ufl.Coefficient(ufl.FunctionSpace(mesh, element))
+
+
+class Program:
+    """A function of the placeholders `arguments`, given by a UFL expression in them."""
+
+    def __init__(self, expression: Expr, arguments: Sequence[Expr]) -> None:
+        expression = apply_derivatives(apply_algebra_lowering(ufl.as_ufl(expression)))
+        self.shape: Shape = expression.ufl_shape
+        self._shapes: list[Shape] = [argument.ufl_shape for argument in arguments]
+        tracer = _Tracer(arguments)
+        self._results = [tracer.visit(expression, at, {}) for at in np.ndindex(self.shape)]
+        self._steps = list(tracer.steps)
+
+    def __call__(self, *arguments: ArrayLike) -> Floats:
+        """Evaluate on arrays that end in the arguments' shapes; leading axes broadcast."""
+        arrays = [np.asarray(argument, float) for argument in arguments]
+        leading = [a.shape[: a.ndim - len(s)] for a, s in zip(arrays, self._shapes, strict=True)]
+        with np.errstate(all="ignore"):
+            values = self._run(0, lambda index, at: arrays[index][(..., *at)], float)
+        result = np.empty((*np.broadcast_shapes(*leading), len(values)))
+        for index, value in enumerate(values):
+            result[..., index] = value
+        return result.reshape(result.shape[:-1] + self.shape)
+
+    def write(self, *arguments: Expr, number: Callable[[float], Expr] = ufl.as_ufl) -> Expr:
+        """The expression in other UFL `arguments`, with each real number passed to `number`."""
+        values = self._run(1, lambda i, at: arguments[i][at] if at else arguments[i], number)
+        if not self.shape:
+            return ufl.as_ufl(values[0])
+        entries = np.empty(len(values), object)
+        for index, value in enumerate(values):
+            entries[index] = value
+        return ufl.as_tensor(entries.reshape(self.shape).tolist())
+
+    def uses(self, argument: int) -> bool:
+        """Whether the result depends on the argument with this index."""
+        return any(kind == "argument" and data[0] == argument for kind, data in self._steps)
+
+    def _run(
+        self, meaning: int, read: Callable[[int, Shape], Any], number: Callable[[float], Any]
+    ) -> list[Any]:
+        slots: list[Any] = []
+        for kind, data in self._steps:
+            if kind == "argument":
+                slots.append(read(*data))
+            elif kind == "real":
+                slots.append(number(data))
+            elif kind == "exact":
+                slots.append(data)
+            elif kind == "constant":
+                slots.append(number(float(data[0].value[data[1]])))
+            else:
+                slots.append(_OPERATIONS[kind][meaning](*[slots[slot] for slot in data]))
+        return [slots[slot] for slot in self._results]
+
+
+class _Tracer:
+    """Flattens tensor algebra into scalar steps, each of which appears once."""
+
+    def __init__(self, arguments: Sequence[Expr]) -> None:
+        self.steps: dict[tuple[Any, Any], int] = {}
+        self._arguments = {argument: index for index, argument in enumerate(arguments)}
+        self._seen: dict[tuple[int, Shape, Shape], int] = {}
+
+    def visit(self, node: Expr, at: Shape, indices: dict[int, int]) -> int:
+        """The slot of component `at` of `node`, with its free indices set to `indices`."""
+        free = () if isinstance(node, classes.Condition) else node.ufl_free_indices
+        key = (id(node), at, tuple(indices[index] for index in free))
+        if key not in self._seen:
+            if node._ufl_is_terminal_:
+                self._seen[key] = self._terminal(node, at)
+            else:
+                self._seen[key] = self._operator(node, at, indices)
+        return self._seen[key]
+
+    def _step(self, kind: Any, data: Any) -> int:
+        return self.steps.setdefault((kind, data), len(self.steps))
+
+    def _terminal(self, node: Expr, at: Shape) -> int:
+        if node in self._arguments:
+            return self._step("argument", (self._arguments[node], at))
+        if isinstance(node, classes.Zero):
+            return self._step("exact", 0)
+        if isinstance(node, classes.Identity):
+            return self._step("exact", int(at[0] == at[1]))
+        if isinstance(node, classes.IntValue):
+            return self._step("exact", int(node))
+        if isinstance(node, classes.RealValue):
+            return self._step("real", float(node))
+        if isinstance(node, classes.Constant) and hasattr(node, "value"):
+            return self._step("constant", (node, at))
+        raise NotPointwiseError(f"it holds a {type(node).__name__} that is not an argument")
+
+    def _operator(self, node: Expr, at: Shape, indices: dict[int, int]) -> int:
+        operands = node.ufl_operands
+        if isinstance(node, _TRANSPARENT):
+            return self.visit(operands[0], at, indices)
+        if isinstance(node, classes.ListTensor):
+            return self.visit(operands[at[0]], at[1:], indices)
+        if isinstance(node, classes.Indexed):
+            chosen = tuple(
+                int(index) if isinstance(index, classes.FixedIndex) else indices[index.count()]
+                for index in operands[1]
+            )
+            return self.visit(operands[0], chosen, indices)
+        if isinstance(node, classes.ComponentTensor):
+            bound = {index.count(): value for index, value in zip(operands[1], at, strict=True)}
+            return self.visit(operands[0], (), indices | bound)
+        if isinstance(node, classes.IndexSum):
+            summed = operands[1][0].count()
+            total = self.visit(operands[0], at, indices | {summed: 0})
+            for value in range(1, node.dimension()):
+                term = self.visit(operands[0], at, indices | {summed: value})
+                total = self._step(classes.Sum, (total, term))
+            return total
+        kind = node._ufl_class_
+        if kind not in _OPERATIONS:
+            raise NotPointwiseError(f"it holds the operator {kind.__name__}")
+        if kind is classes.Power and isinstance(operands[1], classes.RealValue):
+            exponent = float(operands[1])
+            if (2 * exponent).is_integer():  # the compiler does better when it sees these
+                exact = self._step("exact", int(exponent) if exponent.is_integer() else exponent)
+                return self._step(kind, (self.visit(operands[0], (), indices), exact))
+        slots = (
+            self.visit(operand, at if _has_shape(operand) else (), indices) for operand in operands
+        )
+        return self._step(kind, tuple(slots))
+
+
+def _has_shape(node: Expr) -> bool:
+    return not isinstance(node, classes.Condition) and bool(node.ufl_shape)

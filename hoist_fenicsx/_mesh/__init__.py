@@ -1,0 +1,1 @@
+"""Meshes: what users bring, and the form in which the solver keeps them."""
