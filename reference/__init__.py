@@ -1,0 +1,1 @@
+"""Independent truths for the tests, demos and benchmarks. Not part of the installed library."""
