@@ -1,0 +1,150 @@
+"""The domain of a problem: a checked mesh with named regions, boundaries and fronts."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import basix
+import dolfinx
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats
+from .._errors import InputError, on_root, together
+from .dolfinx_input import Names, table_of_mesh
+from .table import CellTable, Group
+
+
+class Domain:
+    """A mesh with named groups of cells and facets. Building one is collective.
+
+    `interval` and `read_mesh` return a domain too.
+
+    Args:
+        mesh: A DOLFINx mesh of intervals, triangles, quadrilaterals or tetrahedra. It is copied
+            and left unchanged.
+        facet_tags: Marks on boundaries and fronts.
+        cell_tags: Marks on regions.
+        names: Maps a name to `(dimension, tag)`. A tag without a name goes by its number.
+
+    Raises:
+        InputError: A cell is inverted, cells overlap, or the tags do not fit the mesh.
+    """
+
+    comm: MPI.Comm
+    _table: CellTable
+    _groups: dict[tuple[int, str], Group]
+    _source: str
+
+    def __init__(
+        self,
+        mesh: dolfinx.mesh.Mesh,
+        *,
+        facet_tags: dolfinx.mesh.MeshTags | None = None,
+        cell_tags: dolfinx.mesh.MeshTags | None = None,
+        names: Names | None = None,
+    ) -> None:
+        if not isinstance(mesh, dolfinx.mesh.Mesh):
+            raise InputError(
+                f"Domain takes a DOLFINx mesh, not a {type(mesh).__name__}. "
+                "For a file, use read_mesh; for positions on a line, use interval."
+            )
+        self.comm = mesh.comm
+        self._source = "the mesh"
+        self._table, self._groups = table_of_mesh(mesh, facet_tags, cell_tags, names, self._source)
+        # The communicator belongs to the mesh and is freed with it.
+        self._mesh = mesh
+
+    @classmethod
+    def _from_root(
+        cls,
+        comm: MPI.Comm,
+        content: tuple[CellTable, Mapping[tuple[int, str], Group]] | None,
+        source: str,
+    ) -> Self:
+        """The domain whose cells and groups rank 0 holds in `content`."""
+        header = None if content is None else (content[0].take(slice(0)), content[1])
+        no_rows, groups = comm.bcast(header)
+        domain = cls.__new__(cls)
+        domain.comm = comm
+        domain._table = no_rows if content is None else content[0]
+        domain._groups = dict(groups)
+        domain._source = source
+        return domain
+
+    def __repr__(self) -> str:
+        names = ", ".join(name for _, name in self._groups) or "none"
+        return f"<Domain: {self._source}, {self._table.cell_type.name} cells, groups: {names}>"
+
+
+def interval(
+    nodes: ArrayLike, *, periodic: bool = False, comm: MPI.Comm = MPI.COMM_WORLD
+) -> Domain:
+    """A 1D domain with a cell between each pair of neighbouring `nodes`. Collective.
+
+    Args:
+        nodes: Increasing positions, both ends included.
+        periodic: Join the ends. Otherwise they are the boundaries "left" and "right".
+        comm: The ranks that share the domain.
+
+    Raises:
+        InputError: The nodes are too few, not finite or not increasing.
+    """
+    with together(comm):
+        positions = _checked_positions(nodes, periodic)
+    content = on_root(comm, lambda: _interval_table(positions, periodic))
+    return Domain._from_root(comm, content, "the interval")
+
+
+def _checked_positions(nodes: ArrayLike, periodic: bool) -> Floats:
+    example = "such as numpy.linspace(0, 1, 21)"
+    try:
+        positions = np.asarray(nodes).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"An interval's nodes must be real numbers, {example}.") from None
+    if positions.ndim != 1 or len(positions) < 2:
+        raise InputError(
+            f"An interval needs a flat list of at least 2 positions, {example}, "
+            f"but its nodes have the shape {positions.shape}."
+        )
+    if len(bad := np.flatnonzero(~np.isfinite(positions))):
+        raise InputError(
+            f"An interval's nodes must be finite, but nodes[{bad[0]}] is {positions[bad[0]]}."
+        )
+    # A cell as short as the rounding of its ends is one node given twice.
+    rounding = 4 * np.spacing(np.abs(positions[1:]))
+    if len(bad := np.flatnonzero(np.diff(positions) <= rounding)):
+        i = bad[0]
+        raise InputError(
+            f"An interval's nodes must increase, but nodes[{i}] is {positions[i]:.6g} and "
+            f"nodes[{i + 1}] is {positions[i + 1]:.6g}. Sort them and remove repeats."
+        )
+    if periodic and len(positions) < 4:
+        raise InputError(
+            f"A periodic interval needs at least 3 cells, but has {len(positions) - 1}. Add nodes."
+        )
+    return positions
+
+
+def _interval_table(
+    positions: Floats, periodic: bool
+) -> tuple[CellTable, dict[tuple[int, str], Group]]:
+    count = len(positions) - 1
+    ids = np.arange(count, dtype=np.int64)
+    vertices = np.column_stack([ids, ids + 1])
+    labels = np.zeros((count, 2), np.int32)
+    groups = {}
+    if not periodic:
+        labels[0, 0], labels[-1, 1] = 1, 2
+        groups = {(0, "left"): Group(0, frozenset({1})), (0, "right"): Group(0, frozenset({2}))}
+    table = CellTable(
+        basix.CellType.interval,
+        mesh_degree=1,
+        ids=ids,
+        vertices=vertices % count if periodic else vertices,
+        nodes=positions[vertices][:, :, None],
+        regions=np.zeros(count, np.int32),
+        facet_labels=labels,
+        periodic=(float(positions[0]), float(positions[-1])) if periodic else None,
+    )
+    return table, groups

@@ -1,0 +1,92 @@
+"""Prove that the Jacobian determinant of each input cell keeps one sign throughout the cell.
+
+Samples alone miss a cell that is inverted only between them. But a polynomial is no less than the
+least of its Bernstein coefficients, and that bound tightens as the cell is cut into pieces.
+"""
+
+from functools import cache
+from itertools import product
+from math import factorial, prod
+
+import basix
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._errors import InputError, place
+from .elements import determinants, gradients, nodal_element, values, volume_degree
+from .table import CellTable
+
+# The bound's error falls fourfold with each cut. A cell still in doubt after these many has a
+# determinant that all but vanishes.
+_MAX_CUTS = 7
+
+# The pieces of a cell. A pair stands for the midpoint of two vertices; a piece is given by the
+# images of the reference cell's origin and unit vectors.
+_PIECES = {
+    basix.CellType.interval: ["00 01", "01 11"],
+    basix.CellType.triangle: ["00 01 02", "01 11 12", "02 12 22", "12 02 01"],
+    basix.CellType.quadrilateral: ["00 01 02", "01 11 03", "02 03 22", "03 13 23"],
+    basix.CellType.tetrahedron: [
+        *("00 01 02 03", "01 11 12 13", "02 12 22 23", "03 13 23 33"),
+        *("01 02 03 13", "01 02 12 13", "02 03 13 23", "02 12 13 23"),
+    ],
+}
+
+
+def cell_orientations(table: CellTable, source: str) -> Ints:
+    """The sign of each cell's determinant. Raises InputError where it vanishes or changes."""
+    degree = max(volume_degree(table.cell_type, table.mesh_degree), 1)
+    points, to_bernstein, to_pieces = _bounding_operators(table.cell_type, degree)
+    shape = nodal_element(table.cell_type, table.mesh_degree)
+    offsets = table.nodes - table.nodes[:, :1]
+    samples = determinants(gradients(shape, points) @ offsets[:, None])
+    signs = np.where(samples.sum(axis=1) < 0, -1, 1)
+
+    size = np.abs(offsets).max(axis=(1, 2))
+    rounding = 1e-12 * size + 4 * np.spacing(np.abs(table.nodes).max(axis=(1, 2)))
+    margin = signs[:, None] * samples - (rounding * size ** (table.dimension - 1))[:, None]
+    positions = values(shape, points) @ table.nodes
+    for _ in range(_MAX_CUTS):
+        if (margin <= 0).any():
+            break
+        doubtful = (margin @ to_bernstein.T).min(axis=1) <= 0
+        if not doubtful.any():
+            return signs
+        margin = (margin[doubtful] @ to_pieces.T).reshape(-1, len(points))
+        positions = (to_pieces @ positions[doubtful]).reshape(-1, len(points), table.dimension)
+
+    worst = positions.reshape(-1, table.dimension)[np.argmin(margin)]
+    remedy = "Move its nodes or make the mesh again."
+    if table.mesh_degree > 1:
+        remedy = "Use smaller cells there, or set Mesh.HighOrderOptimize = 2 in gmsh."
+    raise InputError(f"A cell of {source} is inverted or degenerate near {place(worst)}. {remedy}")
+
+
+@cache
+def _bounding_operators(cell_type: basix.CellType, degree: int) -> tuple[Floats, Floats, Floats]:
+    """Sample points, and maps from samples to Bernstein coefficients and to the pieces' samples."""
+    element = nodal_element(cell_type, degree)
+    points = np.asarray(element.points, float)
+    corners = basix.geometry(cell_type)
+    pieces = []
+    for piece in _PIECES[cell_type]:
+        frame = np.array(
+            [(corners[int(a)] + corners[int(b)]) / 2 for a, b in map(tuple, piece.split())]
+        )
+        pieces.append(frame[0] + points @ (frame[1:] - frame[0]))
+    if cell_type == basix.CellType.quadrilateral:
+        along_x, along_y = _bernstein(points[:, :1], degree), _bernstein(points[:, 1:], degree)
+        basis = (along_x[:, :, None] * along_y[:, None, :]).reshape(len(points), -1)
+    else:
+        basis = _bernstein(points, degree)
+    return points, np.linalg.inv(basis).astype(float), values(element, np.concatenate(pieces))
+
+
+def _bernstein(points: Floats, degree: int) -> Floats:
+    """The Bernstein polynomials of a simplex: (points, functions)."""
+    barycentric = np.column_stack([1 - points.sum(axis=1), points])
+    powers = [
+        p for p in product(range(degree + 1), repeat=barycentric.shape[1]) if sum(p) == degree
+    ]
+    weights = np.array([factorial(degree) / prod(map(factorial, p)) for p in powers])
+    return weights * (barycentric[:, None, :] ** np.array(powers)).prod(axis=2)
