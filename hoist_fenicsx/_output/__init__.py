@@ -1,0 +1,1 @@
+"""Files made from a solver: ParaView series, pictures and checkpoints."""
