@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from .._arrays import Floats
 from .program import Expr
 
 
@@ -47,3 +48,12 @@ class ConservationLaw:
     def outputs(self, u: Expr) -> Mapping[str, Expr]:
         """Named scalars and vectors to write and plot, beside the components."""
         return {}
+
+    def riemann(self, left: Floats, right: Floats) -> Sequence[Floats] | Floats | None:
+        """The constant states between the waves into which a jump opens in 1D, left to right.
+
+        Unlike the other methods it works on NumPy states. It is only a shortcut for systems: its
+        result is checked against `flux`, from which the waves are found if it returns None. A
+        state of zeros stands for a vacuum.
+        """
+        return None
