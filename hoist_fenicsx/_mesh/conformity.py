@@ -66,7 +66,7 @@ def check_conformity(table: CellTable, facets: Ints, orientations: Ints, source:
         owners = np.repeat(cells, probes.shape[1])
         points = probes.reshape(-1, table.dimension)
         if len(covered := _in_another_cell(table, points, owners)):
-            on_facets = _probe_weights(table, 0)[local_facets] @ table.nodes[cells]
+            on_facets = _probe_weights(table, 0).round(14)[local_facets] @ table.nodes[cells]
             where = place(on_facets.reshape(points.shape)[covered[0]])
             raise InputError(
                 f"Two parts of {source} {fault} near {where} without sharing nodes. {_JOIN_THEM}"

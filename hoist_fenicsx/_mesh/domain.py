@@ -1,6 +1,8 @@
 """The domain of a problem: a checked mesh with named regions, boundaries and fronts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
 import basix
@@ -12,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from .._errors import InputError, on_root, together
 from .dolfinx_input import Names, table_of_mesh
+from .reference import ReferenceMesh, coordinate_element, with_geometry
 from .table import CellTable, Group
 
 
@@ -52,8 +55,26 @@ class Domain:
         self.comm = mesh.comm
         self._source = "the mesh"
         self._table, self._groups = table_of_mesh(mesh, facet_tags, cell_tags, names, self._source)
-        # The communicator belongs to the mesh and is freed with it.
-        self._mesh = mesh
+        self.mesh = mesh
+
+    @cached_property
+    def mesh(self) -> dolfinx.mesh.Mesh:
+        """The initial DOLFINx mesh: the user's own, or one built, collectively, on first use.
+
+        A periodic interval is cut open at its ends.
+        """
+        table = self._table
+        if table.periodic is not None:
+            table = replace(table, vertices=np.column_stack([table.ids, table.ids + 1]))
+        cells = ReferenceMesh(table, self.comm)
+        return with_geometry(
+            cells.mesh.topology,
+            self.comm,
+            coordinate_element(table.cell_type, table.mesh_degree),
+            cells.node_map,
+            cells.cell_nodes,
+            cells.at_nodes(cells.table.nodes),
+        )
 
     @classmethod
     def _from_root(

@@ -106,6 +106,16 @@ def _checked_msh(content: bytes, source: str) -> tuple[bytes, float]:
                 f"{source} is damaged: its header claims {claimed} {name.lower()}, more than the "
                 "file holds. Save it again."
             )
+        # gmsh would skip the surplus without a word, and leave holes in the mesh.
+        if (
+            version < 3
+            and not binary
+            and re.sub(rb"\n\s+", b"\n", body).strip().count(b"\n") > claimed
+        ):
+            raise InputError(
+                f"{source} is damaged: its header claims {claimed} {name.lower()}, fewer than the "
+                "file holds. Save it again."
+            )
     if sections["Elements"] is None:
         raise InputError(
             f"{source} has no cells: it is truncated, or was saved before meshing. "

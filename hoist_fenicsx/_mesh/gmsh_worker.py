@@ -113,6 +113,8 @@ def answer(request: dict[str, Any], folder: Path) -> dict[str, Any]:
     log = []
     with contextlib.suppress(UnicodeDecodeError):
         log = [line.partition(": ") for line in gmsh.logger.get()]
+    # Of two nodes with one tag gmsh keeps the first, which may be the wrong one.
+    failures += [text for _, _, text in log if text.startswith("Skipping duplicate node")]
     reply["errors"] = [text for level, _, text in log if level == "Error"] + failures
     reply["warnings"] = [text for level, _, text in log if level == "Warning"]
     return reply

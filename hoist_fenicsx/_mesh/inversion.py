@@ -45,7 +45,8 @@ def cell_orientations(table: CellTable, source: str) -> Ints:
     size = np.abs(offsets).max(axis=(1, 2))
     rounding = 1e-12 * size + 4 * np.spacing(np.abs(table.nodes).max(axis=(1, 2)))
     margin = signs[:, None] * samples - (rounding * size ** (table.dimension - 1))[:, None]
-    positions = values(shape, points) @ table.nodes
+    # For the message alone, and rounded so that it says 0 rather than 1e-16.
+    positions = values(shape, points).round(14) @ table.nodes
     for _ in range(_MAX_CUTS):
         if (margin <= 0).any():
             break

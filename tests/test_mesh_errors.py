@@ -1,0 +1,150 @@
+"""A file or mesh that cannot be used is refused on every rank, with the cause and the place."""
+
+import re
+import struct
+
+import pytest
+
+from hoist_fenicsx._errors import InputError
+from hoist_fenicsx._mesh.gmsh_input import read_mesh
+from tests.mesh_samples import HALVES, meshed, msh_text, write
+
+pytestmark = pytest.mark.parallel
+
+SQUARE = 'SetFactory("OpenCASCADE"); Mesh.MeshSizeMin = 0.4; Rectangle(1) = {0, 0, 0, 1, 1};\n'
+CORNERS = [(0, 0), (1, 0), (0, 1)]
+TRIANGLE = msh_text(CORNERS, [(2, 1, [1, 2, 3])])
+
+BAD_MESHES = {
+    "empty": (" \n", "is empty"),
+    "not gmsh": (b"\x89PNG\r\n\0\0", "not a gmsh file"),
+    "future format": (TRIANGLE.replace("2.2", "5.0"), "MSH 5"),
+    "no elements": (msh_text(CORNERS, []), "no cells"),
+    "node defined twice": (TRIANGLE.replace("Nodes\n3", "Nodes\n4\n3 5 5 0"), "duplicate node 3"),
+    "too few elements claimed": (
+        msh_text([*CORNERS, (1, 1)], [(2, 1, [1, 2, 3]), (2, 1, [2, 4, 3])]).replace(
+            "Elements\n2", "Elements\n1"
+        ),
+        "claims 1 elements",
+    ),
+    "huge count": (TRIANGLE.replace("Nodes\n3", "Nodes\n4000000000"), "claims 4000000000 nodes"),
+    "missing node": (msh_text(CORNERS, [(2, 1, [1, 2, 9])]), "cannot read bad.msh.*9"),
+    "NaN": (msh_text([(0, 0), (1, 0), ("nan", 1)], [(2, 1, [1, 2, 3])]), "not finite"),
+    "not UTF-8": (
+        TRIANGLE.encode() + b'$PhysicalNames\n1\n2 1 "caf\xe9"\n$EndPhysicalNames\n',
+        "UTF-8",
+    ),
+    "periodic": (TRIANGLE + "$Periodic\n1\n1 1 2\n0\n$EndPeriodic\n", "periodic mesh"),
+    "mixed": (
+        msh_text([*CORNERS, (2, 1), (1, 2)], [(2, 1, [1, 2, 3]), (3, 1, [2, 4, 5, 3])]),
+        r"mixed cell types.*quadrilateral 4 near x = \(1, 1\)",
+    ),
+    "unshared midpoint": (
+        msh_text(
+            [*CORNERS, (1, 1), (0.5, 0), (0.5, 0.5), (0, 0.5), (1, 0.5), (0.5, 1), (0.55, 0.55)],
+            [(9, 1, [1, 2, 3, 5, 6, 7]), (9, 1, [2, 4, 3, 8, 9, 10])],
+        ),
+        "but not its other nodes",
+    ),
+    "outline only": (msh_text(CORNERS, [(1, 1, [1, 2]), (1, 1, [2, 3])]), "Physical Surface"),
+    "gap in 1D": (
+        msh_text([(0, 0), (1, 0), (2, 0), (3, 0)], [(1, 1, [1, 2]), (1, 1, [3, 4])]),
+        "gap in bad.msh after x = 1",
+    ),
+}
+
+BAD_SCRIPTS = {
+    "syntax": (SQUARE + "Point(9 = {0, 0, 0};\n", "bad.geo.*line 2.*syntax error"),
+    "no cells": ("Point(1) = {0, 0, 0};\n", "no cells"),
+    "exit": (SQUARE + "Exit;\n", "Exit command"),
+    "tilted": (SQUARE + "Rotate{{1, 0, 0}, {0, 0, 0}, 0.1}{ Surface{1}; }", "plane of constant z"),
+    "periodic": (SQUARE + "Periodic Curve{2} = {4} Translate{1, 0, 0};", "periodic mesh"),
+    "prisms": (
+        SQUARE + "Extrude{0, 0, 1}{ Surface{1}; Layers{1}; Recombine; }",
+        "prism, is not supported",
+    ),
+    "order 5": (SQUARE + "Mesh.ElementOrder = 5;", "order 5"),
+    "incomplete": (
+        SQUARE + "Mesh.ElementOrder = 3; Mesh.SecondOrderIncomplete = 1;",
+        "SecondOrderIncomplete",
+    ),
+    "loose front": (
+        SQUARE + "Point(8) = {0.5, 0, 0}; Point(9) = {0.5, 1, 0}; Line(9) = {8, 9};"
+        'Physical Curve("shock") = {9};',
+        r'"shock" in bad.geo is not embedded.*x = \(0.5, .*BooleanFragments',
+    ),
+    "touching": (
+        SQUARE + "Rectangle(2) = {1, 0.3, 0, 1, 1};",
+        r"touch near x = \(1, .*BooleanFragments",
+    ),
+    "uncut disc": (SQUARE + "Disk(2) = {0.5, 0.5, 0, 0.2};", "overlap near.*BooleanFragments"),
+    "disc in a hole": (
+        SQUARE + "Disk(2) = {0.5, 0.5, 0, 0.2};"
+        "BooleanDifference{ Surface{1}; Delete; }{ Surface{2}; Delete; }"
+        "Disk(3) = {0.5, 0.5, 0, 0.2}; Rotate{{0, 0, 1}, {0.5, 0.5, 0}, 0.3}{ Surface{3}; }",
+        "without sharing nodes.*BooleanFragments",
+    ),
+}
+
+
+@pytest.mark.parametrize(("content", "message"), BAD_MESHES.values(), ids=BAD_MESHES)
+def test_bad_mesh_file(shared_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read_mesh(write(shared_path / "bad.msh", content))
+
+
+@pytest.mark.parametrize(("content", "message"), BAD_SCRIPTS.values(), ids=BAD_SCRIPTS)
+def test_bad_script(shared_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read_mesh(write(shared_path / "bad.geo", content))
+
+
+def test_bad_path(shared_path):
+    for path, message in [
+        (shared_path / "none.msh", "none.msh does not exist"),
+        (shared_path, "is not a file"),
+        (None, "takes the path"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read_mesh(path)
+
+
+def test_a_script_named_as_a_mesh_is_not_run(shared_path):
+    script = f'Printf("ran") > "{shared_path / "trace"}";\n' + SQUARE
+    with pytest.raises(InputError, match="not a gmsh file"):
+        read_mesh(write(shared_path / "script.msh", script))
+    assert not (shared_path / "trace").exists()
+
+
+@pytest.mark.parametrize("version", [2.2, 4.1])
+@pytest.mark.parametrize("binary", [0, 1])
+def test_a_file_cut_anywhere_is_refused(shared_path, version, binary):
+    content = meshed(shared_path, HALVES, {"MshFileVersion": version, "Binary": binary})
+    for length in [14, content.index(b"$Elements"), *range(50, len(content), 197), -3]:
+        with pytest.raises(InputError, match="truncated"):
+            read_mesh(write(shared_path / "cut.msh", content[:length]))
+
+
+def test_huge_counts_in_the_newer_format(shared_path):
+    binary = meshed(shared_path, HALVES, {"Binary": 1})
+    start = binary.index(b"$Nodes\n") + 15
+    binary = binary[:start] + struct.pack("Q", 2**33 + 2**25) + binary[start + 8 :]
+    with pytest.raises(InputError, match=r"claims \d+ nodes"):
+        read_mesh(write(shared_path / "total.msh", binary))
+    text = re.sub(rb"(\$Nodes\n.*\n0 1 0) 1", rb"\1 2000000000", meshed(shared_path, HALVES))
+    with pytest.raises(InputError, match="block.msh"):
+        read_mesh(write(shared_path / "block.msh", text))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"sise": 1}, 'does not use the parameter "sise"'),
+        ({"size": 1}, "overwrites.*DefineConstant"),
+        ({"size": float("nan")}, "finite number"),
+        ([1], "map names to numbers"),
+    ],
+)
+def test_parameters_that_would_have_no_effect(shared_path, parameters, message):
+    with pytest.raises(InputError, match=message):
+        read_mesh(write(shared_path / "fixed.geo", SQUARE + "size = 2;\n"), parameters=parameters)
