@@ -207,11 +207,18 @@ def rotation(angle):
 
 
 def worn_disc(degree, seed=0, **options):
-    shift = circle(7, 0.11)[seed % 7]
-    table = disc(degree, size=0.3, centre=(0.1, 0), **options)
-    return carried(
-        table, (0.1, 0), 0.3, lambda x: (x - (0.1, 0)) * (1.1, 0.9) + (0.1, 0) + shift, 0.5
-    )
+    """An ellipse in a mesh whose cells are all curved, and so worn that most must go."""
+    direction = circle(9, 1.0)[seed]
+
+    def motion(x):
+        for _ in range(20):
+            fade = (1 - x**2).prod(axis=-1, keepdims=True)
+            x = x + 0.02 * fade * (direction + 1.8 * x * (1, -1))
+        return x
+
+    table = moved(disc(degree, size=0.3, centre=(0.1, 0), **options), motion)
+    assert needs_rebuild(table).any()
+    return table
 
 
 def front_nodes(table):
@@ -259,6 +266,8 @@ def test_each_side_of_a_curved_front_keeps_its_area_and_totals(seed):
     table = with_fields(table, state=1 + random.normal(size=(len(table), 6, 1)))
     new = remesh(table, scalar())
     assert_sound(new)
+    assert np.isin(new.fields["state"], table.fields["state"]).mean() < 0.5
+    assert np.isin(front_nodes(new), front_nodes(table)).mean() < 0.8
     for region in (1, 2):
         before, after = table.regions == region, new.regions == region
         assert totals(new, after) == pytest.approx(totals(table, before), rel=1e-13)
