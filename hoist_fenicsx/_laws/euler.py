@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import ufl
 
+from .._arrays import Floats
 from .._errors import InputError
 from .base import ConservationLaw
+from .euler_riemann import star_states
 from .fluxes import smooth_abs
 from .program import Expr
 from .states import as_vector
@@ -23,7 +25,7 @@ class Euler(ConservationLaw):
     def __init__(self, gamma: float = 1.4) -> None:
         if not (isinstance(gamma, numbers.Real) and 1 < float(gamma) < math.inf):
             raise InputError(f"gamma must be a number above 1, not {gamma!r}.")
-        self.gamma = float(gamma)
+        self.gamma: float = float(gamma)
 
     def components_in(self, dimension: int) -> Sequence[str]:
         momenta = ["momentum"] if dimension == 1 else [f"momentum_{a}" for a in "xyz"[:dimension]]
@@ -59,7 +61,9 @@ class Euler(ConservationLaw):
         sound = ufl.sqrt(self._times_gamma_less_one(enthalpy - ufl.dot(velocity, velocity) / 2))
 
         along, mesh_speed = ufl.dot(velocity, normal), ufl.dot(mesh_velocity, normal)
-        slow, middle, fast = (smooth_abs(along - mesh_speed + k * sound, sound) for k in (-1, 0, 1))
+        slow, middle, fast = (
+            smooth_abs(along - mesh_speed + sign * sound, normal, sound) for sign in (-1, 0, 1)
+        )
         even, odd = (fast + slow) / 2 - middle, (fast - slow) / 2
         pressure_jump = (pressure_in - pressure_out) / sound
         velocity_jump = root_in * root_out * ufl.dot(velocity_in - velocity_out, normal)
@@ -85,6 +89,11 @@ class Euler(ConservationLaw):
     def outputs(self, u: Expr) -> dict[str, Expr]:
         density, velocity, pressure = self._primitives(u)
         return {"density": density, "velocity": velocity, "pressure": pressure}
+
+    def riemann(self, left: Floats, right: Floats) -> Floats | None:
+        if type(self).flux is not Euler.flux or len(left) != 3:  # a subclass with other physics
+            return None
+        return star_states(left, right, self.gamma)
 
     def _primitives(self, u: Expr) -> tuple[Expr, Expr, Expr]:
         axes = range(len(u) - 2)

@@ -1,18 +1,31 @@
 """Pieces of numerical fluxes that are exact on a jump which moves with the mesh."""
 
+from functools import cache
+
 import ufl
 
-from .program import Expr
-
-# Corners are rounded over a hundredth of the local speed: the paper's k = 100, free of units.
-SHARPNESS = 100
-# Keeps a speed of exactly zero from dividing by zero, also in second derivatives.
-TINY = 1e-80
+from .program import Expr, symbol
 
 
-def smooth_abs(speed: Expr, scale: Expr) -> Expr:
-    """`|speed|`, with its corner rounded over a small part of the speed `scale`."""
-    return speed * ufl.tanh(SHARPNESS * speed / scale)
+@cache
+def smoothing(dimension: int) -> Expr:
+    """Stands, in a numerical flux, for two numbers that the solver sets.
+
+    They are the largest wave speed of the problem at hand, and the share of a speed over which
+    corners are rounded.
+    """
+    return symbol(dimension, (2,))
+
+
+def smooth_abs(speed: Expr, normal: Expr, scale: Expr | None = None) -> Expr:
+    """`|speed|` for a numerical flux, as `speed tanh(k speed)` with k free of units.
+
+    Args:
+        normal: The numerical flux's argument of that name.
+        scale: A local speed that sets k. By default the problem's largest wave speed does.
+    """
+    largest, rounding = smoothing(len(normal))
+    return speed * ufl.tanh(speed / (rounding * (largest if scale is None else scale)))
 
 
 def relative_flux(flux: Expr, u: Expr, normal: Expr, mesh_velocity: Expr) -> Expr:
@@ -25,9 +38,8 @@ def upwind_flux(
 ) -> Expr:
     """The smoothed upwind flux of a scalar law whose jump travels with the velocity `wave`."""
     speed = ufl.dot(wave - mesh_velocity, normal)
-    scale = ufl.sqrt(ufl.dot(wave, wave) + ufl.dot(mesh_velocity, mesh_velocity) + TINY)
     central = relative_flux(mean_flux, (inside + outside) / 2, normal, mesh_velocity)
-    return central + smooth_abs(speed, scale) * (inside - outside) / 2
+    return central + smooth_abs(speed, normal) * (inside - outside) / 2
 
 
 def derived_flux(
@@ -47,6 +59,6 @@ def derived_flux(
     i, j, k = ufl.indices(3)
     relative = ufl.as_tensor(jacobian[i, k, j] * normal[k], (i, j))
     relative -= ufl.dot(mesh_velocity, normal) * ufl.Identity(size)
-    scale = abs(jacobian[i, k, j] * jacobian[j, k, i]) + ufl.dot(mesh_velocity, mesh_velocity)
-    radius = ufl.sqrt(abs(ufl.tr(relative * relative)) + scale / SHARPNESS**2 + TINY)
+    largest, rounding = smoothing(len(normal))
+    radius = ufl.sqrt(abs(ufl.tr(relative * relative)) + (rounding * largest) ** 2)
     return (inside + outside + relative * (inside - outside) / radius) / 2

@@ -17,7 +17,7 @@ from ufl import classes
 from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
 from ufl.algorithms.apply_derivatives import apply_derivatives
 
-from .._arrays import Floats
+from .._arrays import Bools, Floats
 
 type Expr = Any  # UFL's operators carry no annotations
 type Shape = tuple[int, ...]
@@ -80,6 +80,7 @@ _OPERATIONS: dict[type, tuple[Callable[..., Any], Callable[..., Any]]] = {
     classes.OrCondition: (np.logical_or, ufl.Or),
     classes.NotCondition: (np.logical_not, ufl.Not),
 }
+_COMPARISONS = (classes.LT, classes.GT, classes.LE, classes.GE)
 _TRANSPARENT = (classes.Variable, classes.Conj, classes.Real)
 
 
@@ -115,21 +116,37 @@ class Program:
         tracer = _Tracer(arguments)
         self._results = [tracer.visit(expression, at, {}) for at in np.ndindex(self.shape)]
         self._steps = list(tracer.steps)
+        compared = (slot for slot, (kind, _) in enumerate(self._steps) if kind in _COMPARISONS)
+        self._comparisons = {slot: index for index, slot in enumerate(compared)}
 
-    def __call__(self, *arguments: ArrayLike) -> Floats:
-        """Evaluate on arrays that end in the arguments' shapes; leading axes broadcast."""
+    def __call__(self, *arguments: ArrayLike, branches: Bools | None = None) -> Floats:
+        """Evaluate on arrays that end in the arguments' shapes; leading axes broadcast.
+
+        `branches` overrides the comparisons, which gives one-sided limits at a jump.
+        """
         arrays = [np.asarray(argument, float) for argument in arguments]
         leading = [a.shape[: a.ndim - len(s)] for a, s in zip(arrays, self._shapes, strict=True)]
         with np.errstate(all="ignore"):
-            values = self._run(0, lambda index, at: arrays[index][(..., *at)], float)
-        result = np.empty((*np.broadcast_shapes(*leading), len(values)))
-        for index, value in enumerate(values):
-            result[..., index] = value
+            slots = self._run(0, lambda index, at: _entry(arrays[index], at), float, branches)
+        common = leading[0] if len(leading) == 1 else np.broadcast_shapes(*leading)
+        result = np.empty((*common, len(self._results)))
+        for index, slot in enumerate(self._results):
+            result[..., index] = slots[slot]
         return result.reshape(result.shape[:-1] + self.shape)
+
+    def branches(self, points: Floats) -> Bools:
+        """For a function of the position alone, the outcome of each comparison: (..., k)."""
+        with np.errstate(all="ignore"):
+            slots = self._run(0, lambda _, at: _entry(points, at), float)
+        outcomes = np.empty((*points.shape[:-1], len(self._comparisons)), bool)
+        for slot, index in self._comparisons.items():
+            outcomes[..., index] = slots[slot]
+        return outcomes
 
     def write(self, *arguments: Expr, number: Callable[[float], Expr] = ufl.as_ufl) -> Expr:
         """The expression in other UFL `arguments`, with each real number passed to `number`."""
-        values = self._run(1, lambda i, at: arguments[i][at] if at else arguments[i], number)
+        slots = self._run(1, lambda i, at: arguments[i][at] if at else arguments[i], number)
+        values = [slots[slot] for slot in self._results]
         if not self.shape:
             return ufl.as_ufl(values[0])
         entries = np.empty(len(values), object)
@@ -142,7 +159,11 @@ class Program:
         return any(kind == "argument" and data[0] == argument for kind, data in self._steps)
 
     def _run(
-        self, meaning: int, read: Callable[[int, Shape], Any], number: Callable[[float], Any]
+        self,
+        meaning: int,
+        read: Callable[[int, Shape], Any],
+        number: Callable[[float], Any],
+        branches: Bools | None = None,
     ) -> list[Any]:
         slots: list[Any] = []
         for kind, data in self._steps:
@@ -154,9 +175,11 @@ class Program:
                 slots.append(data)
             elif kind == "constant":
                 slots.append(number(float(data[0].value[data[1]])))
+            elif branches is not None and kind in _COMPARISONS:
+                slots.append(branches[..., self._comparisons[len(slots)]])
             else:
                 slots.append(_OPERATIONS[kind][meaning](*[slots[slot] for slot in data]))
-        return [slots[slot] for slot in self._results]
+        return slots
 
 
 class _Tracer:
@@ -230,6 +253,10 @@ class _Tracer:
             self.visit(operand, at if _has_shape(operand) else (), indices) for operand in operands
         )
         return self._step(kind, tuple(slots))
+
+
+def _entry(array: Any, at: Shape) -> Any:
+    return array[(..., *at)]
 
 
 def _has_shape(node: Expr) -> bool:

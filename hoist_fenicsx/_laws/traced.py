@@ -10,7 +10,7 @@ import ufl
 from .._arrays import Bools, Floats
 from .._errors import HoistError, InputError
 from .base import ConservationLaw
-from .fluxes import derived_flux, relative_flux
+from .fluxes import derived_flux, relative_flux, smoothing
 from .program import Expr, NotPointwiseError, Program, position, symbol
 from .states import as_tensor, as_vector
 
@@ -47,7 +47,7 @@ class TracedLaw:
     Attributes:
         flux: (u, x) -> (m, d)
         jacobian: (u, x) -> (m, d, m), the derivative of the flux
-        numerical_flux: (inside, outside, normal, mesh_velocity, x) -> (m,)
+        numerical_flux: (inside, outside, normal, mesh_velocity, x, smoothing) -> (m,)
         source: (u, x, t) -> (m,), or None
         reflect: (u, normal) -> (m,), or None
         positive: For each name, (u) -> ()
@@ -75,13 +75,20 @@ class TracedLaw:
         self.outputs = self._named(law.outputs, u, max_rank=1)
 
         arguments = (u, other, normal, velocity, x)
-        numerical_flux = self._optional(law.numerical_flux, *arguments)
-        if numerical_flux is None:
+        with blaming(f"{self.name}.numerical_flux"):
+            between = law.numerical_flux(*arguments)
+        if between is None:
             sides = [relative_flux(self.flux.write(s, x), s, normal, velocity) for s in (u, other)]
             jacobian = self.jacobian.write((u + other) / 2, x)
-            derived = derived_flux(sides[0], sides[1], jacobian, normal, velocity)
-            numerical_flux = Program(derived, arguments)
-        self.numerical_flux = numerical_flux
+            between = derived_flux(sides[0], sides[1], jacobian, normal, velocity)
+        self.numerical_flux = trace_state(
+            f"{self.name}.numerical_flux", between, size, (*arguments, smoothing(dimension))
+        )
+
+    @property
+    def only_carries(self) -> bool:
+        """Whether the law is scalar and linear, so that everything moves with one velocity."""
+        return len(self.components) == 1 and not self.jacobian.uses(0)
 
     def wave_speeds(self, u: Floats, x: Floats, normal: Floats) -> Floats:
         """The characteristic speeds along `normal`, slowest first: (..., m). NaN if undefined."""

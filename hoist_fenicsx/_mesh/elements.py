@@ -26,7 +26,9 @@ def nodal_element(cell_type: basix.CellType, degree: int) -> basix.finite_elemen
 
 def values(element: basix.finite_element.FiniteElement, points: Floats) -> Floats:
     """The basis at reference points: (points, functions)."""
-    return np.ascontiguousarray(element.tabulate(0, np.ascontiguousarray(points))[0, :, :, 0], float)
+    return np.ascontiguousarray(
+        element.tabulate(0, np.ascontiguousarray(points))[0, :, :, 0], float
+    )
 
 
 def gradients(element: basix.finite_element.FiniteElement, points: Floats) -> Floats:

@@ -1,0 +1,48 @@
+"""What the demos share: the command line, the output files and the report."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import hoist_fenicsx as hoist
+
+ROOT = Path(__file__).resolve().parents[1]
+MESHES = ROOT / "meshes"
+sys.path.append(str(ROOT))  # for forms/ and reference/
+
+type Measure = Callable[[hoist.Solver], Mapping[str, float]]
+
+
+def arguments() -> argparse.Namespace:
+    """The options that every demo takes."""
+    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
+    parser.add_argument("--out", type=Path, default=Path("out"), help="folder for the files")
+    parser.add_argument("--short", action="store_true", help="stop after a twentieth of the time")
+    return parser.parse_known_args()[0]
+
+
+def show(
+    build: Callable[[], hoist.Solver],
+    errors: Measure,
+    t_end: float,
+    dt: float | None = None,
+    every: int = 1,
+    **plot_options: Any,
+) -> None:
+    """Run a problem, write its ParaView series and picture, and print its errors."""
+    options, name = arguments(), Path(sys.argv[0]).stem
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("hoist_fenicsx").setLevel(logging.INFO)
+    solver = build()
+    series, picture = options.out / f"{name}.pvd", options.out / f"{name}.png"
+    callbacks = [hoist.WriteVTK(series, every)]
+    solver.run(t_end / 20 if options.short else t_end, dt, callbacks=callbacks)
+    hoist.plot(solver, picture, **({} if options.short else plot_options))
+    measured = {} if options.short else errors(solver)
+    if solver.comm.rank == 0:
+        print(f"Reached t = {solver.time:g} in {solver.steps} steps. Wrote {picture} and {series}.")
+        for measure, value in measured.items():
+            print(f"{measure} error: {value:.2e}")

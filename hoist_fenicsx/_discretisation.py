@@ -1,0 +1,73 @@
+"""What stays the same through a run, whatever becomes of the mesh."""
+
+from dataclasses import dataclass
+
+import basix
+from mpi4py import MPI
+
+from ._arrays import Floats
+from ._conditions import Conditions
+from ._laws.traced import TracedLaw
+from ._mesh.cell_rules import CellRules
+from ._mesh.reference import ReferenceMesh
+from ._mesh.table import CellTable
+from ._motion.line import wrap
+from ._scales import Scales, measure_scales
+from ._schemes import Tableau
+from ._sqp import Tolerances
+from ._stage.weak_form import WeakForm
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """The equations, their compiled forms and the method's settings."""
+
+    comm: MPI.Comm
+    law: TracedLaw
+    conditions: Conditions
+    rules: CellRules
+    weak_form: WeakForm
+    scheme: Tableau
+    tolerances: Tolerances
+    optimise_all: bool
+    adapt: bool
+    mesh_tolerance: float
+    max_cells: int | None
+
+    @property
+    def squeezed_advice(self) -> str:
+        """What to try when cells collapse."""
+        cause = "A front may be about to meet another or the boundary."
+        if self.rules.cell_type not in (basix.CellType.interval, basix.CellType.triangle):
+            return (
+                f"{cause} Only intervals and triangles are rebuilt, so leave the front more room "
+                "in the first mesh."
+            )
+        return f"{cause} Try a smaller step" + ("." if self.adapt else ", or adapt=True.")
+
+    def scales(self, mesh: ReferenceMesh, table: CellTable, *times: float) -> Scales:
+        """The scales of the cells' mean states, and of the boundary's data at `times`."""
+        owned = mesh.owned
+        means = table.fields["state"][:owned, 0] * self.rules.constant
+        samples = [(means, wrap(table, table.nodes[:owned].mean(axis=1)))]
+        samples += self.boundary_samples(mesh, table, *times)
+        return measure_scales(self.comm, self.law, samples)
+
+    def boundary_samples(
+        self, mesh: ReferenceMesh, table: CellTable, *times: float
+    ) -> list[tuple[Floats, Floats]]:
+        """Prescribed states at the middles of the boundary's facets, each with its points."""
+        cells, facets = mesh.exterior.T
+        points = table.nodes[cells[:, None], self.rules.facet_nodes[facets]].mean(axis=1)
+        conditions, samples = self.conditions.on_facets(mesh), []
+        for index, outside in enumerate(self.conditions.outside):
+            if outside is not None:
+                chosen = points[conditions == index]
+                moments = times if outside.uses(1) else times[:1]
+                samples += [(outside(chosen, time), chosen) for time in moments]
+        return samples
+
+    def cell_length(self, mesh: ReferenceMesh, table: CellTable) -> float:
+        """The size of a typical cell."""
+        own = float(self.rules.sizes(table.fields["volume"][: mesh.owned]).sum())
+        return float((self.comm.allreduce(own) / mesh.cell_map.size_global) ** (1 / mesh.dimension))

@@ -1,0 +1,180 @@
+"""Marches in time: prepares the mesh, takes a step, checks it, and chooses the next."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ._adaptation import Adaptation, Adapter, Event
+from ._discretisation import Discretisation
+from ._errors import StepError
+from ._failure import StepFailure
+from ._mesh.table import CellTable
+from ._monitor import Monitor
+from ._stepper import StageRecord, Step, Stepper
+
+log = logging.getLogger("hoist_fenicsx")
+
+# A step whose estimated error exceeds this share of the solution is refused whatever its source.
+_GROSS_ERROR = 0.03
+# A chosen step is refused above this multiple of the tolerance, and grows by this factor at most.
+_REJECTION, _GROWTH = 3.0, 2.0
+# A run has stalled when its steps, or this many tries together, fall far below its longest step.
+_LEAST_STEP, _STALL_TRIES, _STALL_PROGRESS = 1e-6, 200, 0.05
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a run stands. `proposal` is the step that the error asks for next, or 0."""
+
+    stepper: Stepper
+    table: CellTable
+    time: float = 0.0
+    steps: int = 0
+    proposal: float = 0.0
+
+
+class Advance(NamedTuple):
+    """An accepted step, and what happened in it."""
+
+    progress: Progress
+    records: list[StageRecord]
+    events: tuple[Event, ...]
+    warning: StepFailure | None
+
+
+class _Inaccurate(StepFailure):
+    """A step converged, but its error is too large. `factor` would bring it to the tolerance."""
+
+    factor = 0.5
+
+
+class Marcher:
+    """Advances a `Progress` without changing it, so a failure loses nothing."""
+
+    def __init__(self, setting: Discretisation, adapter: Adapter | None, tolerance: float) -> None:
+        self._setting, self._adapter, self._tolerance = setting, adapter, tolerance
+        self._monitor = Monitor(setting, adapter is not None)
+
+    def step(self, progress: Progress, dt: float) -> list[Advance]:
+        """Exactly `dt`, in one piece unless an event falls within it. Raises `StepError`."""
+        target, advances = progress.time + dt, []
+        start = progress
+        try:
+            while progress.time < target:
+                advances.append(self._advance(progress, target, target - progress.time, False))
+                progress = advances[-1].progress
+                if len(advances) > 50 * _STALL_TRIES:
+                    raise self._stalled(progress)
+        except StepFailure as failure:
+            raise failure.error(start.time, dt) from None
+        return advances
+
+    def run(self, progress: Progress, t_end: float, dt: float | None) -> Iterator[Advance]:
+        """Steps of `dt`, or chosen ones, to `t_end`. A step that fails is retried smaller."""
+        start, controlled, told = progress.time, dt is None, False
+        limit, longest, tries, milestone = np.inf, 0.0, 0, progress.time
+        failure: StepFailure | None = None
+        while progress.time < t_end:
+            target = t_end if dt is None else _next_multiple(start, progress.time, dt, t_end)
+            size = min(limit, self._proposal(progress) if controlled else np.inf)
+            size = _even_share(target - progress.time, size)
+            tries += 1
+            if tries % _STALL_TRIES == 0:
+                if progress.time - milestone <= _STALL_PROGRESS * longest:
+                    raise self._give_up(failure or self._stalled(progress), progress, size)
+                milestone, failure = progress.time, None
+            try:
+                advance = self._advance(progress, target, size, controlled)
+            except StepFailure as refusal:
+                failure = refusal
+                least = _LEAST_STEP * (longest or min(t_end - start, self._crossing_time(progress)))
+                if refusal.final or size < least:
+                    raise self._give_up(refusal, progress, size) from None
+                limit = size * (refusal.factor if isinstance(refusal, _Inaccurate) else 0.5)
+                if dt is not None:
+                    # A step that is far too large is no guide to accuracy; the tolerance is.
+                    controlled |= isinstance(refusal, _Inaccurate) or limit < dt / 5
+                    if not told and self._setting.comm.rank == 0:
+                        message = "The step dt = %.3g is cut at t = %.6g, since %s."
+                        log.warning(message, dt, progress.time, refusal)
+                    told = True
+                continue
+            longest = max(longest, advance.progress.time - progress.time)
+            progress, limit = advance.progress, 1.5 * limit
+            yield advance
+
+    def _advance(self, progress: Progress, target: float, dt: float, controlled: bool) -> Advance:
+        """A step of at most `dt` towards `target`. Raises `StepFailure`."""
+        stepper, table, time = progress.stepper, progress.table, progress.time
+        change = self._adapter.prepare(stepper, table, time, dt) if self._adapter else Adaptation()
+        if change.table is not None:
+            table = change.table
+            if change.rebuild:
+                stepper = Stepper(self._setting, table)
+                table = stepper.mesh.table
+        elif not progress.steps:
+            scales = self._setting.scales(stepper.mesh, table, time)
+            try:
+                self._monitor.check_fronts(stepper, table, scales)
+            except StepFailure as failure:
+                failure.final = True
+                raise
+        wanted, dt = dt, min(dt, change.longest_step)
+        end = target if dt >= (target - time) * (1 - 1e-12) else time + dt
+        if not end > time:
+            raise self._stalled(progress)
+
+        step = stepper.step(table, time, end - time)
+        proposal = (end - time) * self._growth(step, controlled)
+        if proposal >= _GROWTH * (end - time):  # a step cut short says little about the next
+            proposal = max(proposal, min(wanted, progress.proposal))
+        warning = self._monitor.check(stepper, step.table, step.scales)
+        after = Progress(stepper, step.table, end, progress.steps + 1, proposal)
+        records = [*step.records[:-1], replace(step.records[-1], time=end)]
+        return Advance(after, records, change.events, warning)
+
+    def _growth(self, step: Step, controlled: bool) -> float:
+        """The factor on the step that would meet the tolerance. Raises if the step is too wrong."""
+        excess = max(step.error, 1e-300) / self._tolerance
+        factor = 0.9 * excess ** (-1 / max(self._setting.scheme.order, 2))
+        if not (step.error < _GROSS_ERROR and (excess < _REJECTION or not controlled)):
+            failure = _Inaccurate(f"its error in time is about {step.error:.1e}", step.worst_point)
+            failure.factor = float(np.clip(np.nan_to_num(factor), 0.1, 0.5))
+            raise failure
+        return min(factor, _GROWTH)
+
+    def _proposal(self, progress: Progress) -> float:
+        return progress.proposal or 0.2 * self._crossing_time(progress)
+
+    def _crossing_time(self, progress: Progress) -> float:
+        """The time in which the fastest wave crosses a typical cell."""
+        mesh, table = progress.stepper.mesh, progress.table
+        speed = self._setting.scales(mesh, table, progress.time).speed
+        return self._setting.cell_length(mesh, table) / speed if speed > 0 else np.inf
+
+    def _stalled(self, progress: Progress) -> StepFailure:
+        mesh, table = progress.stepper.mesh, progress.table
+        sizes = self._setting.rules.sizes(table.fields["volume"][: mesh.owned])
+        return StepFailure.at_worst(
+            mesh, table, -sizes, "the steps have become too small to go on, with the smallest cell"
+        )
+
+    @staticmethod
+    def _give_up(failure: StepFailure, progress: Progress, dt: float) -> StepError:
+        return failure.error(progress.time, dt, retried=not failure.final)
+
+
+def _next_multiple(start: float, time: float, dt: float, t_end: float) -> float:
+    """The first of start + k dt after `time`, or `t_end` if that is no further."""
+    target = start + (np.floor((time - start) / dt + 1e-9) + 1) * dt
+    return float(target) if target < t_end - 1e-9 * dt else t_end
+
+
+def _even_share(remaining: float, size: float) -> float:
+    """`size`, unless it would leave a sliver before the target."""
+    if remaining <= size * (1 + 1e-9):
+        return remaining
+    return remaining / 2 if remaining < 2 * size else size

@@ -1,0 +1,51 @@
+"""Positions, normals and states at the nodes of chosen facets."""
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .cell_rules import CellRules, cofactors
+from .reference import ReferenceMesh
+
+
+class FacetSide:
+    """Facets seen from one cell each, given as rows of (cell, local facet).
+
+    Their nodes are listed by number, so the two sides of a facet list them in the same order.
+
+    Attributes:
+        nodes: (facets, k) The nodes' numbers on this rank.
+        local_nodes: (facets, k) Their places in the cell.
+    """
+
+    def __init__(self, mesh: ReferenceMesh, rules: CellRules, facets: Ints) -> None:
+        self.cells, self.facets = facets[:, 0], facets[:, 1]
+        self._rules = rules
+        self._orientation = mesh.orientation[self.cells]
+        local = rules.facet_nodes[self.facets]
+        numbers = mesh.cell_nodes[self.cells[:, None], local]
+        order = np.argsort(numbers, axis=1)
+        self.nodes = np.take_along_axis(numbers, order, axis=1)
+        self.local_nodes = np.take_along_axis(local, order, axis=1)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def points(self, nodes: Floats) -> Floats:
+        """(facets, k, d), from all cells' nodes."""
+        return nodes[self.cells[:, None], self.local_nodes]
+
+    def normals(self, nodes: Floats) -> Floats:
+        """(facets, k, d) Unit normals out of the cell, from all cells' nodes."""
+        maps = self._rules.slopes_at_nodes[self.local_nodes] @ nodes[self.cells, None]
+        reference = self._rules.facet_normals[self.facets] * self._orientation[:, None]
+        normals = np.einsum("fkij,fi->fkj", cofactors(maps), reference)
+        return np.asarray(normals / np.linalg.norm(normals, axis=-1, keepdims=True))
+
+    def states(self, state: Floats) -> Floats:
+        """(facets, k, m), from all cells' coefficients."""
+        return np.asarray(self._rules.basis_at_nodes[self.local_nodes] @ state[self.cells])
+
+
+def both_sides(mesh: ReferenceMesh, rules: CellRules, facets: Ints) -> tuple[FacetSide, FacetSide]:
+    """The two sides of rows of `mesh.interior`."""
+    return FacetSide(mesh, rules, facets[:, 0]), FacetSide(mesh, rules, facets[:, 1])

@@ -1,0 +1,221 @@
+"""The distributed DOLFINx mesh on which forms are assembled.
+
+It has the topology of a cell table, but every cell's geometry is the reference cell itself,
+mirrored where the real cell is. All shape and motion live in coefficients. So one compiled form
+serves every mesh, a ring needs no special geometry, and a cell may start with no width.
+"""
+
+from functools import cache, cached_property
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import common, cpp, fem, graph, la, mesh
+from mpi4py import MPI
+
+from .._arrays import Bools, Floats, Ints
+from .elements import determinants, gradients, nodal_element
+from .table import CellTable
+
+
+@cache
+def coordinate_element(cell_type: basix.CellType, degree: int) -> basix.ufl._ElementBase:
+    """The continuous vector element that holds a mesh's nodes."""
+    return basix.ufl.element(
+        "P",
+        cell_type,
+        degree,
+        lagrange_variant=basix.LagrangeVariant.equispaced,
+        shape=(len(basix.topology(cell_type)) - 1,),
+    )
+
+
+def with_geometry(
+    topology: mesh.Topology,
+    comm: MPI.Comm,
+    element: basix.ufl._ElementBase,
+    index_map: common.IndexMap,
+    dofmap: Ints,
+    points: Floats,
+) -> mesh.Mesh:
+    """A mesh that shares `topology`, with nodes of its own."""
+    numbers = index_map.local_to_global(np.arange(len(points), dtype=np.int32))
+    geometry = mesh.create_geometry(
+        index_map,
+        np.ascontiguousarray(dofmap, np.int32),
+        fem.coordinate_element(element.basix_element),
+        np.ascontiguousarray(points),
+        numbers,
+    )
+    joined = cpp.mesh.Mesh_float64(comm, topology._cpp_object, geometry._cpp_object)
+    return mesh.Mesh(joined, ufl.Mesh(element))
+
+
+class ReferenceMesh:
+    """A table's cells, partitioned with a layer of ghosts.
+
+    Attributes:
+        table: The rows of this rank's cells in DOLFINx's order: the owned ones, then the ghosts.
+        owned: The number of owned cells.
+        orientation: (cells,) -1 for a mirrored cell, else 1.
+        interior: (facets, 2, 2) The cell and local facet on each side of the owned inner facets.
+        exterior: (facets, 2) The cell and local facet of the boundary's facets.
+        node_space: The continuous space of the mesh's degree.
+        cell_nodes: (cells, nodes) Its node numbers.
+    """
+
+    def __init__(self, table: CellTable, comm: MPI.Comm) -> None:
+        self.comm = comm
+        self.cell_type, self.dimension = table.cell_type, table.dimension
+        topology, self.table = _partition(table, comm)
+        self.cell_map = topology.index_map(self.dimension)
+        self.owned: int = self.cell_map.size_local
+        self.orientation = _orientation(self.table)
+        self.mesh = self._unit_cells(topology)
+        self.interior, self.exterior = _facets(topology)
+        element = coordinate_element(self.cell_type, table.mesh_degree)
+        self.node_space = fem.functionspace(self.mesh, element)
+        self.cell_nodes: Ints = self.node_space.dofmap.list
+        self.node_map = self.node_space.dofmap.index_map
+        self.owned_nodes: int = self.node_map.size_local
+        self.node_count: int = self.owned_nodes + self.node_map.num_ghosts
+        self._exchanges: dict[tuple[int, int], la.Vector] = {}
+
+    def cell_space(self, element: basix.ufl._ElementBase) -> fem.FunctionSpace:
+        """A discontinuous space whose dofs are one block for each cell, in the cells' order.
+
+        Its arrays are plain (cells, modes, components), and DOLFINx inserts a whole cell's matrix
+        as one dense block.
+        """
+        key = (self.cell_type, element.dim)
+        if key not in _LAYOUTS:
+            constant = basix.ufl.element("DG", self.cell_type, 0, shape=(element.dim,))
+            _LAYOUTS[key] = fem.functionspace(self.mesh, constant).dofmap.dof_layout
+        dofmap = cpp.fem.DofMap(
+            _LAYOUTS[key], self.cell_map, element.dim, self._own_numbers, element.dim
+        )
+        space = cpp.fem.FunctionSpace_float64(
+            self.mesh._cpp_object, _compiled(element)._cpp_object, dofmap
+        )
+        return fem.FunctionSpace(self.mesh, element, space)
+
+    def at_nodes(self, per_cell: Floats) -> Floats:
+        """A continuous field (cells, nodes, ...) with one row for each node."""
+        result = np.empty((self.node_count, *per_cell.shape[2:]))
+        result[self.cell_nodes] = per_cell
+        return result
+
+    def sum_at_nodes(self, nodes: Ints, terms: Floats) -> Floats:
+        """For each node, the sum over all ranks of the `terms` (..., k) given for it."""
+        width = terms.shape[-1]
+        slots = nodes.reshape(-1, 1) * width + np.arange(width)
+        sums = np.bincount(slots.ravel(), terms.ravel(), self.node_count * width).astype(float)
+        return self._exchange(self.node_map, sums.reshape(-1, width), add=True)
+
+    def any_at_nodes(self, nodes: Ints) -> Bools:
+        """Whether any rank lists each node."""
+        return self.sum_at_nodes(nodes, np.ones((nodes.size, 1)))[:, 0] > 0
+
+    def share_nodes(self, values: Floats) -> Floats:
+        """Overwrite the rows of ghost nodes with their owners'."""
+        return self._exchange(self.node_map, values, add=False)
+
+    def share_cells(self, values: Floats, *, add: bool = False) -> Floats:
+        """Overwrite the rows of ghost cells with their owners', after adding them up if asked."""
+        return self._exchange(self.cell_map, values, add)
+
+    def _exchange(self, index_map: common.IndexMap, values: Floats, add: bool) -> Floats:
+        if self.comm.size == 1:
+            return values
+        key = (id(index_map), int(np.prod(values.shape[1:])))
+        if key not in self._exchanges:
+            self._exchanges[key] = la.vector(index_map, key[1])
+        vector = self._exchanges[key]
+        vector.array[:] = values.ravel()
+        if add:
+            vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        values[...] = vector.array.reshape(values.shape)
+        return values
+
+    @cached_property
+    def _own_numbers(self) -> cpp.graph.AdjacencyList_int32:
+        numbers = np.arange(len(self.table), dtype=np.int32).reshape(-1, 1)
+        return graph.adjacencylist(numbers)._cpp_object
+
+    def _unit_cells(self, topology: mesh.Topology) -> mesh.Mesh:
+        corners = np.array(basix.geometry(self.cell_type), float)
+        mirrored = corners * np.where(np.arange(self.dimension) == 0, -1, 1)
+        dofmap = np.arange(len(corners)) + len(corners) * (self.orientation[:, None] < 0)
+        return with_geometry(
+            topology,
+            self.comm,
+            coordinate_element(self.cell_type, 1),
+            common.IndexMap(self.comm, 2 * len(corners)),
+            dofmap,
+            np.vstack([corners, mirrored]),
+        )
+
+
+_LAYOUTS: dict[tuple[basix.CellType, int], cpp.fem.ElementDofLayout] = {}
+
+
+@cache
+def _compiled(element: basix.ufl._ElementBase) -> fem.FiniteElement:
+    return fem.finiteelement(mesh.to_type(element.cell_type.name), element, np.float64)
+
+
+def _partition(table: CellTable, comm: MPI.Comm) -> tuple[mesh.Topology, CellTable]:
+    """The same table always gives the same partition, wherever its rows were."""
+    count = comm.allreduce(len(table))
+    starts = np.arange(comm.size + 1) * count // comm.size
+    if comm.size > 1:
+        table = table.send(comm, np.searchsorted(starts, table.ids, side="right") - 1)
+    table = table.take(np.argsort(table.ids))
+
+    vertex_count = comm.allreduce(int(table.vertices.max(initial=-1)) + 1, op=MPI.MAX)
+    share = np.diff(np.arange(comm.size + 1) * vertex_count // comm.size)[comm.rank]
+    partitioner = None
+    if comm.size > 1:
+        partitioner = mesh.create_cell_partitioner(mesh.GhostMode.shared_facet, 2)
+    topology = mesh.create_mesh(
+        comm,
+        table.vertices,
+        ufl.Mesh(coordinate_element(table.cell_type, 1)),
+        np.zeros((share, table.dimension)),
+        partitioner,
+    ).topology
+
+    wanted = np.asarray(topology.original_cell_index)
+    if comm.size == 1:
+        return topology, table.take(wanted)
+    holders = np.searchsorted(starts, wanted, side="right") - 1
+    requests = comm.alltoall([wanted[holders == rank] for rank in range(comm.size)])
+    askers = np.repeat(np.arange(comm.size), [len(request) for request in requests])
+    received = table.take(np.concatenate(requests) - starts[comm.rank]).send(comm, askers)
+    return topology, received.take(np.argsort(np.argsort(holders, kind="stable")))
+
+
+def _orientation(table: CellTable) -> Floats:
+    centre = np.mean(basix.geometry(table.cell_type), axis=0, keepdims=True)
+    slopes = gradients(nodal_element(table.cell_type, table.mesh_degree), centre)[0]
+    # The rest shape has a width even where the cell has none yet.
+    shape = table.fields.get("rest", table.nodes)
+    return np.where(determinants(slopes @ shape) < 0, -1.0, 1.0)
+
+
+def _facets(topology: mesh.Topology) -> tuple[Ints, Ints]:
+    d = topology.dim
+    topology.create_entities(d - 1)
+    topology.create_connectivity(d - 1, d)
+    topology.create_connectivity(d, d - 1)
+    owned = np.arange(topology.index_map(d - 1).size_local, dtype=np.int32)
+    outer = np.diff(topology.connectivity(d - 1, d).offsets)[owned] == 1
+    interior = fem.compute_integration_domains(
+        fem.IntegralType.interior_facet, topology, owned[~outer]
+    )
+    exterior = fem.compute_integration_domains(
+        fem.IntegralType.exterior_facet, topology, owned[outer]
+    )
+    return interior.reshape(-1, 2, 2), exterior.reshape(-1, 2)

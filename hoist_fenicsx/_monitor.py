@@ -1,0 +1,105 @@
+"""Checks that a converged step is also right: fronts hold, none is missing, cells are sound."""
+
+import numpy as np
+
+from ._discretisation import Discretisation
+from ._failure import StepFailure, worst_place
+from ._mesh.cell_rules import combine
+from ._mesh.table import CellTable, Front
+from ._scales import Scales, largest
+from ._stepper import Stepper
+from ._timing import timed
+
+# Jumps smaller than this, in units of the state's scale, cannot be told from the scheme's error.
+_FAINT = 0.02
+# The share of a front's jump that no single wave explains: worth a warning, and too much.
+_NOTICEABLE_MISFIT, _LOST_MISFIT = 3e-3, 0.15
+# A jump off the fronts, as a share of its component's range: worth a warning, and too much.
+_NOTICEABLE_JUMP, _UNTRACKED_JUMP = 0.05, 0.25
+# A cell is flat when some part of it has shrunk to this share of its rest shape.
+_FLAT = {1: 1e-5, 2: 1e-2, 3: 1e-2}
+
+
+class Monitor:
+    """Raises `StepFailure` for a fault that makes a step wrong, and returns lesser ones."""
+
+    def __init__(self, setting: Discretisation, adapting: bool) -> None:
+        self._setting, self._comm = setting, setting.comm
+        self._adapting_line = adapting and setting.rules.dimension == 1
+
+    @timed("HoistMonitor")
+    def check(self, stepper: Stepper, table: CellTable, scales: Scales) -> StepFailure | None:
+        """Check the table that a step has made."""
+        if not self._adapting_line:
+            self._check_cells(stepper, table)
+        on_fronts = self.check_fronts(stepper, table, scales)
+        return self._check_elsewhere(stepper, table, scales) or on_fronts
+
+    def check_fronts(
+        self, stepper: Stepper, table: CellTable, scales: Scales
+    ) -> StepFailure | None:
+        """Check that each front is one admissible wave."""
+        if not stepper.planner.has_fronts:
+            return None
+        fronts = stepper.planner.fronts
+        jumps = fronts.jumps(table.nodes, table.fields["state"], scales)
+        # Means over a facet leave out the scheme's own oscillations along a front.
+        points = jumps.points.mean(axis=1)
+        shares = jumps.misfits.mean(axis=1) / (jumps.strengths.mean(axis=1) + _FAINT)
+        misfit, point = worst_place(self._comm, table, shares, points)
+        if misfit > _LOST_MISFIT:
+            raise StepFailure(
+                "the jump on a front is not a single wave", point, self._advice(table)
+            )
+
+        means = np.stack(jumps.states).mean(axis=2)
+        waves = self._setting.law.wave_speeds(means, points, jumps.normals.mean(axis=1))
+        ahead = waves - jumps.speeds.mean(axis=1)[:, None]
+        parting = np.minimum(-ahead[0], ahead[1]).max(axis=1) / max(scales.speed, 1e-300)
+        parting = np.where(fronts.kinds == Front.SHOCK, np.nan_to_num(parting), 0)
+        spread, where = worst_place(self._comm, table, parting, points)
+        if spread > _FAINT:
+            raise StepFailure("a front is an expansion shock", where, self._advice(table))
+        if misfit > _NOTICEABLE_MISFIT and not self._adapting_line:
+            return StepFailure("a front sheds weak waves that are not tracked", point)
+        return None
+
+    def _check_elsewhere(
+        self, stepper: Stepper, table: CellTable, scales: Scales
+    ) -> StepFailure | None:
+        mesh, rules = stepper.mesh, self._setting.rules
+        traces = combine(rules.facet_mean_basis, table.fields["state"]) / scales.state
+        flat = traces.reshape(-1, traces.shape[2])
+        bounds = np.r_[flat.max(axis=0, initial=-np.inf), -flat.min(axis=0, initial=np.inf)]
+        ranges = largest(self._comm, bounds).reshape(2, -1).sum(axis=0)
+        cells, facets = np.delete(mesh.interior, stepper.planner.fronts.rows, axis=0).T
+        steps = np.abs(traces[cells[0], facets[0]] - traces[cells[1], facets[1]])
+        points = table.nodes[cells[0], rules.facet_nodes[facets[0], -1]]
+        share, point = worst_place(
+            self._comm, table, (steps / (ranges + _FAINT)).max(axis=1), points
+        )
+        if share > _UNTRACKED_JUMP:
+            cause = "a shock forms, or a jump has left its front,"
+            raise StepFailure(cause, point, self._advice(table))
+        if share > _NOTICEABLE_JUMP:
+            return StepFailure("a wave that is not tracked is too steep for the mesh", point)
+        return None
+
+    def _check_cells(self, stepper: Stepper, table: CellTable) -> None:
+        owned, rules = stepper.mesh.owned, self._setting.rules
+        nodes, rest = table.nodes[:owned], table.fields["rest"][:owned]
+        ratios = rules.lattice_determinants(nodes) / rules.lattice_determinants(rest)
+        least, point = worst_place(self._comm, table, -ratios.min(axis=1), nodes.mean(axis=1))
+        if -least < _FLAT[table.dimension]:
+            cause = "the mesh is used up: its cells are squeezed flat"
+            raise StepFailure(cause, point, self._setting.squeezed_advice)
+
+    def _advice(self, table: CellTable) -> str:
+        if table.dimension > 1:
+            return (
+                "In 2D and 3D every strong jump must be a single shock or contact that lies on "
+                "facets from the start. If it does, try a smaller step or a finer mesh."
+            )
+        if self._adapting_line:
+            return "Try a smaller step or a smaller mesh_tolerance."
+        return "With adapt=True, jumps open into their waves and new shocks are tracked."

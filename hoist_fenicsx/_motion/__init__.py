@@ -1,0 +1,1 @@
+"""How the nodes move: along fronts, along boundaries and in between."""

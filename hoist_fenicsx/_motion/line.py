@@ -1,0 +1,86 @@
+"""Motion in 1D: nodes that ride on characteristics, and the nodes in between."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._arrays import Bools, Floats, Ints
+from .._laws.traced import TracedLaw
+from .._mesh.cell_rules import CellRules
+from .._mesh.reference import ReferenceMesh
+from .._mesh.table import CellTable
+from .._stage.linear import Operator
+
+
+class Guides:
+    """The nodes that move with a wave speed, since the objective would lose a contact or a kink.
+
+    Args:
+        families: (cells, 2) The wave speed that each end of each cell proposes, or -1.
+    """
+
+    def __init__(
+        self, mesh: ReferenceMesh, rules: CellRules, law: TracedLaw, families: Ints
+    ) -> None:
+        self._mesh, self._law = mesh, law
+        self._cells, self._ends = np.nonzero(families[: mesh.owned] >= 0)
+        self._families = families[self._cells, self._ends]
+        self._basis = rules.basis_at_nodes[self._ends]
+        self._nodes = mesh.cell_nodes[self._cells, self._ends]
+        votes = mesh.sum_at_nodes(self._nodes, np.ones((len(self._nodes), 1)))
+        self.guided: Bools = votes[:, 0] > 0
+        self._votes = np.maximum(votes, 1)
+        self.exist: bool = mesh.comm.allreduce(len(self._nodes)) > 0
+
+    def velocities(self, start: Floats, shift: Floats, state: Floats, scale: Floats) -> Floats:
+        """(nodes, 1) The guided nodes' velocities for the state `scale * state`; 0 elsewhere."""
+        points = start[self._cells, self._ends] + shift[self._nodes]
+        states = scale * np.einsum("ek,ekm->em", self._basis, state[self._cells])
+        speeds = self._law.wave_speeds(states, wrap(self._mesh.table, points), np.ones(1))
+        chosen = speeds[np.arange(len(speeds)), self._families]
+        return self._mesh.sum_at_nodes(self._nodes, chosen[:, None]) / self._votes
+
+
+class Stretching:
+    """Moves the nodes between two anchors so that the cells keep their proportions.
+
+    In 1D this is the mesh of least distortion, in closed form.
+
+    Attributes:
+        extension: From the anchors' moves to those of all owned nodes. A row has two entries.
+    """
+
+    def __init__(self, mesh: ReferenceMesh, rest: Floats, anchored: Bools) -> None:
+        self._mesh, comm, owned = mesh, mesh.comm, mesh.owned_nodes
+        places = mesh.at_nodes(rest)[:owned, 0]
+        own = np.flatnonzero(anchored[:owned])
+        parts = comm.allgather((places[own], own + mesh.node_map.local_range[0]))
+        anchors, numbers = (np.concatenate(part) for part in zip(*parts, strict=True))
+        anchors, numbers = np.sort(anchors), numbers[np.argsort(anchors)]
+        if mesh.table.periodic:
+            period = comm.allreduce(float(np.ptp(rest[: mesh.owned], axis=1).sum()))
+            anchors = np.r_[anchors[-1:] - period, anchors, anchors[:1] + period]
+            numbers = np.r_[numbers[-1:], numbers, numbers[:1]]
+
+        matrix = PETSc.Mat().createAIJ(((owned, None),) * 2, nnz=(2, 2), comm=comm)
+        if len(anchors) and owned:
+            above = np.searchsorted(anchors, places).clip(1, len(anchors) - 1)
+            share = (places - anchors[above - 1]) / (anchors[above] - anchors[above - 1])
+            rows = np.arange(*mesh.node_map.local_range, dtype=PETSc.IntType)[:, None]
+            columns = np.c_[numbers[above - 1], numbers[above]].astype(PETSc.IntType)
+            matrix.setValuesRCV(rows, columns, np.c_[1 - share, share], PETSc.InsertMode.ADD)
+        matrix.assemble()
+        self.extension = Operator(matrix)
+
+    def complete(self, shift: Floats, fraction: float) -> Floats:
+        """The shift of every node, given that of the anchors."""
+        owned, spread = self._mesh.owned_nodes, np.zeros_like(shift)
+        spread[:owned, 0] = self.extension(shift[:owned, 0])
+        return self._mesh.share_nodes(spread)
+
+
+def wrap(table: CellTable, points: Floats) -> Floats:
+    """Positions brought back into a periodic domain."""
+    if table.periodic is None:
+        return points
+    low, high = table.periodic
+    return low + (points - low) % (high - low)

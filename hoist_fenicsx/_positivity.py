@@ -1,0 +1,27 @@
+"""Brings polynomials back into a law's physical range without changing their totals."""
+
+import numpy as np
+
+from ._arrays import Floats
+from ._laws.traced import TracedLaw
+from ._mesh.cell_rules import CellRules, combine
+
+
+def limit(law: TracedLaw, rules: CellRules, state: Floats, volume: Floats) -> Floats:
+    """Shrink each cell's state towards its mean until it is physical where the form samples it.
+
+    This is the limiter of Zhang and Shu (J. Comput. Phys. 229, 2010), by bisection.
+    """
+    bad = ~law.physical(combine(rules.sample_basis, state)).all(axis=1)
+    if not bad.any():
+        return state
+    mean = np.zeros_like(state[bad])
+    totals = rules.contents(volume[bad], state[bad])
+    mean[:, 0] = totals / (rules.sizes(volume[bad])[:, None] * rules.constant)
+    share = np.zeros((len(mean), 1, 1))
+    for step in 0.5 ** np.arange(1, 11):
+        trial = combine(rules.sample_basis, mean + (share + step) * (state[bad] - mean))
+        share += step * law.physical(trial).all(axis=1)[:, None, None]
+    limited = state.copy()
+    limited[bad] = mean + 0.99 * share * (state[bad] - mean)
+    return limited

@@ -1,0 +1,41 @@
+"""Shows the progress of a run: a bar on a terminal, and otherwise lines in the log."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from mpi4py import MPI
+from tqdm import tqdm
+
+log = logging.getLogger("hoist_fenicsx")
+
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+@contextmanager
+def reporting(comm: MPI.Comm, start: float, end: float) -> Iterator[Callable[[float, int], None]]:
+    """Yields a function to call with the time and the number of cells after each step."""
+    if comm.rank != 0:
+        yield lambda now, cells: None
+    elif sys.stderr is not None and sys.stderr.isatty():
+        layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+        with tqdm(total=1.0, bar_format=layout) as bar:
+
+            def draw(now: float, cells: int) -> None:
+                bar.set_postfix_str(f"t = {now:.5g}, {cells} cells", refresh=False)
+                bar.update((now - start) / (end - start) - bar.n)
+
+            yield draw
+    else:
+        tenths, last = 0, time.monotonic()
+
+        def write(now: float, cells: int) -> None:
+            nonlocal tenths, last
+            done = (now - start) / (end - start)
+            if int(10 * done) > tenths or time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+                tenths, last = int(10 * done), time.monotonic()
+                log.info("%3.0f%%  t = %.6g, %d cells", 100 * done, now, cells)
+
+        yield write

@@ -1,0 +1,305 @@
+"""The solver as users see it."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import dolfinx
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from . import _checkpoint
+from ._adaptation import Event
+from ._adapters import choose_adapter
+from ._arguments import choice, points_in, real, whole
+from ._arrays import Floats
+from ._boundaries import Boundary
+from ._conditions import Conditions
+from ._discretisation import Discretisation
+from ._errors import InputError, together
+from ._laws.base import ConservationLaw
+from ._laws.traced import TracedLaw
+from ._marching import Advance, Marcher, Progress
+from ._mesh.cell_rules import CellRules, cell_rules
+from ._mesh.domain import Domain
+from ._mesh.physical import PhysicalMesh
+from ._mesh.table import CellTable, Front
+from ._motion.line import wrap
+from ._motion.smoothing import distortion
+from ._output.files import PathLike
+from ._reporting import reporting
+from ._schemes import DIRK3, Tableau
+from ._sqp import Tolerances
+from ._stage.compiler import load_all
+from ._stage.weak_form import WeakForm
+from ._start.first_table import first_table
+from ._start.soundness import check_problem
+from ._stepper import StageRecord, Stepper
+
+log = logging.getLogger("hoist_fenicsx")
+
+_HIGHEST_DEGREE = {1: 10, 2: 6, 3: 4}
+_HIGHEST_MESH_DEGREE = 4
+
+
+class Solver:
+    """Advances a conservation law on a mesh whose facets follow its discontinuities.
+
+    Building a solver and all its methods are collective.
+
+    Args:
+        domain: From `interval`, `read_mesh` or `Domain`. It is left unchanged.
+        law: The physics.
+        initial: A state, a function of the UFL position `x` that returns one, or a dict of
+            those by region.
+        boundaries: One condition for the whole boundary, or a dict of them by name.
+        fronts: Names of the facet groups to track. By default, every interior facet across which
+            the initial state jumps.
+        degree: The polynomial degree p of the state.
+        mesh_degree: The degree q of the cells' shape. By default 1 in 1D; otherwise `degree`, at
+            most 2, or the mesh's own if that is higher.
+        scheme: The Runge-Kutta scheme.
+        optimise: Whether the objective places the nodes of the fronts, or all nodes.
+        adapt: Whether cells and fronts may be added and removed between steps.
+        tolerance: The relative error in time that a step may make when the solver chooses it.
+        mesh_tolerance: The relative error in space at which an adapting 1D mesh splits a cell.
+        max_cells: The most cells that an adapting 1D mesh may grow to.
+        residual_tolerance: The SQP's stopping test on the DG residual.
+        optimality_tolerance: Its stopping test on the gradient of the objective.
+        max_iterations: The SQP steps after which a stage has failed.
+
+    Attributes:
+        history: A record of each accepted stage.
+        events: What has happened to the fronts and the mesh, in order.
+
+    Raises:
+        InputError: An argument cannot be used. The message says why.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        law: ConservationLaw,
+        initial: Any,
+        *,
+        boundaries: Boundary | Mapping[Any, Boundary] | None = None,
+        fronts: Iterable[str] | str | None = None,
+        degree: int = 2,
+        mesh_degree: int | None = None,
+        scheme: Tableau = DIRK3,
+        optimise: Literal["front", "all"] = "front",
+        adapt: bool = True,
+        tolerance: float = 1e-5,
+        mesh_tolerance: float = 1e-6,
+        max_cells: int | None = None,
+        residual_tolerance: float = 1e-8,
+        optimality_tolerance: float = 1e-6,
+        max_iterations: int = 40,
+    ) -> None:
+        if not isinstance(domain, Domain):
+            raise InputError(
+                f"The domain must come from interval, read_mesh or Domain, not be a "
+                f"{type(domain).__name__}. For a DOLFINx mesh, pass Domain(mesh)."
+            )
+        self._domain, comm = domain, domain.comm
+        with together(comm):
+            rules = _rules(domain._table, degree, mesh_degree)
+            if not isinstance(scheme, Tableau):
+                raise InputError(
+                    f"scheme must be DIRK1, DIRK2, DIRK3 or a Tableau, not {scheme!r}."
+                )
+            options: dict[str, Any] = {
+                "optimise_all": choice(optimise, "optimise", ("front", "all")) == "all",
+                "adapt": choice(adapt, "adapt", (True, False)),
+                "mesh_tolerance": real(mesh_tolerance, "mesh_tolerance", positive=True),
+                "max_cells": None if max_cells is None else whole(max_cells, "max_cells", 1),
+                "tolerances": Tolerances(
+                    real(residual_tolerance, "residual_tolerance", positive=True),
+                    real(optimality_tolerance, "optimality_tolerance", positive=True),
+                    whole(max_iterations, "max_iterations", 1),
+                ),
+            }
+            tolerance = real(tolerance, "tolerance", positive=True)
+            self._law = TracedLaw(law, rules.dimension)
+
+        mesh, table = first_table(domain, self._law, rules, initial, fronts, options["adapt"])
+        conditions = Conditions(boundaries, domain, mesh, rules, self._law)
+        weak_form = WeakForm(self._law, conditions.fluxes, rules, table.periodic is not None)
+        self._setting = Discretisation(
+            comm, self._law, conditions, rules, weak_form, scheme, **options
+        )
+        check_problem(self._setting, mesh, table)
+        smoothing = distortion(rules).kernels if rules.dimension > 1 else []
+        load_all(comm, [*weak_form.kernels(), *smoothing])
+
+        stepper = Stepper(self._setting, table.take(slice(mesh.owned)))
+        self._marcher = Marcher(self._setting, choose_adapter(self._setting), tolerance)
+        self._progress = Progress(stepper, stepper.mesh.table)
+        self.history: list[StageRecord] = []
+        self.events: list[Event] = []
+        self._physical: PhysicalMesh | None = None
+        self._restored = self._finished = self._warned = False
+
+    @property
+    def time(self) -> float:
+        """The time of the present state."""
+        return self._progress.time
+
+    @property
+    def steps(self) -> int:
+        """The number of steps taken."""
+        return self._progress.steps
+
+    @property
+    def comm(self) -> MPI.Comm:
+        """The ranks that share the problem."""
+        return self._setting.comm
+
+    @property
+    def degree(self) -> int:
+        """The polynomial degree of the state."""
+        return self._setting.rules.degree
+
+    @property
+    def cell_count(self) -> int:
+        """The number of cells on all ranks."""
+        return int(self._progress.stepper.mesh.cell_map.size_global)
+
+    @property
+    def mesh(self) -> dolfinx.mesh.Mesh:
+        """The moving mesh. Steps update it in place; a change of topology replaces it."""
+        return self._view().mesh
+
+    @property
+    def solution(self) -> dolfinx.fem.Function:
+        """The conserved quantities on `mesh`, as a discontinuous vector function."""
+        return self._view().solution
+
+    def run(
+        self,
+        t_end: float,
+        dt: float | None = None,
+        *,
+        callbacks: Iterable[Callable[["Solver"], object]] = (),
+    ) -> None:
+        """Advance to exactly `t_end`. A step that fails is retried smaller.
+
+        Args:
+            dt: The step. By default the solver chooses its steps to meet `tolerance`.
+            callbacks: Functions of the solver, called at the start and after each step.
+
+        Raises:
+            StepError: No step is small enough. The solver keeps its last good state.
+        """
+        with together(self.comm):
+            t_end = real(t_end, "t_end")
+            dt = None if dt is None else real(dt, "dt", positive=True)
+            if t_end < self.time - 1e-12 * abs(self.time):
+                raise InputError(f"t_end = {t_end:g} is in the past: the time is {self.time:g}.")
+            functions = list(callbacks) if isinstance(callbacks, Iterable) else [callbacks]
+            if not all(map(callable, functions)):
+                raise InputError("callbacks must be a list of functions that take the solver.")
+        if abs(t_end - self.time) <= 1e-12 * abs(t_end):
+            self._progress = replace(self._progress, time=t_end)
+
+        self._call(functions, t_end)
+        with reporting(self.comm, self.time, t_end) as report:
+            for advance in self._marcher.run(self._progress, t_end, dt):
+                self._accept(advance)
+                report(self.time, self.cell_count)
+                self._call(functions, t_end)
+
+    def step(self, dt: float) -> None:
+        """Advance by exactly `dt`.
+
+        Raises:
+            StepError: The step failed. The solver is as it was before the call.
+        """
+        with together(self.comm):
+            dt = real(dt, "dt", positive=True)
+            if self.time + dt == self.time:
+                raise InputError(f"dt = {dt:g} is too small to change the time {self.time:g}.")
+        for advance in self._marcher.step(self._progress, dt):
+            self._accept(advance)
+
+    def evaluate(self, points: ArrayLike) -> Floats:
+        """The states (n, m) at physical points (n, d), or (n,) in 1D; NaN outside the domain."""
+        with together(self.comm):
+            array = points_in(points, self._setting.rules.dimension)
+        if not all(np.array_equal(array, p, equal_nan=True) for p in self.comm.allgather(array)):
+            raise InputError("evaluate is collective: every rank must pass the same points.")
+        return self._view().evaluate(array)
+
+    def front_points(self) -> Floats:
+        """The nodes on tracked discontinuities, (k, d), sorted. The edges of fans are left out."""
+        mesh, table = self._progress.stepper.mesh, self._progress.table
+        fronts = self._progress.stepper.planner.fronts
+        on_front = mesh.any_at_nodes(fronts.nodes[fronts.kinds != Front.FAN_EDGE])
+        own = mesh.at_nodes(table.nodes)[: mesh.owned_nodes][on_front[: mesh.owned_nodes]]
+        points = wrap(table, np.concatenate(self.comm.allgather(own)))
+        return points[np.lexsort(points.T[::-1])]
+
+    def totals(self) -> Floats:
+        """The integral of each conserved quantity over the domain, (m,)."""
+        fields, rules = self._snapshot().fields, self._setting.rules
+        own = rules.contents(fields["volume"], fields["state"]).sum(axis=0)
+        return np.asarray(np.sum(self.comm.allgather(own), axis=0))
+
+    def save(self, path: PathLike) -> None:
+        """Write a checkpoint, which replaces any file at `path` only once it is complete."""
+        run = _checkpoint.Run(self._progress, self.history, self.events)
+        _checkpoint.save(path, self._setting, self._domain, run)
+
+    def restore(self, path: PathLike) -> None:
+        """Go on from a checkpoint of the same problem, written on any number of ranks."""
+        self._progress, self.history, self.events = _checkpoint.restore(
+            path, self._setting, self._domain
+        )
+        self._physical, self._restored = None, True
+
+    def _accept(self, advance: Advance) -> None:
+        if advance.progress.stepper is not self._progress.stepper:
+            self._physical = None
+        self._progress = advance.progress
+        self.history += advance.records
+        self.events += advance.events
+        if self._physical is not None:
+            self._physical.update(self._progress.table)
+        if advance.warning is not None and not self._warned:
+            self._warned = True
+            if self.comm.rank == 0:
+                message = "At t = %.6g, %s. The run goes on, at a lower order there."
+                log.warning(message, self.time, advance.warning)
+
+    def _call(self, callbacks: list[Callable[["Solver"], object]], t_end: float) -> None:
+        progress, self._finished = self._progress, self.time >= t_end
+        try:
+            for callback in callbacks:
+                callback(self)
+        finally:
+            self._finished = False
+        if self._progress is not progress:
+            raise InputError("A callback must not step or restore the solver that is running.")
+
+    def _view(self) -> PhysicalMesh:
+        if self._physical is None:
+            progress = self._progress
+            self._physical = PhysicalMesh(
+                progress.stepper.mesh, self._setting.rules, progress.table
+            )
+        return self._physical
+
+    def _snapshot(self) -> CellTable:
+        """This rank's own cells."""
+        return self._progress.table.take(slice(self._progress.stepper.mesh.owned))
+
+
+def _rules(table: CellTable, degree: Any, mesh_degree: Any) -> CellRules:
+    dimension = table.dimension
+    degree = whole(degree, "degree", 0, _HIGHEST_DEGREE[dimension], f" in {dimension}D")
+    if mesh_degree is None:
+        mesh_degree = 1 if dimension == 1 else max(min(degree, 2), table.mesh_degree)
+    mesh_degree = whole(mesh_degree, "mesh_degree", 1, _HIGHEST_MESH_DEGREE)
+    return cell_rules(table.cell_type, degree, mesh_degree)

@@ -1,0 +1,1 @@
+"""The equations of one Runge-Kutta stage: weak form, assembly and linear algebra."""

@@ -1,0 +1,111 @@
+"""The linearised stage equations, and the products with them that the SQP needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._arrays import Bools, Floats, Ints
+from .._mesh.cell_rules import CellRules
+from .._mesh.reference import ReferenceMesh
+from .._timing import timed
+from .assembly import Assembler
+from .linear import LinearSolver, Operator, block_matrix
+
+
+class Unknowns(NamedTuple):
+    """The mesh's unknowns y among the owned nodes.
+
+    Attributes:
+        nodes: (k,) The nodes that the objective places, increasing.
+        axes: (k, d, d) Columns: how far a unit of each of a node's unknowns moves it, or zeros.
+        stiffness: (k, d) Their regularisation, relative to the largest curvature of the objective.
+        extension: Carries the moves of these nodes, and of guided ones, over to all the others.
+            If it is None, the others stay where the first guess put them.
+        observed: (cells,) The cells whose enriched residual makes up the objective.
+        total: The number of unknowns on all ranks.
+    """
+
+    nodes: Ints
+    axes: Floats
+    stiffness: Floats
+    extension: Operator | None
+    observed: Bools
+    total: int
+
+
+class Jacobians:
+    """r_u with its solver, R_u and R_x. Vectors are flat; the objective's rows are the high modes.
+
+    R_u is assembled only on the objective's cells, and R_x only where nodes move within a stage.
+    """
+
+    def __init__(self, assembler: Assembler, mesh: ReferenceMesh, rules: CellRules) -> None:
+        self._assembler, self._mesh = assembler, mesh
+        size = assembler.state.shape[2]
+        self._cell_rows = rules.enriched_basis.shape[1] * size
+        self._low_in_cell = (rules.low_modes[:, None] * size + np.arange(size)).ravel()
+        self.low = np.arange(mesh.owned)[:, None] * self._cell_rows + self._low_in_cell
+        self.state = Operator(assembler.state_jacobian.mat)
+        self.enriched = Operator(assembler.enriched_jacobian.mat)
+        self.shape = Operator(assembler.shape_jacobian.mat)
+        self.solve = LinearSolver(self.state.mat, "hoist_state_", "fgmres", "ilu", 1e-3, 60)
+
+    @timed("HoistJacobians")
+    def assemble(self, moving: bool) -> None:
+        """Assemble at the current point; the derivatives of R only if nodes are `moving`."""
+        self._assembler.state_jacobian.assemble()
+        if moving:
+            self._assembler.enriched_jacobian.assemble()
+            self._assembler.shape_jacobian.assemble()
+
+    @timed("HoistFactor")
+    def factorise(self, unknowns: Unknowns) -> None:
+        """Set up the solver for r_u, and the preconditioner for `S^T S + K`."""
+        self.solve.refresh()
+        rows = np.repeat(unknowns.observed[: self._mesh.owned, None], self._cell_rows, axis=1)
+        rows[:, self._low_in_cell] = False
+        self.observed = rows.ravel().astype(float)
+        self.stiffness = np.zeros(0)
+        if unknowns.total:
+            self._reduce(unknowns)
+
+    def _reduce(self, unknowns: Unknowns) -> None:
+        mesh, d = self._mesh, self._mesh.dimension
+        used = np.abs(unknowns.axes).max(axis=1, initial=0) > 0
+        columns = np.where(used, np.cumsum(used).reshape(used.shape) - 1, -1)
+        rows = unknowns.nodes[:, None] * d + np.arange(d)
+        shape = (mesh.owned_nodes * d, int(used.sum()))
+        self.axes = Operator(block_matrix(mesh.comm, shape, rows, columns, unknowns.axes))
+        self.spread = self.axes
+        if unknowns.extension is not None:
+            self.spread = Operator(unknowns.extension.mat.matMult(self.axes.mat))
+        self.reduced = Operator(self.shape.mat.matMult(self.spread.mat))
+
+        # S with r_u cut down to its diagonal blocks is sparse, and close to S.
+        cells, block = np.flatnonzero(unknowns.observed[: mesh.owned]), self.low.shape[1]
+        inverse = block_matrix(
+            mesh.comm,
+            (self.low.size, len(self.observed)),
+            cells[:, None] * block + np.arange(block),
+            self.low[cells],
+            self._diagonal_inverses(cells),
+        )
+        sparse = self.enriched.mat.matMult(inverse.matMult(self.reduced.mat))
+        sparse.aypx(-1.0, self.reduced.mat, PETSc.Mat.Structure.DIFFERENT)
+        weights = sparse.createVecLeft()
+        weights.array_w[:] = self.observed
+        sparse.diagonalScale(L=weights)
+        hessian = sparse.transposeMatMult(sparse)
+
+        diagonal = hessian.getDiagonal()
+        # The floor holds the nodes where the state is so smooth that R sees none of them.
+        curvature = max(diagonal.max()[1], 1e-6)
+        self.stiffness = curvature * unknowns.stiffness[used]
+        diagonal.array_w[:] = self.stiffness
+        hessian.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+        hessian.setDiagonal(diagonal, PETSc.InsertMode.ADD)
+        self.precondition = LinearSolver(hessian, "hoist_front_", "cg", "jacobi", 1e-6, 200)
+
+    def _diagonal_inverses(self, cells: Ints) -> Floats:
+        return np.asarray(self.state.mat.invertBlockDiagonal()[cells])

@@ -1,0 +1,1 @@
+"""From the user's initial state to the first table of cells."""
