@@ -6,4 +6,14 @@ from ._discretisation import Discretisation
 
 def choose_adapter(setting: Discretisation) -> Adapter | None:
     """The adapter for the setting's kind of cell, if it has one and may adapt."""
+    if setting.rules.dimension == 1:
+        return _line_adapter(setting)
+    return _surface_adapter(setting)
+
+
+def _line_adapter(setting: Discretisation) -> Adapter | None:
+    return None
+
+
+def _surface_adapter(setting: Discretisation) -> Adapter | None:
     return None

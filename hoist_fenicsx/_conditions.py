@@ -71,7 +71,7 @@ def _by_label(
         for label in labels_of(domain, name, "boundary", known):
             if label in inner:
                 raise InputError(
-                    f'Boundary "{name}" has interior facets, near {place(inner[label])}. A boundary '
+                    f'Boundary "{name}" has interior facets, near {place(inner[label])}. A '
                     "condition applies to the outer boundary only; to track a front, use fronts=."
                 )
             if label in by_label and by_label[label] != condition:

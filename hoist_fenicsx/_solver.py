@@ -91,7 +91,7 @@ class Solver:
         scheme: Tableau = DIRK3,
         optimise: Literal["front", "all"] = "front",
         adapt: bool = True,
-        tolerance: float = 1e-5,
+        tolerance: float = 3e-5,
         mesh_tolerance: float = 1e-6,
         max_cells: int | None = None,
         residual_tolerance: float = 1e-8,

@@ -21,6 +21,9 @@ from ._stage.assembly import Assembler
 from ._stage.problem import INVERTED, Stage, StageProblem
 from ._timing import timed
 
+# A front's position is what tracking is for, so its error counts this much more than the state's.
+_FRONT_WEIGHT = 50.0
+
 
 @dataclass(frozen=True)
 class StageRecord:
@@ -196,8 +199,7 @@ class Stepper:
         front_error = largest(mesh.comm, np.abs(front).max(initial=0))[0] / extent
         centres = table.nodes[: mesh.owned].mean(axis=1)
         point = worst_place(mesh.comm, table, norms.max(axis=1), centres)[1]
-        self.debug = (totals[:-1].max() / totals[-1], front_error)
-        return float(max(totals[:-1].max() / totals[-1], front_error)), point
+        return float(max(totals[:-1].max() / totals[-1], _FRONT_WEIGHT * front_error)), point
 
     def _advanced(self, table: CellTable, end: Stage, scales: Scales, memory: _Memory) -> CellTable:
         mesh = self.mesh
