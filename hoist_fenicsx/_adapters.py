@@ -2,6 +2,7 @@
 
 from ._adaptation import Adapter
 from ._discretisation import Discretisation
+from ._remesh.adapter import Remesher
 
 
 def choose_adapter(setting: Discretisation) -> Adapter | None:
@@ -16,4 +17,4 @@ def _line_adapter(setting: Discretisation) -> Adapter | None:
 
 
 def _surface_adapter(setting: Discretisation) -> Adapter | None:
-    return None
+    return Remesher(setting) if setting.adapt else None

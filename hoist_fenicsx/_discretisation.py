@@ -12,6 +12,7 @@ from ._mesh.cell_rules import CellRules
 from ._mesh.reference import ReferenceMesh
 from ._mesh.table import CellTable
 from ._motion.line import wrap
+from ._motion.walls import Walls
 from ._scales import Scales, measure_scales
 from ._schemes import Tableau
 from ._sqp import Tolerances
@@ -25,6 +26,7 @@ class Discretisation:
     comm: MPI.Comm
     law: TracedLaw
     conditions: Conditions
+    walls: Walls | None
     rules: CellRules
     weak_form: WeakForm
     scheme: Tableau

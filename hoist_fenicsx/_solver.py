@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
+import basix
 import dolfinx
 import numpy as np
 from mpi4py import MPI
@@ -28,7 +29,9 @@ from ._mesh.physical import PhysicalMesh
 from ._mesh.table import CellTable, Front
 from ._motion.line import wrap
 from ._motion.smoothing import distortion
+from ._motion.walls import Walls
 from ._output.files import PathLike
+from ._remesh.adapter import with_wanted_sizes
 from ._reporting import reporting
 from ._schemes import DIRK3, Tableau
 from ._sqp import Tolerances
@@ -127,14 +130,18 @@ class Solver:
         mesh, table = first_table(domain, self._law, rules, initial, fronts, options["adapt"])
         conditions = Conditions(boundaries, domain, mesh, rules, self._law)
         weak_form = WeakForm(self._law, conditions.fluxes, rules, table.periodic is not None)
+        walls = Walls(mesh, rules, conditions.on_facets(mesh)) if rules.dimension == 2 else None
         self._setting = Discretisation(
-            comm, self._law, conditions, rules, weak_form, scheme, **options
+            comm, self._law, conditions, walls, rules, weak_form, scheme, **options
         )
         check_problem(self._setting, mesh, table)
         smoothing = distortion(rules).kernels if rules.dimension > 1 else []
         load_all(comm, [*weak_form.kernels(), *smoothing])
 
-        stepper = Stepper(self._setting, table.take(slice(mesh.owned)))
+        table = table.take(slice(mesh.owned))
+        if rules.cell_type == basix.CellType.triangle:
+            table = with_wanted_sizes(table, comm)
+        stepper = Stepper(self._setting, table)
         self._marcher = Marcher(self._setting, choose_adapter(self._setting), tolerance)
         self._progress = Progress(stepper, stepper.mesh.table)
         self.history: list[StageRecord] = []

@@ -12,9 +12,7 @@ from ._failure import SMALLER_STEP, StepFailure, worst_place
 from ._mesh.reference import ReferenceMesh
 from ._mesh.table import CellTable
 from ._motion.directions import project
-from ._motion.line import Stretching
-from ._motion.plan import Plan, Planner
-from ._motion.smoothing import SteadyMotion
+from ._motion.plan import Follower, Plan, Planner
 from ._scales import Scales, largest
 from ._sqp import minimise
 from ._stage.assembly import Assembler
@@ -70,7 +68,9 @@ class Stepper:
         self._setting = setting = discretisation
         self.mesh = mesh = ReferenceMesh(table, setting.comm)
         conditions = setting.conditions.on_facets(mesh)
-        self.planner = Planner(mesh, setting.rules, setting.law, conditions, setting.optimise_all)
+        self.planner = Planner(
+            mesh, setting.rules, setting.law, conditions, setting.walls, setting.optimise_all
+        )
         assembler = Assembler(setting.weak_form, mesh, conditions)
         self._problem = StageProblem(assembler, mesh, setting.rules, setting.law)
         self._butcher = np.asarray(setting.scheme.matrix)
@@ -153,7 +153,7 @@ class Stepper:
     def _complete(
         self,
         plan: Plan,
-        follower: Stretching | SteadyMotion,
+        follower: Follower,
         fraction: float,
         shift: Floats,
         state: Floats,
@@ -171,7 +171,7 @@ class Stepper:
                 if not largest(self.mesh.comm, change)[0] > 1e-10 * plan.length:
                     break
             placed = shift
-        return follower.complete(placed, fraction)
+        return follower(placed, fraction)
 
     def _error(
         self,

@@ -75,6 +75,7 @@ class CellRules:
         )
         self.sample_basis = values(self.state_element, self.samples)
         self.basis_at_nodes = values(self.state_element, self.node_element.points)
+        self.corner_basis = values(nodal_element(cell_type, 1), self.node_element.points)
         self.facet_nodes = np.array(self.node_element.entity_closure_dofs[d - 1])
         self.facet_normals = np.array(basix.cell.facet_outward_normals(cell_type), float)
         self.slopes = gradients(self.node_element, self.points)

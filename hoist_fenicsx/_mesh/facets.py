@@ -10,22 +10,25 @@ from .reference import ReferenceMesh
 class FacetSide:
     """Facets seen from one cell each, given as rows of (cell, local facet).
 
-    Their nodes are listed by number, so the two sides of a facet list them in the same order.
+    Their nodes are listed in Basix's order, vertices first, or else `by_number`.
 
     Attributes:
         nodes: (facets, k) The nodes' numbers on this rank.
         local_nodes: (facets, k) Their places in the cell.
     """
 
-    def __init__(self, mesh: ReferenceMesh, rules: CellRules, facets: Ints) -> None:
+    def __init__(
+        self, mesh: ReferenceMesh, rules: CellRules, facets: Ints, by_number: bool = False
+    ) -> None:
         self.cells, self.facets = facets[:, 0], facets[:, 1]
         self._rules = rules
         self._orientation = mesh.orientation[self.cells]
-        local = rules.facet_nodes[self.facets]
-        numbers = mesh.cell_nodes[self.cells[:, None], local]
-        order = np.argsort(numbers, axis=1)
-        self.nodes = np.take_along_axis(numbers, order, axis=1)
-        self.local_nodes = np.take_along_axis(local, order, axis=1)
+        self.local_nodes = rules.facet_nodes[self.facets]
+        self.nodes = mesh.cell_nodes[self.cells[:, None], self.local_nodes]
+        if by_number:
+            order = np.argsort(self.nodes, axis=1)
+            self.nodes = np.take_along_axis(self.nodes, order, axis=1)
+            self.local_nodes = np.take_along_axis(self.local_nodes, order, axis=1)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -47,5 +50,5 @@ class FacetSide:
 
 
 def both_sides(mesh: ReferenceMesh, rules: CellRules, facets: Ints) -> tuple[FacetSide, FacetSide]:
-    """The two sides of rows of `mesh.interior`."""
-    return FacetSide(mesh, rules, facets[:, 0]), FacetSide(mesh, rules, facets[:, 1])
+    """The two sides of rows of `mesh.interior`, with their nodes in the same order."""
+    return FacetSide(mesh, rules, facets[:, 0], True), FacetSide(mesh, rules, facets[:, 1], True)

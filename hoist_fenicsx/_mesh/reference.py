@@ -140,6 +140,13 @@ class ReferenceMesh:
         return values
 
     @cached_property
+    def is_vertex(self) -> Bools:
+        """Which nodes are vertices of cells."""
+        marks = np.zeros(self.node_count, bool)
+        marks[self.cell_nodes[:, : self.table.vertices.shape[1]]] = True
+        return marks
+
+    @cached_property
     def _own_numbers(self) -> cpp.graph.AdjacencyList_int32:
         numbers = np.arange(len(self.table), dtype=np.int32).reshape(-1, 1)
         return graph.adjacencylist(numbers)._cpp_object

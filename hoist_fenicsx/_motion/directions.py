@@ -82,9 +82,7 @@ def split_directions(
     velocity[on_front] = np.einsum("nij,nj->ni", axes, placed * along_axes / (sizes + ~placed))
     if d == 2:
         # Nothing says where a front that fades away ends, so its tip stays.
-        is_vertex = np.zeros(mesh.node_count, bool)
-        is_vertex[mesh.cell_nodes[:, : mesh.table.vertices.shape[1]]] = True
-        free[is_vertex & (sums[:, -1] == 1)] = 0
+        free[mesh.is_vertex & (sums[:, -1] == 1)] = 0
     return Directions(front, free, velocity, on_front)
 
 

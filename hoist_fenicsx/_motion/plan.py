@@ -1,5 +1,6 @@
 """Decides, for one step, which nodes the objective places and how all the others move."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,17 @@ from .._stage.jacobians import Unknowns
 from .directions import Directions, boundary_freedom, project, split_directions
 from .fronts import FrontFacets
 from .line import Guides, Stretching
-from .smoothing import Smoother, SteadyMotion
+from .surface import Following
+from .walls import Walls
 
 # Regularisation, relative to the objective's largest curvature. A line has no rough fronts to
-# suppress. Away from fronts the objective is nearly flat, and the nodes would jitter and tangle.
-_LINE_STIFFNESS, _FRONT_STIFFNESS, _FREE_STIFFNESS = 1e-9, 1e-5, 1e-2
+# suppress. Along a front, and away from it, the objective is nearly flat, and nodes would jitter.
+_LINE_STIFFNESS, _FRONT_STIFFNESS, _SLIDING_STIFFNESS, _FREE_STIFFNESS = 1e-9, 1e-5, 1e-3, 1e-2
+# In 2D and 3D the objective adds this many times the misfit of the jump condition. The enriched
+# residual alone lets contacts wander, since no wave carries their errors away.
+_EMPHASIS = 3.0
+
+type Follower = Callable[[Floats, float], Floats]
 
 
 class Plan(NamedTuple):
@@ -28,6 +35,7 @@ class Plan(NamedTuple):
     unknowns: Unknowns
     moving: Bools  # the cells with a node that moves within a stage
     fluxes: Ints  # a `FacetFlux` for each inner facet
+    emphasis: float  # the weight of the jump condition in the objective
     guides: Guides | None
     length: float  # of a typical cell
 
@@ -37,6 +45,7 @@ class Planner:
 
     Args:
         conditions: For each row of `mesh.exterior`, the index of its boundary condition.
+        walls: The first boundary, in 2D.
         optimise_all: Whether every node is an unknown, rather than the fronts' alone.
     """
 
@@ -46,6 +55,7 @@ class Planner:
         rules: CellRules,
         law: TracedLaw,
         conditions: Ints,
+        walls: Walls | None,
         optimise_all: bool,
     ) -> None:
         self._mesh, self._rules, self._optimise_all = mesh, rules, optimise_all
@@ -55,8 +65,11 @@ class Planner:
         self._freedom = boundary_freedom(mesh, rules, conditions)
         self._guides: Guides | None = None
         self._guided = np.zeros(mesh.node_count, bool)
+        self._stretching: Stretching | None = None
+        self._following: Following | None = None
         if mesh.dimension > 1:
-            self._smoother = Smoother(mesh, rules) if self.has_fronts else None
+            if self.has_fronts:
+                self._following = Following(mesh, rules, self.fronts, walls)
             return
 
         families = fields["families"]
@@ -71,49 +84,59 @@ class Planner:
 
     def plan(self, table: CellTable, scales: Scales, length: float) -> Plan:
         """The plan for a step that starts from `table`, with cells of typical `length`."""
-        mesh = self._mesh
+        mesh, freedom = self._mesh, self._freedom
+        if self._following is not None:
+            freedom = self._following.freedom(table, freedom)
         jumps = self.fronts.jumps(table.nodes, table.fields["state"], scales)
-        directions = split_directions(mesh, self.fronts, jumps, self._freedom)
-
-        placed = directions.front.any(axis=(1, 2))
-        if self._optimise_all:
-            placed |= directions.free.any(axis=(1, 2))
-        placed &= ~self._guided
-        nodes = np.flatnonzero(placed[: mesh.owned_nodes])
-        roles, axes = np.linalg.eigh(2 * directions.front[nodes] + directions.free[nodes])
-        used = roles > (0.5 if self._optimise_all else 1.5)
-        stiffness = np.full(
-            roles.shape, _FRONT_STIFFNESS if mesh.dimension > 1 else _LINE_STIFFNESS
+        directions = split_directions(mesh, self.fronts, jumps, freedom)
+        unknowns = self._unknowns(table, directions, length)
+        return Plan(
+            directions,
+            unknowns,
+            moving=unknowns.observed | (mesh.dimension == 1),
+            fluxes=self.fronts.fluxes(jumps),
+            emphasis=0.0 if self._following is None else _EMPHASIS,
+            guides=self._guides,
+            length=length,
         )
-        if self._optimise_all:
-            stiffness = np.where(roles > 1.5, stiffness, self._free_stiffness(table, length)[nodes])
-        observed = placed[mesh.cell_nodes].any(axis=1)
-        extension = None
-        if mesh.dimension == 1 and not self._optimise_all:
-            extension = self._stretching.extension
-        unknowns = Unknowns(
-            nodes,
-            length * axes * used[:, None],
-            stiffness,
-            extension,
-            observed,
-            mesh.comm.allreduce(int(used.sum())),
-        )
-        moving = observed | (mesh.dimension == 1)
-        return Plan(directions, unknowns, moving, self.fronts.fluxes(jumps), self._guides, length)
 
     def follower(
         self, table: CellTable, plan: Plan, front_shift: Floats, guess: Floats
-    ) -> Stretching | SteadyMotion:
-        """How the other nodes move in a step that shifts the fronts by about `front_shift`."""
-        if self._mesh.dimension == 1:
-            return self._stretching
-        if self._smoother is None:
-            return SteadyMotion(np.zeros_like(front_shift))
-        placed, free = project(plan.directions.front, front_shift), plan.directions.free
-        return SteadyMotion(
-            self._smoother.follow(table.nodes, table.fields["rest"], placed, guess, free)
-        )
+    ) -> Follower:
+        """How the other nodes move in a step that shifts the fronts by about `front_shift`.
+
+        Returns:
+            A function from the fronts' shift, and the fraction of the step, to that of all nodes.
+        """
+        if self._stretching is not None:
+            return self._stretching.complete
+        if self._following is None:
+            return lambda shift, fraction: shift
+        placed = project(plan.directions.front, front_shift)
+        self._following.plan(table, placed, guess, plan.directions.free)
+        return self._following.complete
+
+    def _unknowns(self, table: CellTable, directions: Directions, length: float) -> Unknowns:
+        mesh = self._mesh
+        placed = directions.on_front | self._optimise_all
+        placed[placed] = (directions.front[placed] + directions.free[placed]).any(axis=(1, 2))
+        placed &= ~self._guided
+        nodes = np.flatnonzero(placed[: mesh.owned_nodes])
+        roles, axes = np.linalg.eigh(2 * directions.front[nodes] + directions.free[nodes])
+        across, free = roles > 1.5, (roles > 0.5) & (roles < 1.5)
+        sliding = free & (directions.on_front & ~mesh.is_vertex)[nodes, None]
+        stiffness = np.where(across, _FRONT_STIFFNESS, _SLIDING_STIFFNESS)
+        if mesh.dimension == 1:
+            stiffness[:] = _LINE_STIFFNESS
+        used, extension = across | sliding, None
+        if self._optimise_all:
+            stiffness = np.where(used, stiffness, self._free_stiffness(table, length)[nodes])
+            used |= free
+        elif self._stretching is not None:
+            extension = self._stretching.extension
+        observed = placed[mesh.cell_nodes].any(axis=1)
+        total = mesh.comm.allreduce(int(used.sum()))
+        return Unknowns(nodes, length * axes * used[:, None], stiffness, extension, observed, total)
 
     def _free_stiffness(self, table: CellTable, length: float) -> Floats:
         """(nodes, 1) Like a stiffness matrix weighted by 1 / volume, it protects small cells."""

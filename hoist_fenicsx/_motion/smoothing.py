@@ -155,14 +155,3 @@ class Smoother:
         nodes = self._start[:owned] + self._shift[self._mesh.cell_nodes[:owned]]
         ratios = self._rules.lattice_determinants(nodes) / determinants
         return float(self._mesh.comm.allreduce(ratios.min(initial=np.inf), op=MPI.MIN))
-
-
-class SteadyMotion:
-    """Free nodes that keep one velocity through a step, which costs no order in time."""
-
-    def __init__(self, free_shift: Floats) -> None:
-        self._free_shift = free_shift
-
-    def complete(self, shift: Floats, fraction: float) -> Floats:
-        """The shift of every node at a `fraction` of the step, given that of the fronts."""
-        return shift + fraction * self._free_shift

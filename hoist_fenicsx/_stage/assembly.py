@@ -33,22 +33,31 @@ class FacetFlux(IntEnum):
 
 
 class Matrix:
-    """A PETSc matrix that is the sum of some forms."""
+    """A PETSc matrix that is the sum of some forms, and of one whose rows are weighted."""
 
-    def __init__(self, forms: Sequence[fem.Form], kind: str) -> None:
-        self._forms = forms
+    def __init__(
+        self, forms: Sequence[fem.Form], kind: str, weighted: fem.Form | None = None
+    ) -> None:
+        self._forms, self._weighted, self._filled = forms, weighted, False
         pattern = fem.create_sparsity_pattern(forms[0])
         for form in forms[1:]:
             fem.build_sparsity_pattern(pattern, form)
         pattern.finalize()
         self.mat = cpp.la.petsc.create_matrix(forms[0].mesh.comm, pattern, kind)
 
-    def assemble(self) -> PETSc.Mat:
-        """Fill the matrix anew, in place."""
+    def assemble(self, weights: Floats | None = None) -> PETSc.Mat:
+        """Fill the matrix anew, in place. The weighted form counts only if it gets `weights`."""
+        if weights is not None and not self._filled:
+            self.assemble()  # PETSc drops the entries that its first assembly leaves out
         self.mat.zeroEntries()
+        if weights is not None:
+            petsc.assemble_matrix(self.mat, self._weighted)
+            self.mat.assemble()
+            self.mat.diagonalScale(L=PETSc.Vec().createWithArray(weights, comm=self.mat.comm))
         for form in self._forms:
             petsc.assemble_matrix(self.mat, form)
         self.mat.assemble()
+        self._filled = True
         return self.mat
 
 
@@ -85,12 +94,20 @@ class Assembler:
 
         self._residual = la.vector(mesh.cell_map, form.enriched_element.dim)
         self._residual_shape = (cells, form.rules.enriched_basis.shape[1], size)
+        self.emphasis: Floats | None = None
         self._choice: tuple[Ints, Bools, Bools] | None = None
 
     def set_speed(self, speed: float) -> None:
         """Give the numerical fluxes the problem's largest wave speed."""
         for constant in self._smoothing:
             constant.value[0] = speed
+
+    def emphasise(self, weight: float) -> None:
+        """Add `weight` times the fronts' jump condition to the high modes of the residual."""
+        self.emphasis = None
+        if weight:
+            self.emphasis = np.full(self._residual_shape, weight)
+            self.emphasis[:, self._weak_form.rules.low_modes] = 0
 
     def choose(self, tags: Ints, observed: Bools, moving: Bools) -> bool:
         """Set where the terms apply, and say whether that made new matrices.
@@ -109,15 +126,26 @@ class Assembler:
             self._parts(tags, cells) for cells in (np.ones_like(moving), observed, moving)
         )
         state, enriched, nodes = self._state_space, self._enriched_space, self._mesh.node_space
+        fronts: Entities = {
+            fem.IntegralType.interior_facet: [
+                (EVERYWHERE, self._mesh.interior[tags != FacetFlux.PLAIN])
+            ]
+        }
+        jump = [(self._weak_form.jump_condition, fronts, self._smoothing[0])]
         self._residual_forms = self._bind(lambda t: t.residual, [enriched], whole)
+        self._jump_form = self._bind(lambda t: t.residual, [enriched], jump)[0]
         self.state_jacobian = Matrix(
             self._bind(lambda t: t.state_jacobian, [state, state], whole), "baij"
         )
         self.enriched_jacobian = Matrix(
-            self._bind(lambda t: t.enriched_jacobian, [enriched, state], seen), "aij"
+            self._bind(lambda t: t.enriched_jacobian, [enriched, state], seen),
+            "aij",
+            self._bind(lambda t: t.enriched_jacobian, [enriched, state], jump)[0],
         )
         self.shape_jacobian = Matrix(
-            self._bind(lambda t: t.shape_jacobian, [enriched, nodes], moved), "aij"
+            self._bind(lambda t: t.shape_jacobian, [enriched, nodes], moved),
+            "aij",
+            self._bind(lambda t: t.shape_jacobian, [enriched, nodes], jump)[0],
         )
         return True
 
@@ -126,6 +154,9 @@ class Assembler:
         """The enriched residual of the owned cells, without its history: (cells, modes, m)."""
         array = self._residual.array
         array[:] = 0
+        if self.emphasis is not None:
+            fem.assemble_vector(array, self._jump_form)
+            array *= self.emphasis.ravel()
         for form in self._residual_forms:
             fem.assemble_vector(array, form)
         self._residual.scatter_reverse(la.InsertMode.add)

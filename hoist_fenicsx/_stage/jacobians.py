@@ -56,8 +56,10 @@ class Jacobians:
         """Assemble at the current point; the derivatives of R only if nodes are `moving`."""
         self._assembler.state_jacobian.assemble()
         if moving:
-            self._assembler.enriched_jacobian.assemble()
-            self._assembler.shape_jacobian.assemble()
+            emphasis = self._assembler.emphasis
+            weights = None if emphasis is None else emphasis[: self._mesh.owned].ravel()
+            self._assembler.enriched_jacobian.assemble(weights)
+            self._assembler.shape_jacobian.assemble(weights)
 
     @timed("HoistFactor")
     def factorise(self, unknowns: Unknowns) -> None:

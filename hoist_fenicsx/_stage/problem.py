@@ -53,6 +53,7 @@ class StageProblem:
         form = self._form
         if form.choose(plan.fluxes, plan.unknowns.observed, plan.moving):
             self._jacobians = Jacobians(form, self._mesh, self._rules)
+        form.emphasise(plan.emphasis)
         self._scales, self._dt, self._length = scales, dt, plan.length
         self._unknowns, self._guides = plan.unknowns, plan.guides
         self._unit_volume = plan.length**self._mesh.dimension

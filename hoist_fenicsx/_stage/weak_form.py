@@ -12,6 +12,9 @@ matrix, the stage derivative of any quantity y is `dt y' = a y - h_y`, where h_y
              + dt |C N| H(U+, U-, n, v) . (psi+ - psi-) dS  +  dt |C N| H_boundary . psi ds
              + damping grad U : grad psi dx
 
+The objective may add the jump condition on the fronts, dt |C N| (f- - f+) . (psi+ + psi-) dS with
+f = F(U) n - U v . n, to the rows of degree p + 1. It vanishes on the exact solution, as R does.
+
 The history h_gU does not depend on the unknowns, so the stage problem subtracts it as a vector.
 """
 
@@ -84,6 +87,7 @@ class WeakForm:
         self._travel = self.a * self.shift - self.shift_history  # dt v
 
         self.inside = self._terms(self._inside)
+        self.jump_condition = self._terms(self._jump_condition)
         self.boundaries = [
             self._terms(lambda psi, flux=flux: self._boundary(flux, psi))  # type: ignore[misc]
             for flux in boundary_fluxes
@@ -91,7 +95,9 @@ class WeakForm:
 
     def kernels(self) -> list[Kernel]:
         """Everything that has to be compiled."""
-        return [k for terms in (self.inside, *self.boundaries) for k in vars(terms).values()]
+        kernels = [k for terms in (self.inside, *self.boundaries) for k in vars(terms).values()]
+        jump = self.jump_condition
+        return [*kernels, jump.residual, jump.enriched_jacobian, jump.shape_jacobian]
 
     def _inside(self, psi: Expr) -> ufl.Form:
         law, U, C, x, dt = self.law, self._u, self._C, self._x, self.dt
@@ -112,6 +118,16 @@ class WeakForm:
             + dt * area * ufl.inner(H, ufl.jump(psi)) * self._measure("dS", EVERYWHERE)
             + dt * area * ufl.inner(upstream, ufl.jump(psi)) * self._measure("dS", UPSTREAM)
         )
+
+    def _jump_condition(self, psi: Expr) -> ufl.Form:
+        area, n = (part("+") for part in self._area_and_normal())
+        x, v = self._x("+"), self._travel("+") / self.dt
+        inside, outside = (
+            relative_flux(self._write(self.law.flux, U, x), U, n, v)
+            for U in (self._u("+"), self._u("-"))
+        )
+        misfit = ufl.inner(outside - inside, psi("+") + psi("-"))
+        return self.dt * area * misfit * self._measure("dS", EVERYWHERE)
 
     def _boundary(self, flux: Program, psi: Expr) -> ufl.Form:
         area, n = self._area_and_normal()
