@@ -31,8 +31,8 @@ class Problem(Protocol):
     def evaluate(self) -> tuple[float, float]:
         """The size of r (infinite if it has no value) and the objective, at the current point."""
 
-    def linearise(self) -> None:
-        """Take the Jacobians at the current point."""
+    def linearise(self, careful: bool) -> None:
+        """Take the Jacobians at the current point. If `careful`, solve with them more exactly."""
 
     def restoration(self) -> tuple[Floats, Floats]:
         """The step that zeroes the linearised r at fixed y, and the linearised R after it."""
@@ -84,7 +84,7 @@ def minimise(problem: Problem, tolerances: Tolerances) -> Outcome:
         if not np.isfinite(residual):
             return Outcome(False, iteration, np.inf, np.inf, np.inf)
         if not problem.linearised:
-            problem.linearise()
+            problem.linearise(careful)
             mixer.forget()
             previous, age = np.inf, 0
         step, optimality = _direction(problem, conjugate_steps=20 if careful else 1)

@@ -30,7 +30,7 @@ class StageRecord:
     Attributes:
         time: The stage's time.
         iterations: The number of SQP steps.
-        residual: The largest DG residual of any cell, as a relative change of its state.
+        residual: The DG residual as a relative change of the state; a root mean square over cells.
         optimality: The largest move that the gradient still asks of a node, in cell sizes.
         objective: Half the squared norm of the enriched residual.
     """

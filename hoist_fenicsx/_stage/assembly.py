@@ -132,7 +132,8 @@ class Assembler:
             ]
         }
         jump = [(self._weak_form.jump_condition, fronts, self._smoothing[0])]
-        self._residual_forms = self._bind(lambda t: t.residual, [enriched], whole)
+        used = [part for part in whole if any(len(e) for p in part[1].values() for _, e in p)]
+        self._residual_forms = self._bind(lambda t: t.residual, [enriched], used)
         self._jump_form = self._bind(lambda t: t.residual, [enriched], jump)[0]
         self.state_jacobian = Matrix(
             self._bind(lambda t: t.state_jacobian, [state, state], whole), "baij"

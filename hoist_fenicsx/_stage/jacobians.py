@@ -10,7 +10,7 @@ from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh
 from .._timing import timed
 from .assembly import Assembler
-from .linear import LinearSolver, Operator, block_matrix
+from .linear import LinearSolver, Operator, StateSolver, block_matrix
 
 
 class Unknowns(NamedTuple):
@@ -49,7 +49,7 @@ class Jacobians:
         self.state = Operator(assembler.state_jacobian.mat)
         self.enriched = Operator(assembler.enriched_jacobian.mat)
         self.shape = Operator(assembler.shape_jacobian.mat)
-        self.solve = LinearSolver(self.state.mat, "hoist_state_", "fgmres", "ilu", 1e-3, 60)
+        self.solve = StateSolver(self.state.mat)
 
     @timed("HoistJacobians")
     def assemble(self, moving: bool) -> None:
@@ -62,9 +62,9 @@ class Jacobians:
             self._assembler.shape_jacobian.assemble(weights)
 
     @timed("HoistFactor")
-    def factorise(self, unknowns: Unknowns) -> None:
+    def factorise(self, unknowns: Unknowns, careful: bool) -> None:
         """Set up the solver for r_u, and the preconditioner for `S^T S + K`."""
-        self.solve.refresh()
+        self.solve.refresh(careful)
         rows = np.repeat(unknowns.observed[: self._mesh.owned, None], self._cell_rows, axis=1)
         rows[:, self._low_in_cell] = False
         self.observed = rows.ravel().astype(float)
@@ -107,7 +107,7 @@ class Jacobians:
         diagonal.array_w[:] = self.stiffness
         hessian.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         hessian.setDiagonal(diagonal, PETSc.InsertMode.ADD)
-        self.precondition = LinearSolver(hessian, "hoist_front_", "cg", "jacobi", 1e-6, 200)
+        self.precondition = LinearSolver(hessian, "hoist_front_", "cg", "jacobi", 1e-4, 200)
 
     def _diagonal_inverses(self, cells: Ints) -> Floats:
         return np.asarray(self.state.mat.invertBlockDiagonal()[cells])

@@ -1,12 +1,12 @@
 """PETSc's matrices and solvers, acting on NumPy arrays."""
 
-from typing import Literal
-
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
 from .._arrays import Floats, Ints
+
+_LOOSE, _CAREFUL = 2e-2, 1e-5
 
 
 class Operator:
@@ -35,8 +35,8 @@ class LinearSolver:
         self,
         mat: PETSc.Mat,
         prefix: str,
-        method: Literal["fgmres", "cg"],
-        preconditioner: Literal["ilu", "jacobi", "pbjacobi"],
+        method: str,
+        preconditioner: str,
         tolerance: float,
         iterations: int,
     ) -> None:
@@ -46,25 +46,8 @@ class LinearSolver:
         ksp.setOperators(mat)
         ksp.setType(method)
         ksp.setTolerances(rtol=tolerance, atol=1e-100, max_it=iterations)
-        # An overlap of one cell keeps the iterations from growing with the number of ranks.
-        overlapping = preconditioner == "ilu" and mat.comm.size > 1
-        ksp.getPC().setType("asm" if overlapping else preconditioner)
+        ksp.getPC().setType(preconditioner)
         ksp.setFromOptions()
-        self._ready = False
-
-    def refresh(self) -> None:
-        """Rebuild the preconditioner after the matrix has changed."""
-        pc = self._ksp.getPC()
-        if not self._ready and self._load.getBlockSize() == 15:
-            # In its natural order, PETSc's factor of 15 x 15 blocks ignores a transposition.
-            if pc.getType() in ("asm", "bjacobi"):
-                pc.setUp()
-                inner = pc.getASMSubKSP() if pc.getType() == "asm" else pc.getBJacobiSubKSP()
-                pc = inner[0].getPC()
-            pc.setFactorOrdering("rcm")
-        self._ready = True
-        self._ksp.setUp()
-        self._ksp.setUpOnBlocks()
 
     def __call__(self, load: Floats, *, transposed: bool = False) -> Floats:
         """The solution to the solver's tolerance, or the best that it reached."""
@@ -72,6 +55,51 @@ class LinearSolver:
         solve = self._ksp.solveTranspose if transposed else self._ksp.solve
         solve(self._load, self._solution)
         return np.array(self._solution.array_r)
+
+
+class StateSolver(LinearSolver):
+    """Loose solves with r_u, for an outer iteration that corrects what they leave.
+
+    Block ILU is often nearly exact. Where the first solve with new factors shows that, the later
+    ones skip the Krylov method, and with it half their cost.
+    """
+
+    def __init__(self, mat: PETSc.Mat) -> None:
+        # An overlap of one cell keeps the iterations from growing with the number of ranks.
+        preconditioner = "asm" if mat.comm.size > 1 else "ilu"
+        super().__init__(mat, "hoist_state_", "fgmres", preconditioner, _LOOSE, 60)
+        self._own_krylov = not any(
+            name.startswith("hoist_state_ksp") for name in PETSc.Options().getAll()
+        )
+        self._ordered = False
+
+    def refresh(self, careful: bool) -> None:
+        """Factorise the changed matrix. If `careful`, solve more exactly from now on."""
+        pc = self._ksp.getPC()
+        if not self._ordered and self._load.getBlockSize() == 15:
+            # In its natural order, PETSc's factor of 15 x 15 blocks ignores a transposition.
+            if pc.getType() in ("asm", "bjacobi"):
+                pc.setUp()
+                inner = pc.getASMSubKSP() if pc.getType() == "asm" else pc.getBJacobiSubKSP()
+                pc = inner[0].getPC()
+            pc.setFactorOrdering("rcm")
+        self._ordered = True
+        if self._own_krylov:
+            self._ksp.setTolerances(rtol=_CAREFUL if careful else _LOOSE)
+        self._ksp.setUp()
+        self._ksp.setUpOnBlocks()
+        self._factors_suffice: bool | None = None if self._own_krylov and not careful else False
+
+    def __call__(self, load: Floats, *, transposed: bool = False) -> Floats:
+        if self._factors_suffice:
+            self._load.array_w[:] = load
+            pc = self._ksp.getPC()
+            (pc.applyTranspose if transposed else pc.apply)(self._load, self._solution)
+            return np.array(self._solution.array_r)
+        solution = super().__call__(load, transposed=transposed)
+        if self._factors_suffice is None and self._ksp.getIterationNumber() > 0:
+            self._factors_suffice = self._ksp.getIterationNumber() == 1
+        return solution
 
 
 def block_matrix(

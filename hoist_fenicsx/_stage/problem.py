@@ -1,5 +1,6 @@
 """One Runge-Kutta stage, as the optimisation problem that the SQP solves."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ _RESETS = 2
 # Its damping starts at this many times the stage's own rate a / dt, and grows by the factor.
 _FIRST_DAMPING, _MORE_DAMPING, _MOST_DAMPING = 1e-3, 5.0, 1e4
 _FADING = 0.8
+# The residual is a root mean square over the cells, but no cell may exceed it by more than this.
+_WORST_CELL = 30.0
 
 INVERTED = "a cell is squeezed flat or turns inside out"
 
@@ -115,20 +118,21 @@ class StageProblem:
         low = self._enriched[self._jacobians.low]
         self._errors = np.abs(low).max(axis=1, initial=0) * self._weights
         self._defect = enriched[:, 0].sum(axis=0)
-        error = float(self._errors.max(initial=0))
+        worst = float(self._errors.max(initial=0)) / _WORST_CELL
         self._lag = None
         if self._guides is not None:
             self._lag = self._guided_shift() - self._form.shift * self._guides.guided[:, None]
-            error = max(error, float(np.abs(self._lag).max(initial=0)) / self._length)
-        objective = float(self._enriched @ self._enriched) / 2
-        parts = self.comm.allgather(
-            (error if np.isfinite(error + objective) else np.inf, objective)
-        )
-        return max(part[0] for part in parts), sum(part[1] for part in parts)
+            worst = max(float(np.abs(self._lag).max(initial=0)) / self._length, worst)
+        own = (self._errors @ self._errors, worst, self._enriched @ self._enriched / 2)
+        squares, worsts, objectives = zip(*self.comm.allgather(own), strict=True)
+        if not math.isfinite(sum(squares + worsts + objectives)):
+            return math.inf, math.inf
+        typical = math.sqrt(sum(squares) / self._mesh.cell_map.size_global)
+        return max(typical, *worsts), float(sum(objectives))
 
-    def linearise(self) -> None:
+    def linearise(self, careful: bool) -> None:
         self._jacobians.assemble(self._unknowns.total > 0 or self._guides is not None)
-        self._jacobians.factorise(self._unknowns)
+        self._jacobians.factorise(self._unknowns, careful)
         self.linearised = True
 
     def restoration(self) -> tuple[Floats, Floats]:
@@ -192,7 +196,8 @@ class StageProblem:
         if not self._law.positive:
             return np.zeros(len(state), bool)
         samples = combine(self._rules.sample_basis, state * self._scales.state)
-        return np.asarray(~self._law.physical(samples).all(axis=1))
+        least = np.min([quantity(samples) for quantity in self._law.positive.values()], axis=0)
+        return np.asarray(~(least.min(axis=1) > 0))
 
     def blame(self) -> Floats:
         """For each owned cell, how strongly the last failure points to it."""
