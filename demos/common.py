@@ -18,7 +18,9 @@ type Measure = Callable[[hoist.Solver], Mapping[str, float]]
 
 def arguments() -> argparse.Namespace:
     """The options that every demo takes."""
-    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
+    # Other options are PETSc's. With a -h, argparse would take -hoist_state_ksp_type for it.
+    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__, add_help=False)
+    parser.add_argument("--help", action="help", help="show this message")
     parser.add_argument("--out", type=Path, default=Path("out"), help="folder for the files")
     parser.add_argument("--short", action="store_true", help="stop after a twentieth of the time")
     return parser.parse_known_args()[0]

@@ -1,7 +1,8 @@
 """High-order implicit shock tracking for time-dependent conservation laws, on FEniCSx."""
 
-from mpi4py import MPI as _MPI  # noqa: F401  (MPI must be loaded before DOLFINx)
+from . import _initialise  # noqa: F401
 
+# isort: split
 from ._adaptation import Event
 from ._boundaries import Outflow, Prescribed, Wall
 from ._errors import HoistError, InputError, StepError
