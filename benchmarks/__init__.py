@@ -1,0 +1,1 @@
+"""Speed and accuracy, measured beside PyClaw. Run `python -m benchmarks --help`."""

@@ -1,0 +1,65 @@
+"""Measure this library beside PyClaw, and rewrite the tables and plots of docs/performance.md."""
+
+import argparse
+import shutil
+import sys
+import time
+
+from . import records
+from .launch import ROOT
+from .pyclaw_setup import ensure_pyclaw
+from .sections import SECTIONS, TITLES
+
+STORE, PAGE = ROOT / "benchmarks" / "results.json", ROOT / "docs" / "performance.md"
+TRIAL = ROOT / "out" / "benchmarks"
+
+
+def arguments() -> argparse.Namespace:
+    """The command line."""
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    trial = f"a trial, written to {TRIAL.relative_to(ROOT)}"
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, help="measure only these sections")
+    parser.add_argument("--case", nargs="+", choices=TITLES, help=f"only these demos; {trial}")
+    parser.add_argument("--quick", action="store_true", help=f"a smoke run; {trial}")
+    parser.add_argument("--redraw", action="store_true", help="report the stored records")
+    options = parser.parse_args()
+    if options.redraw and (options.only or options.case or options.quick):
+        parser.error("--redraw measures nothing, so it takes no other option")
+    if options.redraw and not STORE.exists():
+        parser.error(f"{STORE} does not exist. Run without --redraw to measure.")
+    return options
+
+
+def main() -> int:
+    """Measure and report. The status is 1 if a measurement failed."""
+    options, began = arguments(), time.monotonic()
+    chosen = [] if options.redraw else options.only or list(SECTIONS)
+    if options.quick and not options.only:
+        chosen.remove("tetrahedra")  # its forms alone take long to compile
+    cases = options.case or (["burgers_1d"] if options.quick else list(TITLES))
+    if "pyclaw" in chosen:
+        ensure_pyclaw()
+
+    results, store, page = records.load(STORE), STORE, PAGE
+    if options.quick or options.case:
+        TRIAL.mkdir(parents=True, exist_ok=True)
+        store, page = TRIAL / STORE.name, TRIAL / PAGE.name
+        shutil.copy(PAGE, page)
+    run = records.describe_run()
+    for name in chosen:
+        results[name] = list(SECTIONS[name](cases, options.quick))
+        others = [entry for entry in results.get(records.RUNS, []) if entry["section"] != name]
+        results[records.RUNS] = [*others, {"section": name, **run}]
+        records.save(store, results)
+
+    # Only now, since a child's peak memory starts from that of this process.
+    from .report import write_report
+
+    write_report(records.load(store), page)
+    failures = sum("failure" in record for name in chosen for record in results[name])
+    print(f"Wrote {page} after {time.monotonic() - began:.0f} s. Failed measurements: {failures}.")
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

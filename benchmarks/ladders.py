@@ -1,0 +1,47 @@
+"""The resolutions at which each side runs, from cheap to dear."""
+
+from typing import Any
+
+# The pointwise L1 error that both sides must reach.
+TARGETS = {"burgers_1d": 5.4e-5, "burgers_2d": 6.2e-4, "blast": 6.7e-2, "shu_osher": 3.5e-3}
+
+# A rung is dt (None lets the solver choose) and keywords for the demo's `build`. A scheme goes by
+# its name.
+TRACKING: dict[str, list[dict[str, Any]]] = {
+    "burgers_1d": [
+        {"dt": 1 / 6, "cells": 4, "degree": 3, "adapt": False},
+        {"dt": 1 / 7, "cells": 12, "degree": 4, "adapt": False},
+        {"dt": 1 / 20, "cells": 20, "degree": 4, "adapt": False},
+    ],
+    "burgers_2d": [
+        {"dt": 2 / 10},
+        {"dt": 2 / 10, "degree": 3},
+        {"dt": 2 / 15, "refinement": 2},
+    ],
+    "blast": [
+        {"dt": 0.14 / 20, "refinement": 0.5},
+        {"dt": 0.14 / 35, "refinement": 0.6},
+        {"dt": 0.14 / 70, "refinement": 1},
+    ],
+    "shu_osher": [
+        {"dt": 1.1 / 55, "cells": (36, 72), "adapt": False},
+        {"dt": 1.1 / 110, "cells": (144, 144), "adapt": False},
+    ],
+}
+
+# Cells along each axis. SharpClaw is the slower scheme on every case, so it stops early.
+PYCLAW = {
+    "burgers_1d": {
+        "classic": [100, 400, 1600, 6400, 12800, 24400],
+        "sharpclaw": [100, 400, 1600, 3200],
+    },
+    "burgers_2d": {"classic": [32, 64, 128, 256, 512, 1024], "sharpclaw": [32, 64, 128, 256]},
+    "blast": {"classic": [64, 128, 192, 256, 388], "sharpclaw": [64, 96, 128]},
+    "shu_osher": {"classic": [288, 1152, 2304, 4608, 18720], "sharpclaw": [288, 1152, 2304]},
+}
+
+# The ramp has 4 n^2 triangles. Each pair is n and the steps to time after the first.
+RAMP = [(16, 4), (50, 4), (158, 1)]
+PARALLEL_RAMP = RAMP[1]
+# Boxes along each axis, of 6 tetrahedra each.
+SHOCK_BOXES = (16, 7, 7)

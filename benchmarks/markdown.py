@@ -1,0 +1,28 @@
+"""Writes figures and tables as Markdown."""
+
+from collections.abc import Iterable, Sequence
+
+MISSING = "Not measured."
+
+
+def figure(value: float) -> str:
+    """A time, a ratio or a count, to three digits and without an exponent."""
+    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:.3g}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A table, in which a float is a `figure` and None is a dash."""
+    lines = [_line(row) for row in rows]
+    return "\n".join([_line(header), "|---" * len(header) + "|", *lines]) if lines else MISSING
+
+
+def _line(row: Sequence[object]) -> str:
+    return "| " + " | ".join(map(_cell, row)) + " |"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return figure(value)
+    if isinstance(value, int):
+        return f"{value:,}"
+    return "-" if value is None else " ".join(str(value).split()).replace("|", "\\|")

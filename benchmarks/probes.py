@@ -1,0 +1,107 @@
+"""Counts what a solver does: compilations, PETSc's events, linear iterations and memory."""
+
+import csv
+import itertools
+import re
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import ffcx.compiler
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from .records import Record
+from .stopwatch import ColdCacheError
+
+_PREFIXES = ("hoist_state_", "hoist_front_", "hoist_mesh_")
+_REDUCING = ("VecDot", "VecMDot", "VecTDot", "VecNorm", "VecMax")
+_stage_numbers = itertools.count()
+
+
+@contextmanager
+def compilations() -> Iterator[Any]:
+    """Yields an object whose `call_count` is the number of forms that this rank has compiled."""
+    compile_forms = ffcx.compiler.compile_ufl_objects
+    with mock.patch.object(ffcx.compiler, "compile_ufl_objects", wraps=compile_forms) as spy:
+        yield spy
+
+
+@contextmanager
+def warm_cache() -> Iterator[None]:
+    """Raises `ColdCacheError` at the end, if any rank compiled a form."""
+    with compilations() as spy:
+        yield
+    if MPI.COMM_WORLD.allreduce(spy.call_count):
+        raise ColdCacheError
+
+
+@contextmanager
+def petsc_events() -> Iterator[Record]:
+    """Yields a dict that, at the end, holds the library's events and PETSc's solves by name.
+
+    Under "all" are the totals. Times and counts are the largest of any rank; messages and
+    bytes are means over the ranks.
+    """
+    events: Record = {}
+    PETSc.Log.begin()
+    stage = f"Measured {next(_stage_numbers)}"  # a stage that is used again adds to its figures
+    with PETSc.Log.Stage(stage):
+        yield events
+    viewer = PETSc.Viewer().createASCII("events.csv")
+    viewer.pushFormat(PETSc.Viewer.Format.ASCII_CSV)
+    PETSc.Log.view(viewer)
+    viewer.destroy()
+    MPI.COMM_WORLD.barrier()
+    lines = csv.DictReader(Path("events.csv").read_text().splitlines())
+    rows = [row for row in lines if row["Stage Name"] == stage]
+    for name in dict.fromkeys(row["Event Name"] for row in rows):
+        own = [row for row in rows if row["Event Name"] == name]
+        if name == "summary":
+            events["all"] = {
+                "seconds": max(float(row["Time"]) for row in own),
+                "messages": sum(float(row["Num Messages"]) for row in own) / len(own),
+                "bytes": sum(float(row["Message Length"]) for row in own) / len(own),
+                "reductions": max(float(row["Num Reductions"]) for row in own),
+            }
+        elif name.startswith(("Hoist", "KSPSolve")):
+            count = max(int(row["Count"]) for row in own)
+            if count:
+                events[name] = {"count": count, "seconds": max(float(row["Time"]) for row in own)}
+    # Some builds leave the Krylov solvers' inner products out of the column of reductions.
+    events["all"]["reductions"] += sum(
+        max(int(row["Count"]) - float(row["Num Reductions"]), 0)
+        for row in rows
+        if row["Event Name"] in _REDUCING and int(row["Rank"]) == 0 and MPI.COMM_WORLD.size > 1
+    )
+
+
+class LinearIterations:
+    """Counts Krylov iterations, through PETSc's options. Make it before any solver."""
+
+    def __init__(self) -> None:
+        self._files = {prefix: Path(f"{prefix}solves.txt") for prefix in _PREFIXES}
+        self._read = dict.fromkeys(_PREFIXES, 0)
+        for prefix, file in self._files.items():
+            file.touch()
+            PETSc.Options()[f"{prefix}ksp_converged_reason"] = f"ascii:{file}::append"
+
+    def take(self) -> Record:
+        """By prefix, the solves since the last call and their iterations. Valid on rank 0."""
+        counts = {}
+        for prefix, file in self._files.items():
+            new = re.findall(r"iterations (\d+)", file.read_text())[self._read[prefix] :]
+            self._read[prefix] += len(new)
+            counts[prefix] = {"solves": len(new), "iterations": sum(map(int, new))}
+        return counts
+
+
+def peak_megabytes() -> float:
+    """The most memory that each rank has held so far, summed over the ranks."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    own = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return float(MPI.COMM_WORLD.allreduce(own))

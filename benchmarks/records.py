@@ -1,0 +1,62 @@
+"""The raw results: for each section, when and where it ran, and a record of each measurement."""
+
+import json
+import os
+import platform
+import re
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+type Record = dict[str, Any]
+type Results = dict[str, list[Record]]
+
+RUNS = "runs"  # the section that describes the others
+
+
+def load(path: Path) -> Results:
+    """The stored results, which are empty if there is no file."""
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
+def save(path: Path, results: Results) -> None:
+    """Write one record a line, to four digits."""
+    sections = []
+    for name, records in results.items():
+        lines = ",\n".join(f"  {json.dumps(_rounded(record))}" for record in records)
+        sections.append(f'"{name}": [\n{lines}\n]')
+    path.write_text("{\n" + ",\n".join(sections) + "\n}\n")
+
+
+def select(results: Results, section: str, **wanted: Any) -> list[Record]:
+    """The section's successful records that have the `wanted` values."""
+    return [
+        record
+        for record in results.get(section, [])
+        if "failure" not in record and all(record.get(key) == wanted[key] for key in wanted)
+    ]
+
+
+def describe_run() -> Record:
+    """The time, the hardware and the software."""
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
+    software = [f"Python {platform.python_version()}"]
+    for name in ("fenics-dolfinx", "dolfinx-solver-real", "numpy", "clawpack"):
+        software += [f"{name} {found.version}" for found in metadata.distributions(name=name)][:1]
+    if options := os.environ.get("PETSC_OPTIONS"):
+        software.append(f"`PETSC_OPTIONS={options}`")
+    processor = model[1] if model else platform.machine()
+    return {
+        "started": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        "machine": f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB",
+        "software": ", ".join(software),
+    }
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    return float(f"{value:.4g}") if isinstance(value, float) else value

@@ -1,0 +1,70 @@
+"""The measurements that make up each section of the benchmark."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from . import ladders
+from .launch import measure
+from .records import Record
+
+# Takes the demos to run, and whether to keep to the cheapest measurements.
+type Section = Callable[[Sequence[str], bool], Iterator[Record]]
+
+TITLES = {
+    "advection": "Advection",
+    "burgers_1d": "Burgers 1D",
+    "burgers_2d": "Burgers 2D",
+    "shu_osher": "Shu-Osher",
+    "blast": "Blast",
+}
+_WARM_STARTS = 2
+
+
+def _tracking(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    for case in filter(ladders.TRACKING.__contains__, cases):
+        finest = max(map(max, ladders.PYCLAW[case].values()))
+        for settings in ladders.TRACKING[case][: 1 if quick else None]:
+            yield measure("tracking.rung", case=case, settings=settings, grid=finest)
+
+
+def _pyclaw(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    for case in cases:
+        for scheme, grids in ladders.PYCLAW.get(case, {}).items():
+            for n in grids[: 2 if quick else None]:
+                yield measure("peer.rung", case=case, scheme=scheme, n=n)
+
+
+def _paper(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    for case in cases:
+        yield measure("tracking.paper", case=case)
+
+
+def _growth(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    for n, steps in [(4, 1), (8, 1)] if quick else ladders.RAMP:
+        yield measure("growth.triangles", n=n, steps=steps)
+    n, steps = (8, 1) if quick else ladders.PARALLEL_RAMP
+    yield measure("growth.triangles", ranks=2, n=n, steps=steps)
+
+
+def _tetrahedra(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    yield measure("growth.tetrahedra", boxes=(4, 2, 2) if quick else ladders.SHOCK_BOXES)
+
+
+def _start(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    for case in cases:
+        with tempfile.TemporaryDirectory() as folder:
+            for cold in [True] + [False] * (1 if quick else _WARM_STARTS):
+                yield measure("tracking.start", cache=Path(folder), case=case) | {"cold": cold}
+            if case == "blast":
+                yield measure("tracking.changes", cache=Path(folder))
+
+
+SECTIONS: dict[str, Section] = {
+    "tracking": _tracking,
+    "pyclaw": _pyclaw,
+    "paper": _paper,
+    "growth": _growth,
+    "tetrahedra": _tetrahedra,
+    "start": _start,
+}

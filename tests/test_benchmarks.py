@@ -1,0 +1,182 @@
+"""The benchmark's error measures and report, on input whose answers are known."""
+
+import math
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from benchmarks import estimate, pyclaw_setup, records, tables
+from benchmarks.cases import Case
+from benchmarks.comparison import pyclaw_lead
+from benchmarks.ladders import TARGETS
+from benchmarks.measures import grid_averages, grid_errors, tracked_errors
+from benchmarks.report import fill, write_report
+from hoist_fenicsx._initialise import petsc_arguments
+
+# isort: split
+from dolfinx import fem, mesh
+
+ROOT = Path(__file__).parents[1]
+PAGE = (ROOT / "docs" / "performance.md").read_text()
+
+
+def step_function(dimension):
+    """1 for x < 0 and 0 beyond, with a second component that must be ignored."""
+    if dimension == 1:
+        cells = mesh.create_interval(MPI.COMM_SELF, 4, (-1, 1))
+    else:
+        cells = mesh.create_rectangle(MPI.COMM_SELF, [(-1, -1), (1, 1)], (2, 2))
+    function = fem.Function(fem.functionspace(cells, ("DG", 0, (2,))))
+    x = function.function_space.tabulate_dof_coordinates()[:, 0]
+    function.x.array[:] = np.column_stack([x < 0, x + 7]).ravel()
+    return function
+
+
+def rung(seconds, error, **more):
+    sizes = {"case": "blast", "cells": 9, "steps": 3, "start_up": 1.0}
+    return {**sizes, "seconds": seconds, "pointwise": error, "averages": error / 10, **more}
+
+
+def ramp(n, ranks, seconds):
+    totals = {"seconds": seconds, "messages": 200.0, "bytes": 8e4, "reductions": 600.0}
+    return {
+        "n": n,
+        "ranks": ranks,
+        "cells": 4 * n * n,
+        "steps": 2,
+        "stages": 6,
+        "iterations": 12,
+        "build": 1.0,
+        "first_step": 1.0,
+        "seconds": seconds,
+        "start_up_megabytes": 100.0,
+        "megabytes": 100.0 + n * n,
+        "linear": {"hoist_state_": {"solves": 4, "iterations": 10}},
+        "events": {"all": totals, "HoistResidual": {"count": 12, "seconds": seconds / 4}},
+    }
+
+
+@pytest.fixture
+def results():
+    target = TARGETS["blast"]
+    return {
+        "tracking": [
+            rung(1.0, 2 * target, settings={"dt": 0.1}),
+            rung(2.0, 0.9 * target, settings={"dt": 0.05}),
+            {"case": "blast", "failure": "a cell | is flat"},
+        ],
+        "pyclaw": [
+            rung(0.1, 4 * target, scheme="classic"),
+            rung(20.0, 1.01 * target, scheme="classic"),
+            rung(30.0, target, scheme="classic"),
+            rung(90.0, 0.95 * target, scheme="sharpclaw"),
+        ],
+        "growth": [ramp(10, 1, 2.0), ramp(20, 1, 10.0), ramp(20, 2, 6.25)],
+    }
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_exact_averages_of_a_slope_have_only_a_pointwise_error(dimension):
+    case = Case(dimension, 1.0, 0.0, lambda x, y=0: x + 0 * y)
+    errors = grid_errors(case, grid_averages(case, case.truth, 10))
+    assert errors["pointwise"] == pytest.approx(2**dimension * 0.2 / 4)
+    assert errors["averages"] < 1e-14
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_the_sliver_beside_a_misplaced_front_counts(dimension):
+    case = Case(dimension, 1.0, 0.0, lambda x, y=0: 1.0 * (x < 1e-3))
+    errors = tracked_errors(case, step_function(dimension), 64)
+    assert errors["pointwise"] == pytest.approx(dimension * 1e-3, rel=0.1)
+    assert errors["averages"] == pytest.approx(errors["pointwise"])
+
+
+def test_tracked_errors_cancel_only_within_a_cell_of_the_grid():
+    case = Case(1, 1.0, 0.0, lambda x: (x < 0) + np.sin(4 * np.pi * x))
+    whole_waves, half_waves = (tracked_errors(case, step_function(1), n) for n in (4, 8))
+    assert whole_waves["pointwise"] == pytest.approx(4 / np.pi)
+    assert whole_waves["averages"] < 1e-9
+    assert half_waves["averages"] == pytest.approx(4 / np.pi)
+
+
+def test_the_ratio_takes_the_fastest_rungs_that_reach_the_target(results):
+    assert tables.targets(results).endswith("| 2 | **15** |")
+
+
+def test_a_missed_target_has_no_ratio(results):
+    del results["tracking"][1]
+    assert tables.targets(results).endswith("(not reached) | 1 | - |")
+
+
+def test_pyclaw_wins_where_it_is_faster_or_alone(results):
+    lead = pyclaw_lead(results, "blast", "pointwise")
+    assert (lead.pyclaw["seconds"], lead.tracking["seconds"]) == (0.1, 1.0)
+    del results["tracking"][1]
+    assert pyclaw_lead(results, "blast", "pointwise") == (results["pyclaw"][3], None)
+
+
+def test_growth_speed_up_and_limit(results):
+    assert tables.growth(results).endswith("| 4, 5, 4 |")
+    assert tables.ranks(results).endswith("| 1.6 | 2 | 2.5 |")
+    assert tables.limit(results).endswith("| 625 |\n| **Step over limit** | 8 |")
+
+
+def test_the_estimate_adds_reductions_exchanges_and_bytes():
+    unlogged = 6 * estimate.UNLOGGED
+    load = estimate.traffic(ramp(20, 2, 1.0))
+    assert load == (300 + unlogged, 100 + unlogged, (100 + unlogged) * 400 / 20)
+    seconds = estimate.communication_time(estimate.Traffic(10, 1, 1e3), cells=200, ranks=256)
+    latencies = (160 + estimate.NEIGHBOURS) * estimate.LATENCY
+    assert math.isclose(seconds, latencies + 4e4 / estimate.BANDWIDTH)
+
+
+def test_the_report_keeps_the_prose_and_shows_failures(results, tmp_path):
+    page, store = tmp_path / "performance.md", tmp_path / "results.json"
+    page.write_text(PAGE)
+    records.save(store, results)
+    write_report(records.load(store), page)
+    text = page.read_text()
+    assert r"a cell \| is flat" in text
+    assert fill(text, {}) == fill(PAGE, {})
+    images = [f"images/{image.name}" for image in (tmp_path / "images").iterdir()]
+    assert len(images) == 2 and all(image in text for image in images)
+
+
+def test_the_page_shows_the_stored_records():
+    assert fill(PAGE, records.load(ROOT / "benchmarks" / "results.json")) == PAGE
+
+
+def test_a_lost_marker_is_an_error():
+    with pytest.raises(ValueError, match="end growth"):
+        fill(PAGE.replace("<!-- end growth -->", ""), {})
+
+
+def test_without_a_fortran_compiler_the_set_up_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "clawpack", None)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("FC", raising=False)
+    with pytest.raises(SystemExit, match="apt-get install .* gfortran"):
+        pyclaw_setup.ensure_pyclaw()
+
+
+def test_petsc_gets_only_its_own_arguments():
+    line = "-v --out a_b -log_view --short -hoist_state_pc_type lu mesh.geo -a_shift -1 -k x"
+    kept = "-log_view -hoist_state_pc_type lu -a_shift -1"
+    assert petsc_arguments(line.split()) == kept.split()
+
+
+def test_petsc_options_work_on_a_command_line(tmp_path):
+    script = "import common; common.arguments(); from petsc4py import PETSc; "
+    script += "print(PETSc.Options()['hoist_state_pc_type'])"
+    options = ["--short", "-hoist_state_pc_type", "lu", "-log_view"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "demos")])}
+    output = subprocess.check_output(
+        [sys.executable, "-c", script, *options], cwd=tmp_path, env=environment, text=True
+    )
+    assert output.startswith("lu\n") and "PETSc Performance Summary" in output
+    assert "not used" not in output
