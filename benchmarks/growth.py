@@ -13,14 +13,14 @@ import hoist_fenicsx as hoist
 from dolfinx import mesh  # needs MPI to be loaded
 
 from . import ramp
-from .probes import LinearIterations, peak_megabytes, petsc_events, warm_cache
+from .probes import linear_iterations, peak_megabytes, petsc_events, warm_cache
 from .records import Record
 from .tracking import effort
 
 
 def triangles(n: int, steps: int) -> Record:
     """Steps on the ramp. The first one, which also allocates the matrices, is timed apart."""
-    linear, dt = LinearIterations(), ramp.time_step(n)
+    dt = ramp.time_step(n)
     with warm_cache():
         ramp.build(2).step(dt)
     start_up = peak_megabytes()
@@ -29,8 +29,7 @@ def triangles(n: int, steps: int) -> Record:
     built = time.perf_counter()
     solver.step(dt)
     first_step, first_stages = time.perf_counter() - built, len(solver.history)
-    linear.take()
-    with petsc_events() as events:
+    with linear_iterations() as linear, petsc_events() as events:
         for _ in range(steps):
             solver.step(dt)
     return {
@@ -40,7 +39,7 @@ def triangles(n: int, steps: int) -> Record:
         "seconds": events["all"]["seconds"],
         "start_up_megabytes": start_up,
         "megabytes": peak_megabytes(),
-        "linear": linear.take(),
+        "linear": linear,
         "events": events,
     }
 

@@ -2,7 +2,6 @@
 
 import csv
 import itertools
-import re
 import resource
 import sys
 from collections.abc import Iterator
@@ -14,6 +13,8 @@ from unittest import mock
 import ffcx.compiler
 from mpi4py import MPI
 from petsc4py import PETSc
+
+from hoist_fenicsx._stage.linear import LinearSolver
 
 from .records import Record
 from .stopwatch import ColdCacheError
@@ -68,7 +69,7 @@ def petsc_events() -> Iterator[Record]:
                 "bytes": sum(float(row["Message Length"]) for row in own) / len(own),
                 "reductions": max(float(row["Num Reductions"]) for row in own),
             }
-        elif name.startswith(("Hoist", "KSPSolve")):
+        elif name.startswith(("Hoist", "KSPSolve")) or name == "PCApply":
             count = max(int(row["Count"]) for row in own)
             if count:
                 events[name] = {"count": count, "seconds": max(float(row["Time"]) for row in own)}
@@ -80,24 +81,22 @@ def petsc_events() -> Iterator[Record]:
     )
 
 
-class LinearIterations:
-    """Counts Krylov iterations, through PETSc's options. Make it before any solver."""
+@contextmanager
+def linear_iterations() -> Iterator[Record]:
+    """Yields a dict that counts, by prefix, the Krylov solves and their iterations."""
+    counts = {prefix: {"solves": 0, "iterations": 0} for prefix in _PREFIXES}
+    solve = LinearSolver.__call__
 
-    def __init__(self) -> None:
-        self._files = {prefix: Path(f"{prefix}solves.txt") for prefix in _PREFIXES}
-        self._read = dict.fromkeys(_PREFIXES, 0)
-        for prefix, file in self._files.items():
-            file.touch()
-            PETSc.Options()[f"{prefix}ksp_converged_reason"] = f"ascii:{file}::append"
+    def counted(solver: LinearSolver, *arguments: Any, **options: Any) -> Any:
+        solution = solve(solver, *arguments, **options)
+        count = counts[solver._ksp.getOptionsPrefix()]
+        count["solves"] += 1
+        count["iterations"] += solver._ksp.getIterationNumber()
+        return solution
 
-    def take(self) -> Record:
-        """By prefix, the solves since the last call and their iterations. Valid on rank 0."""
-        counts = {}
-        for prefix, file in self._files.items():
-            new = re.findall(r"iterations (\d+)", file.read_text())[self._read[prefix] :]
-            self._read[prefix] += len(new)
-            counts[prefix] = {"solves": len(new), "iterations": sum(map(int, new))}
-        return counts
+    # PETSc's log lumps the solvers together, and a KSP option would change how the state is solved.
+    with mock.patch.object(LinearSolver, "__call__", counted):
+        yield counts
 
 
 def peak_megabytes() -> float:
