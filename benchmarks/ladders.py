@@ -40,7 +40,7 @@ PYCLAW = {
     },
     "burgers_2d": {"classic": [32, 64, 128, 256, 512, 1024], "sharpclaw": [32, 64, 128, 256]},
     "blast": {"classic": [64, 128, 192, 256, 388], "sharpclaw": [64, 96, 128]},
-    "shu_osher": {"classic": [288, 1152, 2304, 4608, 18720], "sharpclaw": [288, 1152, 2304]},
+    "shu_osher": {"classic": [288, 1152, 2304, 4608, 19800], "sharpclaw": [288, 1152, 2304]},
 }
 
 # The ramp has 4 n^2 triangles. Each pair is n and the steps to time after the first.
