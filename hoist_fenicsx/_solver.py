@@ -37,6 +37,7 @@ from ._schemes import DIRK3, Tableau
 from ._sqp import Tolerances
 from ._stage.compiler import load_all
 from ._stage.weak_form import WeakForm
+from ._start.contacts import mark_contacts
 from ._start.first_table import first_table
 from ._start.soundness import check_problem
 from ._stepper import StageRecord, Stepper
@@ -138,6 +139,8 @@ class Solver:
         smoothing = distortion(rules).kernels if rules.dimension > 1 else []
         load_all(comm, [*weak_form.kernels(), *smoothing])
 
+        if rules.dimension > 1:
+            table = mark_contacts(self._setting, mesh, table)
         table = table.take(slice(mesh.owned))
         if rules.cell_type == basix.CellType.triangle:
             table = with_wanted_sizes(table, comm)

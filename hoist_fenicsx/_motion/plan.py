@@ -9,7 +9,7 @@ from .._arrays import Bools, Floats, Ints
 from .._laws.traced import TracedLaw
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh
-from .._mesh.table import CellTable
+from .._mesh.table import CellTable, Front
 from .._scales import Scales
 from .._stage.jacobians import Unknowns
 from .directions import Directions, boundary_freedom, project, split_directions
@@ -18,12 +18,12 @@ from .line import Guides, Stretching
 from .surface import Following
 from .walls import Walls
 
-# Regularisation, relative to the objective's largest curvature. A line has no rough fronts to
+# Regularisation, relative to the objective's curvature. A line has no rough fronts to
 # suppress. Along a front, and away from it, the objective is nearly flat, and nodes would jitter.
-_LINE_STIFFNESS, _FRONT_STIFFNESS, _SLIDING_STIFFNESS, _FREE_STIFFNESS = 1e-9, 1e-5, 1e-3, 1e-2
+_LINE_STIFFNESS, _FRONT_STIFFNESS, _SLIDING_STIFFNESS, _FREE_STIFFNESS = 1e-9, 1e-5, 1e-4, 1e-2
 # In 2D and 3D the objective adds this many times the misfit of the jump condition. The enriched
 # residual alone lets contacts wander, since no wave carries their errors away.
-_EMPHASIS = 3.0
+_SHOCK_EMPHASIS, _CONTACT_EMPHASIS = 0.5, 3.0
 
 type Follower = Callable[[Floats, float], Floats]
 
@@ -35,7 +35,7 @@ class Plan(NamedTuple):
     unknowns: Unknowns
     moving: Bools  # the cells with a node that moves within a stage
     fluxes: Ints  # a `FacetFlux` for each inner facet
-    emphasis: float  # the weight of the jump condition in the objective
+    emphasis: Floats | None  # for each cell, the weight of the jump condition in the objective
     guides: Guides | None
     length: float  # of a typical cell
 
@@ -67,9 +67,12 @@ class Planner:
         self._guided = np.zeros(mesh.node_count, bool)
         self._stretching: Stretching | None = None
         self._following: Following | None = None
+        self._emphasis: Floats | None = None
         if mesh.dimension > 1:
             if self.has_fronts:
                 self._following = Following(mesh, rules, self.fronts, walls)
+                at_contact = (fields["fronts"] == Front.CONTACT).any(axis=1)
+                self._emphasis = np.where(at_contact, _CONTACT_EMPHASIS, _SHOCK_EMPHASIS)
             return
 
         families = fields["families"]
@@ -95,7 +98,7 @@ class Planner:
             unknowns,
             moving=unknowns.observed | (mesh.dimension == 1),
             fluxes=self.fronts.fluxes(jumps),
-            emphasis=0.0 if self._following is None else _EMPHASIS,
+            emphasis=self._emphasis,
             guides=self._guides,
             length=length,
         )

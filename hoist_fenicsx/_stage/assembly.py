@@ -102,11 +102,11 @@ class Assembler:
         for constant in self._smoothing:
             constant.value[0] = speed
 
-    def emphasise(self, weight: float) -> None:
-        """Add `weight` times the fronts' jump condition to the high modes of the residual."""
+    def emphasise(self, weights: Floats | None) -> None:
+        """Add the fronts' jump condition to the residual's high modes, with a weight a cell."""
         self.emphasis = None
-        if weight:
-            self.emphasis = np.full(self._residual_shape, weight)
+        if weights is not None:
+            self.emphasis = np.broadcast_to(weights[:, None, None], self._residual_shape).copy()
             self.emphasis[:, self._weak_form.rules.low_modes] = 0
 
     def choose(self, tags: Ints, observed: Bools, moving: Bools) -> bool:

@@ -12,6 +12,8 @@ from .._timing import timed
 from .assembly import Assembler
 from .linear import LinearSolver, Operator, StateSolver, block_matrix
 
+_FAINT_FRONT, _NO_FRONT = 0.01, 1e-6
+
 
 class Unknowns(NamedTuple):
     """The mesh's unknowns y among the owned nodes.
@@ -19,7 +21,7 @@ class Unknowns(NamedTuple):
     Attributes:
         nodes: (k,) The nodes that the objective places, increasing.
         axes: (k, d, d) Columns: how far a unit of each of a node's unknowns moves it, or zeros.
-        stiffness: (k, d) Their regularisation, relative to the largest curvature of the objective.
+        stiffness: (k, d) Their regularisation, relative to the objective's curvature at the node.
         extension: Carries the moves of these nodes, and of guided ones, over to all the others.
             If it is None, the others stay where the first guess put them.
         observed: (cells,) The cells whose enriched residual makes up the objective.
@@ -101,9 +103,12 @@ class Jacobians:
         hessian = sparse.transposeMatMult(sparse)
 
         diagonal = hessian.getDiagonal()
-        # The floor holds the nodes where the state is so smooth that R sees none of them.
-        curvature = max(diagonal.max()[1], 1e-6)
-        self.stiffness = curvature * unknowns.stiffness[used]
+        curvatures = np.zeros(used.shape)
+        curvatures[used] = diagonal.array_r
+        # The floors hold the nodes at which the state is so smooth that R hardly sees them.
+        floor = max(_FAINT_FRONT * diagonal.max()[1], _NO_FRONT)
+        curvatures = np.maximum(curvatures.max(axis=1, keepdims=True), floor)
+        self.stiffness = (curvatures * unknowns.stiffness)[used]
         diagonal.array_w[:] = self.stiffness
         hessian.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         hessian.setDiagonal(diagonal, PETSc.InsertMode.ADD)
