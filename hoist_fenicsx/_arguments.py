@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from ._arrays import Floats
 from ._errors import InputError
@@ -37,6 +38,18 @@ def choice[T](value: Any, name: str, options: Sequence[T]) -> T:
         if np.ndim(value) == 0 and value == option:
             return option
     raise InputError(f"{name} must be {' or '.join(map(repr, options))}, not {value!r}.")
+
+
+def same_on_all_ranks(comm: MPI.Comm, **arguments: Any) -> None:
+    """Refuse arguments that differ between ranks, which would then wait for each other."""
+    first, *others = comm.allgather(arguments)
+    for rank, other in enumerate(others, 1):
+        for name, value in other.items():
+            if value != first[name]:
+                raise InputError(
+                    f"{name} is {first[name]!r} on rank 0 but {value!r} on rank {rank}. Pass the "
+                    "same on every rank: combine local values with comm.allreduce first."
+                )
 
 
 def points_in(points: Any, dimension: int) -> Floats:

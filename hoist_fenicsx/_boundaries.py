@@ -38,7 +38,7 @@ class Prescribed(Boundary):
     def _flux(
         self, law: TracedLaw, u: Expr, normal: Expr, velocity: Expr, x: Expr, t: Expr
     ) -> Expr:
-        outside = self._outside(law).write(x, t)
+        outside = self._outside(law).write_opaque(x, t)
         return law.numerical_flux.write(u, outside, normal, velocity, x, smoothing(len(x)))
 
     def _outside(self, law: TracedLaw) -> Program:

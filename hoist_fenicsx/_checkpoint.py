@@ -41,7 +41,7 @@ def save(path: PathLike, setting: Discretisation, domain: Domain, run: Run) -> N
         "law": setting.law.name,
         "law_states": states,
         "law_points": points,
-        "law_values": _law_values(setting, states, points),
+        "law_values": _law_values(setting, states, points, progress.time),
         **_identity(setting, domain),
     }
     write_checkpoint(path, comm, table, attributes)
@@ -57,12 +57,12 @@ def restore(path: PathLike, setting: Discretisation, domain: Domain) -> Run:
                 f"The checkpoint {path} is of another problem: its {name.replace('_', ' ')} is "
                 f"{stored.get(name)}, and this solver's is {own}. {same_script}"
             )
-    values = _law_values(setting, stored["law_states"], stored["law_points"])
+    values = _law_values(setting, stored["law_states"], stored["law_points"], stored["time"])
     sizes = np.nan_to_num(np.abs(stored["law_values"])).max(axis=0)
     if not np.allclose(values, stored["law_values"], rtol=0, atol=1e-9 * sizes, equal_nan=True):
         raise InputError(
-            f"The checkpoint {path} is of another law: the flux of its {stored['law']} differs "
-            f"from that of this solver's {setting.law.name}. {same_script}"
+            f"The checkpoint {path} is of another law: the flux or the source of its "
+            f"{stored['law']} differs from that of this solver's {setting.law.name}. {same_script}"
         )
     stepper = Stepper(setting, table)
     return Run(
@@ -85,6 +85,8 @@ def _identity(setting: Discretisation, domain: Domain) -> dict[str, Any]:
     }
 
 
-def _law_values(setting: Discretisation, states: Floats, points: Floats) -> Floats:
-    parts = (setting.law.flux(states, points), setting.law.jacobian(states, points))
+def _law_values(setting: Discretisation, states: Floats, points: Floats, time: float) -> Floats:
+    law = setting.law
+    sources = np.zeros_like(states) if law.source is None else law.source(states, points, time)
+    parts = (law.flux(states, points), law.jacobian(states, points), sources)
     return np.hstack([part.reshape(len(states), -1) for part in parts])

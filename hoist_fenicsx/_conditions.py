@@ -7,7 +7,7 @@ import numpy as np
 
 from ._arrays import Floats, Ints
 from ._boundaries import Boundary, boundary_flux
-from ._errors import InputError, place
+from ._errors import InputError, place, together
 from ._laws.traced import TracedLaw
 from ._mesh.cell_rules import CellRules
 from ._mesh.domain import Domain
@@ -28,21 +28,12 @@ class Conditions:
         self, boundaries: Any, domain: Domain, mesh: ReferenceMesh, rules: CellRules, law: TracedLaw
     ) -> None:
         outer = _labels_with_places(mesh, rules, mesh.exterior)
-        if isinstance(boundaries, Mapping):
-            inner = _labels_with_places(mesh, rules, mesh.interior[:, 0])
-            by_label = _by_label(boundaries, domain, outer, inner)
-        elif boundaries is None:
-            by_label = {}
-        else:
-            by_label = dict.fromkeys(outer, _checked(boundaries, "boundaries"))
-        for label, point in outer.items():
-            if label not in by_label:
-                names = names_of(domain, mesh.dimension - 1, label)
-                raise InputError(_missing(domain, names, point))
-
-        self.distinct = list(dict.fromkeys(by_label.values()))
-        self.fluxes = [boundary_flux(condition, law) for condition in self.distinct]
-        self.outside = [condition._outside(law) for condition in self.distinct]
+        inner = _labels_with_places(mesh, rules, mesh.interior[:, 0])
+        with together(mesh.comm):
+            by_label = _assigned(boundaries, domain, outer, inner)
+            self.distinct = list(dict.fromkeys(by_label.values()))
+            self.fluxes = [boundary_flux(condition, law) for condition in self.distinct]
+            self.outside = [condition._outside(law) for condition in self.distinct]
         self._indices = np.full(max(by_label, default=0) + 1, -1)
         for label, condition in by_label.items():
             self._indices[label] = self.distinct.index(condition)
@@ -55,6 +46,22 @@ class Conditions:
     def on_facets(self, mesh: ReferenceMesh) -> Ints:
         """The index of the condition on each row of `mesh.exterior`."""
         return self.of_labels(mesh.table.facet_labels[mesh.exterior[:, 0], mesh.exterior[:, 1]])
+
+
+def _assigned(
+    boundaries: Any, domain: Domain, outer: dict[int, Floats], inner: dict[int, Floats]
+) -> dict[int, Boundary]:
+    """The condition of every outer label."""
+    by_label: dict[int, Boundary] = {}
+    if isinstance(boundaries, Mapping):
+        by_label = _by_label(boundaries, domain, outer, inner)
+    elif boundaries is not None:
+        by_label = dict.fromkeys(outer, _checked(boundaries, "boundaries"))
+    for label, point in outer.items():
+        if label not in by_label:
+            names = names_of(domain, domain._table.dimension - 1, label)
+            raise InputError(_missing(domain, names, point))
+    return by_label
 
 
 def _by_label(

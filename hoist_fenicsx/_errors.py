@@ -7,6 +7,9 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
+# Marks an error that every rank of a communicator is raising already.
+_SHARED = "_hoist_shared"
+
 
 class HoistError(Exception):
     """The base class of every error that the library raises."""
@@ -22,11 +25,17 @@ class StepError(HoistError):
 
 @contextmanager
 def together(comm: MPI.Comm) -> Iterator[None]:
-    """Raise on every rank what the block raises on any. The block must not communicate."""
+    """Raise on every rank what the block raises on any.
+
+    If the block communicates, each exchange must start with a `together` of its own. A rank that
+    has failed then meets the others there, and they do not wait for it.
+    """
     failure: Exception | None = None
     try:
         yield
     except Exception as error:
+        if getattr(error, _SHARED, None) == comm.py2f():
+            raise
         failure = error
     if not comm.allreduce(failure is not None, op=MPI.LOR):
         return
@@ -37,10 +46,17 @@ def together(comm: MPI.Comm) -> Iterator[None]:
         report = (HoistError, f"Rank {comm.rank} failed: {type(failure).__name__}: {failure}")
     reports = comm.allgather(report)
     first = next(rank for rank, item in enumerate(reports) if item is not None)
-    if failure is not None and (comm.rank == first or not isinstance(failure, HoistError)):
-        raise failure
-    kind, message = reports[first]
-    raise kind(message)
+    if failure is None or (comm.rank != first and isinstance(failure, HoistError)):
+        kind, message = reports[first]
+        failure = kind(message)
+    vars(failure)[_SHARED] = comm.py2f()
+    raise failure
+
+
+def meet(comm: MPI.Comm) -> None:
+    """Start an exchange that may lie within a `together`, as one in a callback does."""
+    with together(comm):
+        pass
 
 
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._arguments import whole
 from ._arrays import Floats
 from ._errors import InputError
 
@@ -27,6 +28,8 @@ class Tableau:
             matrix = np.array(self.matrix, float)
         except (TypeError, ValueError) as error:
             raise InputError(f"A Butcher matrix must hold numbers: {error}") from error
+        if not np.isfinite(matrix).all():
+            raise InputError("A Butcher matrix must hold finite numbers.")
         square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1] > 0
         if not (square and np.all(np.triu(matrix, 1) == 0) and np.all(np.diag(matrix) > 0)):
             raise InputError("A Butcher matrix must be lower triangular with a positive diagonal.")
@@ -34,8 +37,7 @@ class Tableau:
             raise InputError(
                 "The last row of a Butcher matrix holds the weights: it must sum to 1."
             )
-        if not (isinstance(self.order, int) and self.order >= 1):
-            raise InputError(f"A scheme's order must be a positive integer, not {self.order!r}.")
+        object.__setattr__(self, "order", whole(self.order, "A scheme's order", 1))
         matrix.setflags(write=False)
         object.__setattr__(self, "matrix", matrix)
 

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from . import _checkpoint
 from ._adaptation import Event
 from ._adapters import choose_adapter
-from ._arguments import choice, points_in, real, whole
+from ._arguments import choice, points_in, real, same_on_all_ranks, whole
 from ._arrays import Floats
 from ._boundaries import Boundary
 from ._conditions import Conditions
 from ._discretisation import Discretisation
-from ._errors import InputError, together
+from ._errors import InputError, meet, together
 from ._laws.base import ConservationLaw
 from ._laws.traced import TracedLaw
 from ._marching import Advance, Marcher, Progress
@@ -127,6 +127,14 @@ class Solver:
             }
             tolerance = real(tolerance, "tolerance", positive=True)
             self._law = TracedLaw(law, rules.dimension)
+        same_on_all_ranks(
+            comm,
+            degree=rules.degree,
+            mesh_degree=rules.mesh_degree,
+            scheme=np.asarray(scheme.matrix).tolist(),
+            tolerance=tolerance,
+            **options,
+        )
 
         mesh, table = first_table(domain, self._law, rules, initial, fronts, options["adapt"])
         conditions = Conditions(boundaries, domain, mesh, rules, self._law)
@@ -150,6 +158,7 @@ class Solver:
         self.history: list[StageRecord] = []
         self.events: list[Event] = []
         self._physical: PhysicalMesh | None = None
+        self._replace_view()
         self._restored = self._finished = self._warned = False
 
     @property
@@ -211,6 +220,9 @@ class Solver:
             functions = list(callbacks) if isinstance(callbacks, Iterable) else [callbacks]
             if not all(map(callable, functions)):
                 raise InputError("callbacks must be a list of functions that take the solver.")
+        same_on_all_ranks(
+            self.comm, t_end=t_end, dt=dt, **{"The number of callbacks": len(functions)}
+        )
         if abs(t_end - self.time) <= 1e-12 * abs(t_end):
             self._progress = replace(self._progress, time=t_end)
 
@@ -231,6 +243,8 @@ class Solver:
             dt = real(dt, "dt", positive=True)
             if self.time + dt == self.time:
                 raise InputError(f"dt = {dt:g} is too small to change the time {self.time:g}.")
+            self._check_constants()
+        same_on_all_ranks(self.comm, dt=dt)
         for advance in self._marcher.step(self._progress, dt):
             self._accept(advance)
 
@@ -244,6 +258,7 @@ class Solver:
 
     def front_points(self) -> Floats:
         """The nodes on tracked discontinuities, (k, d), sorted. The edges of fans are left out."""
+        meet(self.comm)
         mesh, table = self._progress.stepper.mesh, self._progress.table
         fronts = self._progress.stepper.planner.fronts
         on_front = mesh.any_at_nodes(fronts.nodes[fronts.kinds != Front.FAN_EDGE])
@@ -253,12 +268,14 @@ class Solver:
 
     def totals(self) -> Floats:
         """The integral of each conserved quantity over the domain, (m,)."""
+        meet(self.comm)
         fields, rules = self._snapshot().fields, self._setting.rules
         own = rules.contents(fields["volume"], fields["state"]).sum(axis=0)
         return np.asarray(np.sum(self.comm.allgather(own), axis=0))
 
     def save(self, path: PathLike) -> None:
         """Write a checkpoint, which replaces any file at `path` only once it is complete."""
+        meet(self.comm)
         run = _checkpoint.Run(self._progress, self.history, self.events)
         _checkpoint.save(path, self._setting, self._domain, run)
 
@@ -267,15 +284,17 @@ class Solver:
         self._progress, self.history, self.events = _checkpoint.restore(
             path, self._setting, self._domain
         )
-        self._physical, self._restored = None, True
+        self._restored = True
+        self._replace_view()
 
     def _accept(self, advance: Advance) -> None:
-        if advance.progress.stepper is not self._progress.stepper:
-            self._physical = None
+        rebuilt = advance.progress.stepper is not self._progress.stepper
         self._progress = advance.progress
         self.history += advance.records
         self.events += advance.events
-        if self._physical is not None:
+        if rebuilt:
+            self._replace_view()
+        elif self._physical is not None:
             self._physical.update(self._progress.table)
         if advance.warning is not None and not self._warned:
             self._warned = True
@@ -287,11 +306,28 @@ class Solver:
         progress, self._finished = self._progress, self.time >= t_end
         try:
             for callback in callbacks:
-                callback(self)
+                with together(self.comm):
+                    callback(self)
         finally:
             self._finished = False
+        with together(self.comm):
+            self._check_constants()
         if self._progress is not progress:
             raise InputError("A callback must not step or restore the solver that is running.")
+
+    def _check_constants(self) -> None:
+        programs = [*self._law.programs, *self._setting.conditions.outside]
+        if any(program is not None and program.outdated for program in programs):
+            raise InputError(
+                "A Constant in the law or in Prescribed has changed, but the solver reads it only "
+                "when it is built. For data that vary in time, use the argument t of "
+                "Prescribed(lambda x, t: ...) or of source(u, x, t)."
+            )
+
+    def _replace_view(self) -> None:
+        self._physical = None
+        if self.comm.size > 1:  # building it is collective, and one rank alone may ask for it
+            self._view()
 
     def _view(self) -> PhysicalMesh:
         if self._physical is None:

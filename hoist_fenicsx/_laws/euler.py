@@ -1,11 +1,10 @@
 """The Euler equations of an ideal gas."""
 
-import math
-import numbers
 from collections.abc import Sequence
 
 import ufl
 
+from .._arguments import real
 from .._arrays import Floats
 from .._errors import InputError
 from .base import ConservationLaw
@@ -23,9 +22,9 @@ class Euler(ConservationLaw):
     """
 
     def __init__(self, gamma: float = 1.4) -> None:
-        if not (isinstance(gamma, numbers.Real) and 1 < float(gamma) < math.inf):
+        self.gamma = real(gamma, "gamma")
+        if self.gamma <= 1:
             raise InputError(f"gamma must be a number above 1, not {gamma!r}.")
-        self.gamma: float = float(gamma)
 
     def components_in(self, dimension: int) -> Sequence[str]:
         momenta = ["momentum"] if dimension == 1 else [f"momentum_{a}" for a in "xyz"[:dimension]]

@@ -22,6 +22,9 @@ from .._arrays import Bools, Floats
 type Expr = Any  # UFL's operators carry no annotations
 type Shape = tuple[int, ...]
 
+# Added under roots and broken powers, so that |v| v or |u|^(5/3) has a derivative at zero.
+_TINY = 1e-150
+
 
 def _erf(value: Floats) -> Floats:
     from scipy.special import erf
@@ -35,15 +38,30 @@ def _tanh(value: Expr) -> Expr:
 
 
 def _choose(condition: Expr, if_true: Expr, if_false: Expr) -> Expr:
-    # FFCx fails on the derivative of a conditional that picks between unknowns.
+    # FFCx fails on the derivative of a conditional that picks between unknowns, unless the form
+    # has a zero of its own: the weight brings one. A weight alone would let through the NaN of a
+    # branch that is not taken.
     weight = ufl.conditional(condition, 1, 0)
-    return weight * if_true + (1 - weight) * if_false
+    taken, other = ufl.conditional(condition, if_true, 0), ufl.conditional(condition, 0, if_false)
+    return weight * taken + (1 - weight) * other
+
+
+def _sqrt(value: Expr) -> Expr:
+    return ufl.sqrt(value + _TINY)
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
     if isinstance(exponent, int) and 2 <= exponent <= 4:
         return base * _power(base, exponent - 1)
-    return ufl.sqrt(base) if isinstance(exponent, float) and exponent == 0.5 else base**exponent
+    if isinstance(exponent, int):
+        return base**exponent
+    if isinstance(exponent, float) and exponent == 0.5:
+        return _sqrt(base)
+    return (base + _TINY) ** exponent
+
+
+def _array_power(base: Floats, exponent: Floats | int) -> Floats:
+    return np.asarray(base if isinstance(exponent, int) else base + _TINY, float) ** exponent
 
 
 # For each UFL operator: its meaning on arrays, and in a form.
@@ -51,9 +69,9 @@ _OPERATIONS: dict[type, tuple[Callable[..., Any], Callable[..., Any]]] = {
     classes.Sum: (operator.add, operator.add),
     classes.Product: (operator.mul, operator.mul),
     classes.Division: (np.divide, operator.truediv),
-    classes.Power: (lambda base, exponent: np.asarray(base, float) ** exponent, _power),
+    classes.Power: (_array_power, _power),
     classes.Abs: (np.abs, abs),
-    classes.Sqrt: (np.sqrt, ufl.sqrt),
+    classes.Sqrt: (lambda value: np.sqrt(value + _TINY), _sqrt),
     classes.Exp: (np.exp, ufl.exp),
     classes.Ln: (np.log, ufl.ln),
     classes.Cos: (np.cos, ufl.cos),
@@ -81,6 +99,7 @@ _OPERATIONS: dict[type, tuple[Callable[..., Any], Callable[..., Any]]] = {
     classes.NotCondition: (np.logical_not, ufl.Not),
 }
 _COMPARISONS = (classes.LT, classes.GT, classes.LE, classes.GE)
+_SWITCHES = (*_COMPARISONS, classes.Abs)  # x / |x| jumps too
 _TRANSPARENT = (classes.Variable, classes.Conj, classes.Real)
 
 
@@ -106,6 +125,15 @@ def symbol(dimension: int, shape: Shape = ()) -> Expr:
     return ufl.Coefficient(ufl.FunctionSpace(mesh, element))
 
 
+class _Number(ufl.Constant):
+    """A number that UFL can neither fold into its neighbours nor merge with an equal one."""
+
+    def __init__(self, dimension: int, value: float) -> None:
+        super().__init__(_space(dimension))
+        self.value = np.array(value, float)
+        self._repr = f"Number({self.count():020d})"  # UFL sorts terms by this text
+
+
 class Program:
     """A function of the placeholders `arguments`, given by a UFL expression in them."""
 
@@ -116,7 +144,8 @@ class Program:
         tracer = _Tracer(arguments)
         self._results = [tracer.visit(expression, at, {}) for at in np.ndindex(self.shape)]
         self._steps = list(tracer.steps)
-        compared = (slot for slot, (kind, _) in enumerate(self._steps) if kind in _COMPARISONS)
+        self._constants = tracer.constants
+        compared = (slot for slot, (kind, _) in enumerate(self._steps) if kind in _SWITCHES)
         self._comparisons = {slot: index for index, slot in enumerate(compared)}
 
     def __call__(self, *arguments: ArrayLike, branches: Bools | None = None) -> Floats:
@@ -135,17 +164,18 @@ class Program:
         return result.reshape(result.shape[:-1] + self.shape)
 
     def branches(self, points: Floats) -> Bools:
-        """For a function of the position alone, the outcome of each comparison: (..., k)."""
+        """For a function of the position alone, each comparison or sign under abs: (..., k)."""
         with np.errstate(all="ignore"):
             slots = self._run(0, lambda _, at: _entry(points, at), float)
         outcomes = np.empty((*points.shape[:-1], len(self._comparisons)), bool)
         for slot, index in self._comparisons.items():
-            outcomes[..., index] = slots[slot]
+            kind, operands = self._steps[slot]
+            outcomes[..., index] = slots[operands[0]] < 0 if kind is classes.Abs else slots[slot]
         return outcomes
 
     def write(self, *arguments: Expr, number: Callable[[float], Expr] = ufl.as_ufl) -> Expr:
         """The expression in other UFL `arguments`, with each real number passed to `number`."""
-        slots = self._run(1, lambda i, at: arguments[i][at] if at else arguments[i], number)
+        slots = self._run(1, _reader(arguments), number)
         values = [slots[slot] for slot in self._results]
         if not self.shape:
             return ufl.as_ufl(values[0])
@@ -153,6 +183,24 @@ class Program:
         for index, value in enumerate(values):
             entries[index] = value
         return ufl.as_tensor(entries.reshape(self.shape).tolist())
+
+    def write_opaque(self, x: Expr, *others: Expr) -> Expr:
+        """`write` for a vector, such that its numbers do not shape the expression that takes it.
+
+        Otherwise a 0, a 1 or two equal entries would give another form, to be compiled anew.
+        """
+        slots = self._run(1, _reader((x, *others)), lambda value: _Number(len(x), value))
+        entries = [slots[slot] for slot in self._results]
+        for index, slot in enumerate(self._results):
+            kind, data = self._steps[slot]
+            if kind in ("real", "exact"):
+                entries[index] = _Number(len(x), data)
+        return ufl.as_vector(entries)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether a DOLFINx `Constant` in the expression has changed since it was read."""
+        return any(not np.array_equal(c.value, value) for c, value in self._constants.items())
 
     def uses(self, argument: int) -> bool:
         """Whether the result depends on the argument with this index."""
@@ -174,7 +222,7 @@ class Program:
             elif kind == "exact":
                 slots.append(data)
             elif kind == "constant":
-                slots.append(number(float(data[0].value[data[1]])))
+                slots.append(number(float(self._constants[data[0]][data[1]])))
             elif branches is not None and kind in _COMPARISONS:
                 slots.append(branches[..., self._comparisons[len(slots)]])
             else:
@@ -187,6 +235,7 @@ class _Tracer:
 
     def __init__(self, arguments: Sequence[Expr]) -> None:
         self.steps: dict[tuple[Any, Any], int] = {}
+        self.constants: dict[Expr, Floats] = {}
         self._arguments = {argument: index for index, argument in enumerate(arguments)}
         self._seen: dict[tuple[int, Shape, Shape], int] = {}
 
@@ -207,6 +256,10 @@ class _Tracer:
     def _terminal(self, node: Expr, at: Shape) -> int:
         if node in self._arguments:
             return self._step("argument", (self._arguments[node], at))
+        if isinstance(node, classes.SpatialCoordinate):  # that of the user's own mesh
+            for argument, index in self._arguments.items():
+                if isinstance(argument, classes.SpatialCoordinate) and len(argument) == len(node):
+                    return self._step("argument", (index, at))
         if isinstance(node, classes.Zero):
             return self._step("exact", 0)
         if isinstance(node, classes.Identity):
@@ -216,6 +269,7 @@ class _Tracer:
         if isinstance(node, classes.RealValue):
             return self._step("real", float(node))
         if isinstance(node, classes.Constant) and hasattr(node, "value"):
+            self.constants[node] = np.array(node.value)
             return self._step("constant", (node, at))
         raise NotPointwiseError(f"it holds a {type(node).__name__} that is not an argument")
 
@@ -223,6 +277,8 @@ class _Tracer:
         operands = node.ufl_operands
         if isinstance(node, _TRANSPARENT):
             return self.visit(operands[0], at, indices)
+        if isinstance(node, classes.Sum) and _is_tiny(operands[0]):  # `write` adds it again
+            return self.visit(operands[1], at, indices)
         if isinstance(node, classes.ListTensor):
             return self.visit(operands[at[0]], at[1:], indices)
         if isinstance(node, classes.Indexed):
@@ -255,8 +311,16 @@ class _Tracer:
         return self._step(kind, tuple(slots))
 
 
+def _reader(arguments: Sequence[Expr]) -> Callable[[int, Shape], Expr]:
+    return lambda index, at: arguments[index][at] if at else arguments[index]
+
+
 def _entry(array: Any, at: Shape) -> Any:
     return array[(..., *at)]
+
+
+def _is_tiny(node: Expr) -> bool:
+    return isinstance(node, classes.RealValue) and float(node) == _TINY
 
 
 def _has_shape(node: Expr) -> bool:

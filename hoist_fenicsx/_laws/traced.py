@@ -27,6 +27,8 @@ def blaming(what: str) -> Iterator[None]:
             f"{what} must be a pointwise UFL expression of its arguments, but {error}."
         ) from error
     except Exception as error:
+        if isinstance(error, TypeError) and "positional argument" in str(error):
+            raise InputError(f"{what} takes the wrong arguments: {error}.") from error
         raise InputError(
             f"{what} failed on UFL arguments ({type(error).__name__}: {error}). Write it with UFL: "
             "ufl.sqrt, ufl.exp, ufl.conditional and so on, not NumPy, math or `if`."
@@ -84,6 +86,12 @@ class TracedLaw:
         self.numerical_flux = trace_state(
             f"{self.name}.numerical_flux", between, size, (*arguments, smoothing(dimension))
         )
+
+    @property
+    def programs(self) -> list[Program | None]:
+        """All that was traced."""
+        named = [*self.positive.values(), *self.outputs.values()]
+        return [self.flux, self.numerical_flux, self.source, self.reflect, *named]
 
     @property
     def only_carries(self) -> bool:

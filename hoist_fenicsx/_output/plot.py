@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
-from .._errors import InputError, on_root
+from .._errors import InputError, meet, on_root
 from .._mesh.table import CellTable
 from .files import PathLike, as_path, replacing
 from .sampling import Fields
@@ -46,6 +46,7 @@ def plot(
     names = _chosen(fields, field)
     if truth is not None and not (callable(truth) and fields.law.dimension == 1):
         raise InputError("truth must be a function of x, and can be drawn only in 1D.")
+    meet(solver.comm)
     table = solver._snapshot().gather(solver.comm)
     title = f"{fields.law.name},  t = {solver.time:.6g}"
     return on_root(solver.comm, lambda: _draw(target, table, fields, names, title, truth))

@@ -2,19 +2,24 @@
 
 import fcntl
 import hashlib
+import logging
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import ufl
+from cffi import VerificationError
 from dolfinx import cpp, fem, jit, mesh
 from mpi4py import MPI
 
 from .._arrays import Ints
-from .._errors import together
+from .._errors import HoistError, together
+
+log = logging.getLogger("hoist_fenicsx")
 
 type Entities = Mapping[fem.IntegralType, Sequence[tuple[int, Ints]]]
 
@@ -31,7 +36,8 @@ class Kernel:
         """The compiled form and its module. Not collective."""
         signature = self.form.signature()
         if signature not in _loaded:
-            _loaded[signature] = _compile(self.form)
+            with _explained():
+                _loaded[signature] = _compile(self.form)
         return _loaded[signature]
 
     def bind(
@@ -67,6 +73,22 @@ def load_all(comm: MPI.Comm, kernels: Sequence[Kernel]) -> None:
             kernels[(index + comm.rank) % len(kernels)].load()
 
 
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise HoistError(
+            f"Cannot use the cache of compiled forms: {error}. Set XDG_CACHE_HOME to a folder "
+            "that is writable and has room."
+        ) from error
+    except VerificationError as error:
+        raise HoistError(
+            f"The forms could not be compiled ({error}). Check that a C compiler and Python's "
+            "headers are installed, and that the disk has room."
+        ) from error
+
+
 def _compile(form: ufl.Form) -> tuple[Any, Any]:
     folder = jit.get_options()["cache_dir"] / "hoist" / _processor() / form.signature()[:32]
     folder.mkdir(parents=True, exist_ok=True)
@@ -77,6 +99,8 @@ def _compile(form: ufl.Form) -> tuple[Any, Any]:
             if not source.with_suffix(".c.cached").exists():
                 for leftover in folder.glob(f"{source.stem}.*"):
                     leftover.unlink()
+        if not any(folder.glob("*.c.cached")):
+            log.debug("Compiling a form into %s", folder)
         options = {"cache_dir": folder, "cffi_extra_compile_args": _flags()}
         compiled, module, _ = jit.ffcx_jit(
             MPI.COMM_SELF, form, {"scalar_type": np.float64}, options

@@ -7,7 +7,7 @@ import basix
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from .._errors import InputError, place
+from .._errors import InputError, place, together
 from .._laws.program import Program, position
 from .._laws.traced import TracedLaw, trace_state
 from .._mesh.cell_rules import CellRules, combine
@@ -25,11 +25,14 @@ class InitialState:
 
     def __init__(self, initial: Any, domain: Domain, law: TracedLaw) -> None:
         self._law = law
-        table, size = domain._table, len(law.components)
+        own = set(np.unique(domain._table.regions).tolist())
+        present = sorted(set().union(*domain.comm.allgather(own)))
+        with together(domain.comm):
+            self._trace(initial, domain, present)
+
+    def _trace(self, initial: Any, domain: Domain, present: list[int]) -> None:
+        table, size = domain._table, len(self._law.components)
         x = (position(table.dimension),)
-        present = sorted(
-            set().union(*domain.comm.allgather(set(np.unique(table.regions).tolist())))
-        )
         if not isinstance(initial, Mapping):
             self._pieces = [(present, trace_state("The initial state", initial, size, x))]
             return
@@ -57,12 +60,12 @@ class InitialState:
     def __call__(self, regions: Ints, points: Floats, sides: Floats | None = None) -> Floats:
         """The state at `points` (n, k, d), whose rows lie in `regions` (n,).
 
-        With `sides`, each conditional takes the branch that it has at those points instead.
+        With `sides`, it is the limit from there: a jump on the way counts as lying at `points`.
         """
         states = np.empty((*points.shape[:-1], len(self._law.components)))
         for rows, program in self._by_region(regions):
-            branches = None if sides is None else program.branches(sides[rows])
-            states[rows] = program(points[rows], branches=branches)
+            own = points[rows]
+            states[rows] = program(own) if sides is None else _limits(program, own, sides[rows])
         return states
 
     def project(self, table: CellTable, rules: CellRules) -> tuple[Floats, Floats]:
@@ -91,17 +94,9 @@ class InitialState:
         )
         found = [(np.zeros(0, int), np.zeros((0, table.dimension)))]
         for rows, program in self._by_region(table.regions):
-            low, high = starts[rows], ends[rows]
-            cell, probe, which = np.nonzero(program.branches(low) != program.branches(high))
-            low, high, each = low[cell, probe], high[cell, probe], np.arange(len(cell))
-            outcome = program.branches(low)[each, which]
-            for _ in range(60 if len(cell) else 0):
-                middle = (low + high) / 2
-                same = (program.branches(middle)[each, which] == outcome)[:, None]
-                low, high = np.where(same, middle, low), np.where(same, high, middle)
-            steps = np.abs(program(low) - program(high)) / sizes
-            jumps = steps.max(axis=1, initial=0) > LEAST_JUMP[table.dimension]
-            found.append((np.flatnonzero(rows)[cell[jumps]], high[jumps]))
+            cell, _, places, steps = _switches(program, starts[rows], ends[rows])
+            jumps = (steps / sizes).max(axis=1, initial=0) > LEAST_JUMP[table.dimension]
+            found.append((np.flatnonzero(rows)[cell[jumps]], places[jumps]))
         return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
 
     def _by_region(self, regions: Ints) -> list[tuple[Bools, Program]]:
@@ -121,6 +116,38 @@ def unphysical(law: TracedLaw, states: Floats, points: Floats) -> str | None:
     if (bad := ~np.isfinite(law.flux(states, points)).all(axis=(-2, -1))).any():
         return f"not physical: {law.name}.flux is not finite for it at {place(points[bad][0])}"
     return None
+
+
+def _switches(program: Program, starts: Floats, ends: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    """Where a conditional switches on the segments (n, k, d), by bisection.
+
+    Returns:
+        For each switch, the two indices of its segment, its place, and the state's step there.
+    """
+    row, column, which = np.nonzero(program.branches(starts) != program.branches(ends))
+    low, high, each = starts[row, column], ends[row, column], np.arange(len(row))
+    # The switch itself may have no value, as in x / |x|, so the step is measured around it.
+    margin = 1e-13 * (high - low) + 2 * np.sign(high - low) * np.spacing(abs(low) + abs(high))
+    outcome = program.branches(low)[each, which]
+    for _ in range(60 if len(row) else 0):
+        middle = (low + high) / 2
+        same = (program.branches(middle)[each, which] == outcome)[:, None]
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    sides = [program(p) for p in (low, high)]
+    around = [program(p) for p in (low - margin, high + margin)]
+    first, second = np.where(np.isfinite(sides), sides, around)
+    return row, column, high, np.abs(first - second)
+
+
+def _limits(program: Program, points: Floats, sides: Floats) -> Floats:
+    """The values at `points` of the branches that hold at `sides`."""
+    plain, extended = program(points), program(points, branches=program.branches(sides))
+    row, column, _, steps = _switches(program, points, sides)
+    # Across a mere kink the state is continuous, and another branch would invent a jump.
+    jumps = ~(steps <= 1e-3 * np.abs(extended - plain)[row, column]).all(axis=1)
+    jumps &= np.isfinite(extended[row, column]).all(axis=1)
+    plain[row[jumps], column[jumps]] = extended[row[jumps], column[jumps]]
+    return plain
 
 
 def _probes(rules: CellRules) -> tuple[Floats, Floats]:
