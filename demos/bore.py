@@ -21,7 +21,7 @@ def build(law: hoist.ConservationLaw = ShallowWater(), **options: Any) -> hoist.
         hoist.interval(np.linspace(-5, 10, 16)),
         law,
         lambda x: ufl.conditional(x[0] < 0, behind, still),
-        boundaries={"left": hoist.Prescribed(behind), "right": hoist.Outflow()},
+        boundaries={"left": hoist.Prescribed(behind), "right": hoist.Prescribed(still)},
         **options,
     )
 

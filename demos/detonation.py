@@ -37,7 +37,7 @@ def build(**options: Any) -> hoist.Solver:
         hoist.interval(nodes),
         gas,
         lambda x: ufl.conditional(x[0] < 0, burning(x), fresh),
-        boundaries={"left": hoist.Prescribed(burnt), "right": hoist.Outflow()},
+        boundaries={"left": hoist.Prescribed(burnt), "right": hoist.Prescribed(fresh)},
         degree=4,
         **options,
     )

@@ -1,1 +1,1 @@
-"""Further physics, written on the public interface alone. Copy a file to start a law of your own."""
+"""Further physics, written on the public interface alone."""

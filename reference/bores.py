@@ -54,7 +54,9 @@ def circular_bore(t: float, points: int = 64) -> CircularBore:
         return np.r_[speed, h_t, v_t]
 
     start = np.r_[1, 1 + s[:half] ** 2, bore(2.0)[1] * s[:half]]
-    end = solve_ivp(rates, (0, t), start, "DOP853", max_step=1 / points**2, rtol=1e-10, atol=1e-10).y[:, -1]
+    end = solve_ivp(
+        rates, (0, t), start, "DOP853", max_step=1 / points**2, rtol=1e-10, atol=1e-10
+    ).y[:, -1]
     radius, h = float(end[0]), end[1 : 1 + half]
     inside = BarycentricInterpolator(s, np.r_[h, h[::-1]], wi=weights)
 

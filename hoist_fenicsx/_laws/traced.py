@@ -1,6 +1,6 @@
 """A law's methods, called once and kept as programs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -71,10 +71,10 @@ class TracedLaw:
         self.flux = self._trace_flux(u, x)
         variable = ufl.variable(u)
         self.jacobian = Program(ufl.diff(self.flux.write(variable, x), variable), (u, x))
-        self.source = self._optional(law.source, u, x, symbol(dimension))
-        self.reflect = self._optional(law.reflect, u, normal)
-        self.positive = self._named(law.positive, u, max_rank=0)
-        self.outputs = self._named(law.outputs, u, max_rank=1)
+        self.source = self._optional("source", u, x, symbol(dimension))
+        self.reflect = self._optional("reflect", u, normal)
+        self.positive = self._named("positive", u, max_rank=0)
+        self.outputs = self._named("outputs", u, max_rank=1)
 
         arguments = (u, other, normal, velocity, x)
         with blaming(f"{self.name}.numerical_flux"):
@@ -132,16 +132,16 @@ class TracedLaw:
                 )
             return Program(flux, (u, x))
 
-    def _optional(self, method: Callable[..., Any], *arguments: Expr) -> Program | None:
-        what = f"{self.name}.{getattr(method, '__name__', method)}"
+    def _optional(self, method: str, *arguments: Expr) -> Program | None:
+        what = f"{self.name}.{method}"
         with blaming(what):
-            value = method(*arguments)
+            value = getattr(self.law, method)(*arguments)
         return None if value is None else trace_state(what, value, len(self.components), arguments)
 
-    def _named(self, method: Callable[..., Any], u: Expr, max_rank: int) -> dict[str, Program]:
-        what = f"{self.name}.{getattr(method, '__name__', method)}"
+    def _named(self, method: str, u: Expr, max_rank: int) -> dict[str, Program]:
+        what = f"{self.name}.{method}"
         with blaming(what):
-            named = method(u)
+            named = getattr(self.law, method)(u)
             if not isinstance(named, Mapping):
                 raise InputError(f"{what} must return a dict of named quantities.")
             programs = {str(k): Program(as_tensor(v, what), (u,)) for k, v in named.items()}

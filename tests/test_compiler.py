@@ -1,0 +1,69 @@
+"""Forms are compiled once, into a cache that survives accidents."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import hoist_fenicsx as hoist
+from hoist_fenicsx._stage import compiler
+from tests.launch import mpirun
+from tests.small_problems import COMM, OPEN, burgers, jump, line, ramp, ramp_solver, rectangle
+
+alone = pytest.mark.skipif(COMM.size > 1, reason="starts jobs of its own")
+
+RUN = """
+import hoist_fenicsx as hoist
+ring = hoist.interval([0, 1, 2, 3], periodic=True)
+solver = hoist.Solver(ring, hoist.Advection([1]), 2, degree=0)
+solver.run(1)
+print(f"total {solver.totals()[0]:.6f}")
+"""
+DIE_WHILE_COMPILING = """
+import cffi, os, signal
+cffi.FFI.compile = lambda *arguments, **options: os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+def test_a_new_step_scheme_gamma_state_or_mesh_compiles_nothing(monkeypatch):
+    def tube(gamma=1.4, state=(1, 0.5, 1), cells=4, dt=0.01, **options):
+        gas = hoist.Euler(gamma)
+        boundaries = {"left": hoist.Prescribed(gas.state(*state)), "right": hoist.Wall()}
+        solver = burgers(gas.state(1, 0, 1), gas, line(cells), boundaries=boundaries, **options)
+        if state == (1, 0, 1):
+            solver.step(dt)
+
+    tube(state=(1, 0, 1))
+    ramp_solver(2).step(0.01)
+    compiled, compile_form = [], compiler._compile
+    monkeypatch.setattr(compiler, "_compile", lambda f: compiled.append(f) or compile_form(f))
+    for gamma in (1.2, 1.5, 5 / 3, 2, 3):
+        tube(gamma)
+    tube(state=(1, 0, 1), cells=7, dt=0.003, scheme=hoist.DIRK2)
+    tube(state=(2, 1, 3), scheme=hoist.DIRK1, optimise="all", tolerance=1e-3)
+    for initial in (ramp, jump(2, 1)):
+        domain = hoist.Domain(rectangle(6, 3))
+        hoist.Solver(domain, hoist.Burgers((1, 0)), initial, boundaries=OPEN).step(0.02)
+    assert not compiled
+
+
+@alone
+def test_two_runs_at_once_after_one_was_killed_in_its_first_compile(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert mpirun(1, "-c", DIE_WHILE_COMPILING + RUN).returncode != 0
+    assert list(tmp_path.rglob("*.c")) and not list(tmp_path.rglob("*.so"))
+    with ThreadPoolExecutor() as pool:
+        jobs = list(pool.map(lambda ranks: mpirun(ranks, "-c", RUN), (1, 2)))
+    for job in jobs:
+        assert job.returncode == 0 and "total 6.000000" in job.stdout, job.stderr
+
+
+@alone
+@pytest.mark.parametrize(
+    ("variable", "message"), [("CC", "a C compiler"), ("XDG_CACHE_HOME", "Set XDG_CACHE_HOME")]
+)
+def test_a_missing_compiler_or_cache_is_explained(tmp_path, monkeypatch, variable, message):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv(variable, str(tmp_path / "file" / "nothing"))
+    last_line = mpirun(1, "-c", RUN).stderr.strip().splitlines()[-1]
+    assert "HoistError" in last_line and message in last_line
