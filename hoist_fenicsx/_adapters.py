@@ -2,6 +2,7 @@
 
 from ._adaptation import Adapter
 from ._discretisation import Discretisation
+from ._line.adapter import LineAdapter
 from ._remesh.adapter import Remesher
 
 
@@ -13,7 +14,7 @@ def choose_adapter(setting: Discretisation) -> Adapter | None:
 
 
 def _line_adapter(setting: Discretisation) -> Adapter | None:
-    return None
+    return LineAdapter(setting) if setting.adapt else None
 
 
 def _surface_adapter(setting: Discretisation) -> Adapter | None:

@@ -22,7 +22,12 @@ class StepFailure(Exception):
         cause: What happens, as a clause.
         advice: What to try, as a sentence.
         final: Whether a smaller step would fail too.
+
+    Attributes:
+        approaching: Whether the step had been cut short to land on an event.
     """
+
+    approaching = False
 
     def __init__(
         self, cause: str, point: Floats, advice: str = SMALLER_STEP, *, final: bool = False

@@ -23,6 +23,7 @@ _GROSS_ERROR = 0.03
 _REJECTION, _GROWTH = 3.0, 2.0
 # A run has stalled when its steps, or this many tries together, fall far below its longest step.
 _LEAST_STEP, _STALL_TRIES, _STALL_PROGRESS = 1e-6, 200, 0.05
+_LEAST_CAUTION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Marcher:
         start, controlled, told = progress.time, dt is None, False
         limit, longest, tries, milestone = np.inf, 0.0, 0, progress.time
         failure: StepFailure | None = None
+        caution = 1.0
         while progress.time < t_end:
             target = t_end if dt is None else _next_multiple(start, progress.time, dt, t_end)
             size = min(limit, self._proposal(progress) if controlled else np.inf)
@@ -87,9 +89,13 @@ class Marcher:
                     raise self._give_up(failure or self._stalled(progress), progress, size)
                 milestone, failure = progress.time, None
             try:
-                advance = self._advance(progress, target, size, controlled)
+                advance = self._advance(progress, target, size, controlled, caution)
             except StepFailure as refusal:
                 failure = refusal
+                if refusal.approaching and caution > _LEAST_CAUTION and not refusal.final:
+                    # The steps before an event are tiny, and say nothing about those after it.
+                    caution *= 0.5 if caution > 0.2 else 0.2
+                    continue
                 least = _LEAST_STEP * (longest or min(t_end - start, self._crossing_time(progress)))
                 if refusal.final or size < least:
                     raise self._give_up(refusal, progress, size) from None
@@ -103,11 +109,17 @@ class Marcher:
                     told = True
                 continue
             longest = max(longest, advance.progress.time - progress.time)
-            progress, limit = advance.progress, 1.5 * limit
+            progress, limit, caution = advance.progress, 1.5 * limit, 1.0
             yield advance
 
-    def _advance(self, progress: Progress, target: float, dt: float, controlled: bool) -> Advance:
-        """A step of at most `dt` towards `target`. Raises `StepFailure`."""
+    def _advance(
+        self, progress: Progress, target: float, dt: float, controlled: bool, caution: float = 1.0
+    ) -> Advance:
+        """A step of at most `dt` towards `target`. Raises `StepFailure`.
+
+        Args:
+            caution: The share that it may take of the time to the next event.
+        """
         stepper, table, time = progress.stepper, progress.table, progress.time
         change = self._adapter.prepare(stepper, table, time, dt) if self._adapter else Adaptation()
         if change.table is not None:
@@ -122,16 +134,20 @@ class Marcher:
             except StepFailure as failure:
                 failure.final = True
                 raise
-        wanted, dt = dt, min(dt, change.longest_step)
+        wanted, dt = dt, min(dt, caution * change.longest_step)
         end = target if dt >= (target - time) * (1 - 1e-12) else time + dt
         if not end > time:
             raise self._stalled(progress)
 
-        step = stepper.step(table, time, end - time)
-        proposal = (end - time) * self._growth(step, controlled)
+        try:
+            step = stepper.step(table, time, end - time)
+            proposal = (end - time) * self._growth(step, controlled)
+            warning = self._monitor.check(stepper, step.table, step.scales)
+        except StepFailure as failure:
+            failure.approaching = dt < 0.5 * wanted
+            raise
         if proposal >= _GROWTH * (end - time):  # a step cut short says little about the next
             proposal = max(proposal, min(wanted, progress.proposal))
-        warning = self._monitor.check(stepper, step.table, step.scales)
         after = Progress(stepper, step.table, end, progress.steps + 1, proposal)
         records = [*step.records[:-1], replace(step.records[-1], time=end)]
         return Advance(after, records, change.events, warning)

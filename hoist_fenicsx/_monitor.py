@@ -74,6 +74,8 @@ class Monitor:
         ranges = largest(self._comm, bounds).reshape(2, -1).sum(axis=0)
         cells, facets = np.delete(mesh.interior, stepper.planner.fronts.rows, axis=0).T
         steps = np.abs(traces[cells[0], facets[0]] - traces[cells[1], facets[1]])
+        if self._adapting_line:  # a compression may break on the node that waits for it
+            steps[table.fields["families"][cells[0], facets[0]] >= 0] = 0
         points = table.nodes[cells[0], rules.facet_nodes[facets[0], -1]]
         share, point = worst_place(
             self._comm, table, (steps / (ranges + _FAINT)).max(axis=1), points

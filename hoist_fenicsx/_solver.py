@@ -19,7 +19,7 @@ from ._arrays import Floats
 from ._boundaries import Boundary
 from ._conditions import Conditions
 from ._discretisation import Discretisation
-from ._errors import InputError, meet, together
+from ._errors import InputError, meet, place, together
 from ._laws.base import ConservationLaw
 from ._laws.traced import TracedLaw
 from ._marching import Advance, Marcher, Progress
@@ -46,6 +46,10 @@ log = logging.getLogger("hoist_fenicsx")
 
 _HIGHEST_DEGREE = {1: 10, 2: 6, 3: 4}
 _HIGHEST_MESH_DEGREE = 4
+_AT_CAP = (
+    "At t = %.6g, the mesh has reached max_cells and cannot meet mesh_tolerance near %s. The run "
+    "goes on, less accurately. Raise max_cells, mesh_tolerance or the degree."
+)
 
 
 class Solver:
@@ -136,7 +140,14 @@ class Solver:
             **options,
         )
 
-        mesh, table = first_table(domain, self._law, rules, initial, fronts, options["adapt"])
+        mesh, table = first_table(
+            domain,
+            self._law,
+            rules,
+            initial,
+            fronts,
+            *(options[name] for name in ("adapt", "mesh_tolerance", "max_cells")),
+        )
         conditions = Conditions(boundaries, domain, mesh, rules, self._law)
         weak_form = WeakForm(self._law, conditions.fluxes, rules, table.periodic is not None)
         walls = Walls(mesh, rules, conditions.on_facets(mesh)) if rules.dimension == 2 else None
@@ -296,6 +307,9 @@ class Solver:
             self._replace_view()
         elif self._physical is not None:
             self._physical.update(self._progress.table)
+        for event in advance.events:
+            if event.kind == "cap" and self.comm.rank == 0:
+                log.warning(_AT_CAP, event.time, place(event.place))
         if advance.warning is not None and not self._warned:
             self._warned = True
             if self.comm.rank == 0:

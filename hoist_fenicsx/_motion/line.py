@@ -7,12 +7,14 @@ from .._arrays import Bools, Floats, Ints
 from .._laws.traced import TracedLaw
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh
-from .._mesh.table import CellTable
+from .._mesh.table import CellTable, Front
 from .._stage.linear import Operator
 
 
 class Guides:
     """The nodes that move with a wave speed, since the objective would lose a contact or a kink.
+
+    A shock that is guided moves with its family's `jump_speeds`.
 
     Args:
         families: (cells, 2) The wave speed that each end of each cell proposes, or -1.
@@ -30,12 +32,21 @@ class Guides:
         self.guided: Bools = votes[:, 0] > 0
         self._votes = np.maximum(votes, 1)
         self.exist: bool = mesh.comm.allreduce(len(self._nodes)) > 0
+        self._on_shock = mesh.table.fields["fronts"][self._cells, self._ends] == Front.SHOCK
+        self._any_shock = mesh.comm.allreduce(int(self._on_shock.sum())) > 0
 
     def velocities(self, start: Floats, shift: Floats, state: Floats, scale: Floats) -> Floats:
         """(nodes, 1) The guided nodes' velocities for the state `scale * state`; 0 elsewhere."""
         points = start[self._cells, self._ends] + shift[self._nodes]
         states = scale * np.einsum("ek,ekm->em", self._basis, state[self._cells])
-        speeds = self._law.wave_speeds(states, wrap(self._mesh.table, points), np.ones(1))
+        points = wrap(self._mesh.table, points)
+        speeds = self._law.wave_speeds(states, points, np.ones(1))
+        if self._any_shock:
+            own, nodes = states[self._on_shock], self._nodes[self._on_shock]
+            other = self._mesh.sum_at_nodes(nodes, own)[nodes] - own
+            speeds[self._on_shock] = jump_speeds(
+                self._law, own, other, points[self._on_shock], scale
+            )
         chosen = speeds[np.arange(len(speeds)), self._families]
         return self._mesh.sum_at_nodes(self._nodes, chosen[:, None]) / self._votes
 
@@ -76,6 +87,24 @@ class Stretching:
         owned, spread = self._mesh.owned_nodes, np.zeros_like(shift)
         spread[:owned, 0] = self.extension(shift[:owned, 0])
         return self._mesh.share_nodes(spread)
+
+
+def jump_speeds(
+    law: TracedLaw, left: Floats, right: Floats, points: Floats, scale: Floats
+) -> Floats:
+    """(n, m) The wave speeds of a matrix that takes the jump in the state to that in the flux.
+
+    A shock's speed is one of them, and they tend to the characteristic speeds as it fades. The
+    matrix is the Jacobian at the mean state, with Broyden's correction along the jump.
+    """
+    matrices = law.jacobian((left + right) / 2, points)[:, :, 0] * scale / scale[:, None]
+    fluxes = law.flux(np.stack([left, right]), points)[..., 0] / scale
+    jump = ((right - left) / scale)[:, None]
+    defect = (fluxes[1] - fluxes[0])[..., None] - matrices @ jump.swapaxes(1, 2)
+    matrices += defect * jump / ((jump**2).sum(axis=2, keepdims=True) + 1e-10)
+    finite = np.isfinite(matrices).all(axis=(1, 2))[:, None]
+    speeds = np.linalg.eigvals(np.where(finite[..., None], matrices, 0.0)).real
+    return np.where(finite, np.sort(speeds), np.nan)
 
 
 def wrap(table: CellTable, points: Floats) -> Floats:

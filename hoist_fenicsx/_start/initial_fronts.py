@@ -45,18 +45,26 @@ def mark_fronts(
     initial: InitialState,
     sizes: Floats,
     named: Bools | None,
+    opening: bool,
 ) -> tuple[Ints, Ints]:
-    """The table's columns `fronts` and `families`: the `named` inner facets, or all that jump."""
+    """The table's columns `fronts` and `families`: the `named` inner facets, or all that jump.
+
+    If jumps will be `opening` into their waves, all of them are marked beside the named ones.
+    """
     limits, points = facet_limits(mesh, rules, initial)
     steps = np.abs(limits[0] - limits[1]) / sizes
     jumping = steps.max(axis=(1, 2), initial=0) > LEAST_JUMP[mesh.dimension]
-    kinds = np.where(jumping if named is None else named, Front.SHOCK, Front.NONE)
+    tracked = jumping if named is None else named | (jumping & opening)
+    kinds = np.where(tracked, Front.SHOCK, Front.NONE)
     families = np.full(len(kinds), -1)
     if mesh.dimension == 1:
         rows = np.flatnonzero(kinds)
         families[rows] = _contact_families(law, limits[:, rows, 0], points[rows, 0], sizes)
         kinds[(families >= 0) & jumping] = Front.CONTACT
         kinds[(families >= 0) & ~jumping] = Front.FAN_EDGE
+        if opening and len(law.components) == 1:  # an expansion is no front, even at the start
+            speeds = law.wave_speeds(limits[:, :, 0], points[:, 0], np.ones(1))[..., 0]
+            kinds[(kinds == Front.SHOCK) & (speeds[0] < speeds[1])] = Front.FAN_EDGE
     columns = np.zeros((*mesh.table.facet_labels.shape, 2))
     marks = np.stack([kinds, families + 1], axis=1)
     columns[mesh.interior[..., 0], mesh.interior[..., 1]] = marks[:, None]

@@ -1,0 +1,63 @@
+"""Lands on the moments at which anchors meet.
+
+A cell needs a width at the end of a step, so steps close a gap by a factor of up to a thousand
+each, until what is left of it can go to its neighbours unnoticed.
+"""
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Ints
+from .anchors import Kinematics
+
+# Fronts this close, as a share of the domain, have met.
+_TOUCHING = 1e-9
+# A guide is given up within this share of the domain from an anchor that it is about to meet.
+_NEAR = 1e-3
+
+
+def longest_step(motion: Kinematics) -> float:
+    """The longest step after which the anchors are still in order."""
+    times, gaps, anchors = motion.meeting_times, motion.gaps, motion.anchors
+    if not np.isfinite(times).any():
+        return np.inf
+    # Speeds change on the way by about as much as the state does across the gap.
+    variation = motion.gauge.size(anchors.states - anchors.means) / anchors.widths.clip(1e-300)
+    steepness = variation.max(axis=1) + 3 / motion.gauge.length
+    doubt = (steepness + np.roll(steepness, -1)) * gaps
+    with np.errstate(divide="ignore", invalid="ignore"):
+        left = np.fmax(doubt.clip(1e-3, 0.1), (0.2 * _reach(motion) / gaps).clip(max=0.5))
+    left[anchors.guides | np.roll(anchors.guides, -1)] = 0.2
+    return float((times * (1 - left)).min())
+
+
+def spent_guides(motion: Kinematics) -> Bools:
+    """The guides that would run into another anchor during the step."""
+    anchors, gauge = motion.anchors, motion.gauge
+    due = 0.8 * motion.meeting_times < gauge.dt
+    room = np.maximum(anchors.widths, _NEAR * gauge.length)
+    ahead = due & (motion.gaps < room[:, 0])
+    behind = np.roll(due, 1) & (np.roll(motion.gaps, 1) < room[:, 1])
+    return np.asarray(anchors.guides & (ahead | behind))
+
+
+def meetings(motion: Kinematics) -> list[Ints]:
+    """The groups of anchors that have met, each from left to right."""
+    reach, guides = _reach(motion), motion.anchors.guides
+    met = np.isfinite(motion.meeting_times) & (motion.gaps <= reach)
+    met &= ~guides & ~np.roll(guides, -1)
+    if not met.any():
+        return []
+    # A cell that is hardly wider than the gap could not take in its contents.
+    joined = met | (motion.gaps <= 100 * np.where(met, motion.gaps, 0).max())
+    order = np.roll(np.arange(len(met)), -1 - int(np.flatnonzero(~joined)[-1]))
+    groups = np.split(order, np.flatnonzero(~joined[order])[:-1] + 1)
+    return [group for group in groups if met[group].any()]
+
+
+def _reach(motion: Kinematics) -> Floats:
+    """The gaps whose contents are lost in the error that the cells beyond them have already."""
+    anchors, length = motion.anchors, motion.gauge.length
+    hidden = 0.01 * anchors.noise * anchors.widths
+    least = max(_TOUCHING * length, 1e3 * np.spacing(np.abs(anchors.x).max(initial=0)))
+    room = 1e-4 * np.minimum(anchors.widths[:, 0], np.roll(anchors.widths[:, 1], -1))
+    return np.maximum(least, np.minimum(np.maximum(hidden[:, 0], np.roll(hidden[:, 1], -1)), room))
