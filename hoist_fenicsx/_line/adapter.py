@@ -201,6 +201,7 @@ def _settle(chain: Chain, agenda: _Agenda) -> tuple[Chain, list[Opening], list[E
             if row in agenda.ends:
                 x, end = anchors.x[row], agenda.ends[row]
                 states = end.jump(gauge, states[inner])
+                break
         opening = open_jump(gauge, x, states, noise, end.inward if end else 0)
         if len(group) > 1:
             outer = chain.x[(chain.x < anchors.x[first]) | (chain.x > anchors.x[last])]

@@ -12,7 +12,7 @@ from .._mesh.table import Front
 from .._waves.riemann import RiemannError, Wave, solve_riemann
 from .chain import Chain
 from .gauge import Gauge
-from .roles import STRONG
+from .roles import GRAZING, STRONG
 
 # Waves below these strengths get no node: at the start, and later, when every meeting of weak
 # waves would breed weaker ones.
@@ -59,7 +59,7 @@ def open_jump(gauge: Gauge, x: float, states: Floats, noise: float, inward: int 
     if inward > 0:
         nodes.append(boundary)
     for index, wave in enumerate(waves):
-        edges, inside = _fan(gauge, wave) if wave.kind == "fan" else ([_jump(gauge, wave)], [])
+        edges, inside = _fan(gauge, wave) if wave.kind == "fan" else ([_jump(gauge, x, wave)], [])
         if nodes and edges[0].speed - nodes[-1].speed <= 1e-9 * gauge.speed:
             # A fan that clings to a jump or to the boundary shares its node.
             if nodes[-1].kind != Front.FAN_EDGE:
@@ -128,10 +128,14 @@ def _entering(gauge: Gauge, wave: Wave, inward: int) -> Wave | None:
     return replace(wave, right=wave.states(0.0), speeds=(wave.speeds[0], 0.0))
 
 
-def _jump(gauge: Gauge, wave: Wave) -> Node:
+def _jump(gauge: Gauge, x: float, wave: Wave) -> Node:
     if wave.kind == "contact":
         return Node(wave.speeds[0], Front.CONTACT, (wave.family, wave.family))
-    family = -1 if gauge.size(wave.left - wave.right) > STRONG else wave.family
+    placed = gauge.size(wave.left - wave.right) > STRONG
+    if placed and len(wave.left) == 1:
+        sides = gauge.wave_speeds(np.stack([wave.left, wave.right]), np.array(x))[:, 0]
+        placed = np.abs(sides - wave.speeds[0]).min() > 2 * GRAZING * np.ptp(sides)
+    family = -1 if placed else wave.family
     return Node(wave.speeds[0], Front.SHOCK, (family, family))
 
 

@@ -18,6 +18,8 @@ STRONG, _WEAK = 0.08, 0.04
 # A jump is opened anew when its characteristics part by this share of the fastest speed, or when
 # this share of it belongs to other waves.
 _PARTING, _MISFIT = 0.01, 0.05
+# Waves graze a shock if they enter it at less than this share of their difference in speed.
+GRAZING = 0.05
 
 
 class Roles(NamedTuple):
@@ -51,7 +53,7 @@ def review(motion: Kinematics) -> Roles:
     born |= scouts & breaking & (falling > -_BROKEN) & (variation > _BROKEN)
 
     faded = (strengths < np.clip(0.1 * variation, 1e-10, _FADED)) & ~guides & ~anchors.at_boundary
-    faded |= shocks & guided & (falling < 0) & (falling > -_PARTING)
+    faded |= shocks & guided & (falling < 0) & (jumps < _PARTING)
     faded &= ~(shocks & (steepening * max(gauge.time, gauge.dt) > 3))
     idle = scouts & (steepening * max(gauge.time, 8 * gauge.dt) < 0.3) & (falling < 0.1 * _BROKEN)
     dropped = faded | ((idle | spent_guides(motion)) & ~born)
@@ -66,6 +68,10 @@ def review(motion: Kinematics) -> Roles:
     held = shocks & ~guided & ((jumps < _WEAK) | (variation > 0.6 * jumps))
     if held.any():
         held &= np.abs(motion.guided_speeds - motion.speeds) < 0.1 * falling * gauge.speed
+    if len(gauge.law.components) == 1:
+        # Where the flux is not convex, waves may graze a shock, and the objective is flat.
+        freed &= -leaving > 2 * GRAZING * np.abs(falling)
+        held |= shocks & ~guided & (-leaving < GRAZING * np.abs(falling))
 
     kinds, families = anchors.kinds.copy(), anchors.families.copy()
     kinds[born] = Front.SHOCK
