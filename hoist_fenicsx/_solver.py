@@ -164,7 +164,9 @@ class Solver:
         if rules.cell_type == basix.CellType.triangle:
             table = with_wanted_sizes(table, comm)
         stepper = Stepper(self._setting, table)
-        self._marcher = Marcher(self._setting, choose_adapter(self._setting), tolerance)
+        self._marcher = Marcher(
+            self._setting, choose_adapter(self._setting, domain._table), tolerance
+        )
         self._progress = Progress(stepper, stepper.mesh.table)
         self.history: list[StageRecord] = []
         self.events: list[Event] = []

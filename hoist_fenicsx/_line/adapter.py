@@ -19,7 +19,7 @@ from .ends import End, without_incoming_slopes
 from .gauge import Gauge
 from .meetings import longest_step, meetings
 from .opening import Opening, insert, open_jump
-from .refinement import FINEST, MERGE, refine
+from .refinement import FINEST, MERGE, cell_cap, refine
 from .roles import Roles, review
 from .scouts import place_scouts
 from .survey import Survey
@@ -27,18 +27,23 @@ from .transfer import remap
 
 
 class LineAdapter:
-    """Opens, follows and drops fronts, and splits and merges cells."""
+    """Opens, follows and drops fronts, and splits and merges cells.
 
-    def __init__(self, setting: Discretisation) -> None:
+    Args:
+        given: This rank's cells of the user's mesh.
+    """
+
+    def __init__(self, setting: Discretisation, given: CellTable) -> None:
         self._setting, self._comm, self._rules = setting, setting.comm, setting.rules
+        widths = np.concatenate(self._comm.allgather(np.ptp(given.nodes[..., 0], axis=1)))
+        self._narrowest, self._widest, self._length = widths.min(), widths.max(), widths.sum()
+        self._cap = cell_cap(setting.max_cells, len(widths))
 
     def prepare(self, stepper: Stepper, table: CellTable, time: float, dt: float) -> Adaptation:
         """See `Adapter`."""
         setting, mesh, comm = self._setting, stepper.mesh, self._comm
         count = mesh.cell_map.size_global
-        length = setting.cell_length(mesh, table) * count
-        if table.periodic:
-            length = table.periodic[1] - table.periodic[0]
+        length = table.periodic[1] - table.periodic[0] if table.periodic else self._length
         scales = setting.scales(mesh, table, time, time + dt)
         gauge = Gauge(
             setting.law,
@@ -63,7 +68,7 @@ class LineAdapter:
         """Whether a cell is too rough, or many are left over from waves that have gone."""
         widths, errors = survey.widths[: survey.owned], survey.errors
         rough = (errors > 1) & (widths > FINEST * survey.gauge.length)
-        narrow = widths < 0.3 * survey.table.fields["given_width"][: survey.owned]
+        narrow = widths < 0.3 * self._narrowest
         idle = narrow & (errors < MERGE * 0.5 ** (self._rules.degree + 4))
         counts = self._comm.allreduce(np.array([rough.sum(), idle.sum()]))
         return bool(counts[0] or counts[1] > 8 + survey.count / 4)
@@ -87,10 +92,9 @@ class LineAdapter:
             chain = place_scouts(chain, motion, errors_on(chain))
         added = sum(len(opening.states) for opening in openings)
         if added or chain.x is not start.x or survey.errors.max() > 1 or not agenda.is_pending:
-            cap = self._setting.max_cells or int(chain.columns["cell_cap"][0])
-            chain, capped = refine(chain, gauge, errors_on(chain), cap - added)
+            chain, capped = refine(chain, gauge, errors_on(chain), self._cap - added, self._widest)
             if capped:
-                chain = self._note_cap(gauge, chain, len(chain) + added, cap, survey, events)
+                chain = self._note_cap(gauge, chain, len(chain) + added, survey, events)
         if added:
             chain = chain.without_guesses()
         for opening in reversed(openings):
@@ -111,14 +115,14 @@ class LineAdapter:
         return Survey(gauge, chain.table(self._rules), len(chain), len(chain))
 
     def _note_cap(
-        self, gauge: Gauge, chain: Chain, count: int, cap: int, survey: Survey, events: list[Event]
+        self, gauge: Gauge, chain: Chain, count: int, survey: Survey, events: list[Event]
     ) -> Chain:
         """Record, once, that the cap has been reached. Raises if the fronts alone exceed it."""
         point = gauge.wrap(survey.table.nodes[survey.errors.argmax(), 0, 0])
-        if count > max(cap, survey.count):
-            cause = f"the fronts need {count} cells, more than max_cells = {cap},"
+        if count > max(self._cap, survey.count):
+            cause = f"the fronts need {count} cells, more than max_cells = {self._cap},"
             raise StepFailure(cause, point, "Raise max_cells.", final=True)
-        if chain.columns["capped"].any():
+        if "capped" in chain.columns:
             return chain
         events.append(Event(gauge.time, (float(point[0]),), "cap"))
         return replace(chain, columns=chain.columns | {"capped": np.ones(len(chain), np.int8)})

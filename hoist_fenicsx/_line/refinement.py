@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, Ints
+from .._errors import InputError
 from .._mesh.cell_rules import combine
 from .chain import Chain
 from .gauge import Gauge, truncation
@@ -15,22 +16,33 @@ SPLIT, MERGE = 0.25, 0.04
 _GRADING = 0.8
 # The narrowest cell that is split, as a share of the domain.
 FINEST = 2e-6
-_FEWEST_CELLS = 4
+_FEWEST_CELLS, _DEFAULT_CAP = 4, 600
 
 
-def refine(chain: Chain, gauge: Gauge, errors: Floats, room: int) -> tuple[Chain, bool]:
+def cell_cap(max_cells: int | None, given: int) -> int:
+    """The most cells that a mesh of `given` cells may grow to."""
+    if max_cells is not None and max_cells < given:
+        raise InputError(f"max_cells = {max_cells} is below the {given} cells of the first mesh.")
+    return max_cells or max(_DEFAULT_CAP, 2 * given)
+
+
+def refine(
+    chain: Chain, gauge: Gauge, errors: Floats, room: int, widest: float
+) -> tuple[Chain, bool]:
     """A chain of at most `room` cells if merging allows, and whether that held it back.
 
     Args:
         errors: Each cell's error, over the tolerance.
+        widest: The widest cell of the user's mesh. None is merged beyond that, and one that has
+            grown to twice that is split.
     """
     allowance = 1.0
     while True:
         centres, wanted = _wanted_widths(chain, gauge, errors / allowance)
-        merged = _coarsen(chain, gauge, centres, wanted, allowance)
+        merged = _coarsen(chain, gauge, centres, wanted, allowance, 1.001 * allowance * widest)
         widths = merged.widths
         limits = _graded(merged.x[:-1] + widths / 2, gauge, centres, wanted)
-        limits = np.minimum(limits, 2 * allowance * chain.columns["given_width"].max())
+        limits = np.minimum(limits, 2 * allowance * widest)
         pieces = np.ceil(widths / np.maximum(limits, FINEST * gauge.length / 2)).clip(1, 4)
         if pieces.sum() <= room or allowance * gauge.tolerance > 1e-2:
             break
@@ -63,10 +75,9 @@ def _graded(x: Floats, gauge: Gauge, centres: Floats, wanted: Floats) -> Floats:
 
 
 def _coarsen(
-    chain: Chain, gauge: Gauge, centres: Floats, wanted: Floats, allowance: float
+    chain: Chain, gauge: Gauge, centres: Floats, wanted: Floats, allowance: float, widest: float
 ) -> Chain:
     """Merge pairs of cells for as long as little is lost."""
-    widest = 1.001 * allowance * chain.columns["given_width"].max()
     while True:
         spans = chain.x[2:] - chain.x[:-2]
         limits = _graded(chain.x[:-2] + spans / 2, gauge, centres, wanted)
@@ -81,7 +92,7 @@ def _coarsen(
         chain = remap(chain, gauge.rules, chain.x[np.r_[True, ~free, True]])
 
 
-def _harmless(chain: Chain, gauge: Gauge, firsts: np.ndarray, allowance: float) -> Bools:
+def _harmless(chain: Chain, gauge: Gauge, firsts: Ints, allowance: float) -> Bools:
     """Whether each of these cells may be merged with the next."""
     rules, pairs = gauge.rules, firsts[:, None] + [0, 1]
     widths = chain.widths[pairs]

@@ -16,7 +16,7 @@ from .._positivity import limit
 from .._scales import measure_scales
 from .initial_fronts import mark_fronts, named_facets
 from .initial_state import InitialState
-from .line import fitted_line
+from .line import fitted_line, with_nodes_at
 
 
 def first_table(
@@ -43,12 +43,13 @@ def first_table(
     if adapting_line:
         whole = table.gather(comm)
         settings = (sizes, hidden[:, 0], mesh_tolerance, max_cells)
-        fitted = on_root(comm, lambda: fitted_line(whole, rules, state, *settings))
-        empty = comm.bcast(fitted and fitted.take(slice(0)).columns())
-        table = fitted or whole.with_columns(empty)
+        table = on_root(comm, lambda: fitted_line(whole, rules, state, *settings)) or whole
     elif len(hidden):
         way_out = "Put a node there, or leave adapt=True." if rules.dimension == 1 else _FIT_MESH
         raise InputError(f"The initial state jumps inside a cell, at {place(hidden[0])}. {way_out}")
+    elif rules.dimension == 1:  # in order too, so that a solver that adapts can restore it
+        whole = table.gather(comm)
+        table = on_root(comm, lambda: with_nodes_at(whole, np.zeros(0), rules)) or whole
 
     mesh = ReferenceMesh(table, comm)
     table = mesh.table
@@ -63,7 +64,7 @@ def first_table(
         "families": families,
         "damping": np.zeros(len(table)),
     }
-    return mesh, replace(table, fields={**table.fields, **fields})
+    return mesh, replace(table, fields=fields)
 
 
 _FIT_MESH = (

@@ -7,13 +7,11 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import InputError, place
 from .._line.gauge import truncation
-from .._line.refinement import FINEST, SPLIT
+from .._line.refinement import FINEST, SPLIT, cell_cap
 from .._mesh.cell_rules import CellRules, combine
 from .._mesh.elements import values
 from .._mesh.table import CellTable
 from .initial_state import InitialState
-
-_DEFAULT_CAP = 600
 
 
 def fitted_line(
@@ -31,19 +29,11 @@ def fitted_line(
         sizes: The scale of each component.
         jumps: Where the initial state jumps inside cells.
     """
-    cap = max_cells or max(_DEFAULT_CAP, 2 * len(table))
-    if cap < len(table):
-        raise InputError(f"max_cells = {cap} is below the {len(table)} cells of the first mesh.")
-    ends = table.nodes[:, :2, 0]
-    fields = {
-        "given_width": np.ptp(ends, axis=1),
-        "cell_cap": np.full(len(table), cap),
-        "capped": np.zeros(len(table), np.int8),
-    }
+    cap, ends = cell_cap(max_cells, len(table)), table.nodes[:, :2, 0]
     length = float(np.ptp(ends))
     jumps = np.unique(jumps)
     jumps = jumps[np.diff(jumps, prepend=-np.inf) > 1e-12 * length]
-    table = _with_nodes_at(replace(table, fields=fields), jumps, rules)
+    table = with_nodes_at(table, jumps, rules)
     gaps = np.flatnonzero(table.vertices[:-1, 1] != table.vertices[1:, 0])
     if len(gaps):
         raise InputError(
@@ -60,7 +50,7 @@ def fitted_line(
         if not errors.max() > threshold or len(table) + (errors > SPLIT).sum() > 0.5 * cap:
             return table
         middles = table.nodes[errors > SPLIT, :2, 0].mean(axis=1)
-        table, threshold = _with_nodes_at(table, middles, rules), SPLIT
+        table, threshold = with_nodes_at(table, middles, rules), SPLIT
 
 
 def _errors(table: CellTable, rules: CellRules, initial: InitialState, sizes: Floats) -> Floats:
@@ -72,7 +62,7 @@ def _errors(table: CellTable, rules: CellRules, initial: InitialState, sizes: Fl
     return np.maximum(np.nan_to_num(misses).max(axis=2).mean(axis=1), truncation(state, sizes))
 
 
-def _with_nodes_at(table: CellTable, places: Floats, rules: CellRules) -> CellTable:
+def with_nodes_at(table: CellTable, places: Floats, rules: CellRules) -> CellTable:
     """A whole 1D table from left to right, with its cells split at `places`."""
     ends = table.nodes[:, :2, 0]
     order = np.argsort(ends.min(axis=1))
@@ -101,5 +91,4 @@ def _with_nodes_at(table: CellTable, places: Floats, rules: CellRules) -> CellTa
         nodes=ends[:, None, :1] * (1 - along) + ends[:, None, 1:] * along,
         regions=table.regions[parents],
         facet_labels=labels,
-        fields={name: column[parents] for name, column in table.fields.items()},
     )
