@@ -1,5 +1,6 @@
 """What the time loop asks of whatever changes the mesh's topology between steps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -32,12 +33,15 @@ class Adaptation(NamedTuple):
         rebuild: If true, `table` holds a new topology, with its rows on any ranks. If false, its
             rows are those of the old one, and its fronts and rest shapes are unchanged.
         longest_step: A limit on the next step, such as the time until two fronts meet.
+        review: Takes the step's stepper and its tables before and after. If the mesh proved too
+            coarse, it returns a better adaptation, with which the step is taken again.
     """
 
     table: CellTable | None = None
     rebuild: bool = True
     events: tuple[Event, ...] = ()
     longest_step: float = np.inf
+    review: "Callable[[Stepper, CellTable, CellTable], Adaptation | None] | None" = None
 
 
 class Adapter(Protocol):

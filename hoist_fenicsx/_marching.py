@@ -122,6 +122,23 @@ class Marcher:
         """
         stepper, table, time = progress.stepper, progress.table, progress.time
         change = self._adapter.prepare(stepper, table, time, dt) if self._adapter else Adaptation()
+        while isinstance(
+            outcome := self._attempt(progress, change, target, dt, controlled, caution), Adaptation
+        ):
+            change = outcome
+        return outcome
+
+    def _attempt(
+        self,
+        progress: Progress,
+        change: Adaptation,
+        target: float,
+        dt: float,
+        controlled: bool,
+        caution: float,
+    ) -> Advance | Adaptation:
+        """The step after `change`, or a better change to try it with."""
+        stepper, table, time = progress.stepper, progress.table, progress.time
         if change.table is not None:
             table = change.table
             if change.rebuild:
@@ -142,6 +159,8 @@ class Marcher:
         try:
             step = stepper.step(table, time, end - time)
             proposal = (end - time) * self._growth(step, controlled)
+            if change.review and (better := change.review(stepper, table, step.table)):
+                return better
             warning = self._monitor.check(stepper, step.table, step.scales)
         except StepFailure as failure:
             failure.approaching = dt < 0.5 * wanted

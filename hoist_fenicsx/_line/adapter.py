@@ -1,17 +1,18 @@
 """Gets a 1D mesh ready for a step. Ranks look at their own cells, and gather only to edit."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from mpi4py import MPI
 
 from .._adaptation import Adaptation, Event
-from .._arrays import Floats, Ints
+from .._arrays import Ints
 from .._discretisation import Discretisation
 from .._failure import StepFailure
 from .._mesh.table import CellTable, Front
 from .._positivity import limit
+from .._scales import largest
 from .._stepper import Stepper
 from .anchors import Kinematics
 from .chain import Chain
@@ -19,11 +20,14 @@ from .ends import End, without_incoming_slopes
 from .gauge import Gauge
 from .meetings import longest_step, meetings
 from .opening import Opening, insert, open_jump
-from .refinement import FINEST, MERGE, cell_cap, refine
+from .refinement import FINEST, MERGE, SPLIT, Demand, cell_cap, refine
 from .roles import Roles, review
 from .scouts import place_scouts
 from .survey import Survey
 from .transfer import remap
+
+# A step that leaves this multiple of the tolerance in a cell is taken again, at most so often.
+_FAR_TOO_ROUGH, _RETRIES = 20.0, 3
 
 
 class LineAdapter:
@@ -58,11 +62,38 @@ class LineAdapter:
         survey = Survey(gauge, table, mesh.owned, count)
         agenda = _Agenda(setting, Kinematics(gauge, survey.anchors().everywhere(comm)))
         calmed = _calmed(gauge, agenda, table, count)
+        own = (calmed or table).take(slice(mesh.owned))
+        change = None
         if self._wants_refinement(survey) or agenda.is_pending:
-            own = (calmed or table).take(slice(mesh.owned))
-            if change := self._edit(gauge, Chain.gather(comm, own, self._rules)):
-                return change
-        return Adaptation(calmed, rebuild=False, longest_step=agenda.longest_step)
+            change = self._edit(gauge, own, [])
+        change = change or Adaptation(calmed, rebuild=False, longest_step=agenda.longest_step)
+        return change._replace(review=partial(self._review, gauge, own, []))
+
+    def _review(
+        self,
+        gauge: Gauge,
+        own: CellTable,
+        earlier: list[Demand],
+        stepper: Stepper,
+        before: CellTable,
+        after: CellTable,
+    ) -> Adaptation | None:
+        """Another edit of the cells `own`, if a wave has run into cells far too wide for it."""
+        mesh = stepper.mesh
+        errors = Survey(replace(gauge, dt=0.0), after, mesh.owned, mesh.cell_map.size_global).errors
+        ends = before.nodes[: mesh.owned, :2, 0]
+        errors = np.where(ends[:, 1] - ends[:, 0] > FINEST * gauge.length, errors, 0)
+        at_cap = "capped" in after.fields
+        if (
+            len(earlier) == _RETRIES
+            or at_cap
+            or not largest(self._comm, errors.max(initial=0))[0] > _FAR_TOO_ROUGH
+        ):
+            return None
+        found = Demand(ends.mean(axis=1), ends[:, 1] - ends[:, 0], errors)
+        demands = [*earlier, Demand.joined(*self._comm.allgather(found))]
+        change = self._edit(gauge, own, demands)
+        return change and change._replace(review=partial(self._review, gauge, own, demands))
 
     def _wants_refinement(self, survey: Survey) -> bool:
         """Whether a cell is too rough, or many are left over from waves that have gone."""
@@ -73,26 +104,27 @@ class LineAdapter:
         counts = self._comm.allreduce(np.array([rough.sum(), idle.sum()]))
         return bool(counts[0] or counts[1] > 8 + survey.count / 4)
 
-    def _edit(self, gauge: Gauge, chain: Chain) -> Adaptation | None:
+    def _edit(self, gauge: Gauge, own: CellTable, foreseen: list[Demand]) -> Adaptation | None:
         """Every rank makes the same changes to the whole chain. None if there are none."""
         rules = self._rules
+        chain = Chain.gather(self._comm, own, rules)
         chain = start = _with_quiet_seam(chain, gauge) if gauge.periodic else chain
         survey = self._survey(gauge, chain)
         agenda = _Agenda(self._setting, _kinematics(survey))
         chain, openings, events = _settle(chain, agenda)
-        centres = start.x[:-1] + start.widths / 2
-
-        def errors_on(chain: Chain) -> Floats:
-            if chain.x is start.x:
-                return survey.errors
-            return np.interp(chain.x[:-1] + chain.widths / 2, centres, survey.errors)
-
+        demand = Demand(start.x[:-1] + start.widths / 2, start.widths, survey.errors)
+        demand = demand.joined(*foreseen, _from_spent_edges(agenda))
         if not openings or gauge.time == 0:
             motion = agenda.motion if chain is start else _kinematics(self._survey(gauge, chain))
-            chain = place_scouts(chain, motion, errors_on(chain))
+            chain = place_scouts(chain, motion, demand)
         added = sum(len(opening.states) for opening in openings)
-        if added or chain.x is not start.x or survey.errors.max() > 1 or not agenda.is_pending:
-            chain, capped = refine(chain, gauge, errors_on(chain), self._cap - added, self._widest)
+        if (
+            added
+            or not _same_mesh(chain, start)
+            or demand.errors.max() > 1
+            or not agenda.is_pending
+        ):
+            chain, capped = refine(chain, gauge, demand, self._cap - added, self._widest)
             if capped:
                 chain = self._note_cap(gauge, chain, len(chain) + added, survey, events)
         if added:
@@ -217,6 +249,17 @@ def _settle(chain: Chain, agenda: _Agenda) -> tuple[Chain, list[Opening], list[E
             chain = chain.marked(np.searchsorted(chain.x, [x]), Front.SHOCK, -1)
         openings.append(opening)
     return chain, openings, events
+
+
+def _from_spent_edges(agenda: _Agenda) -> Demand:
+    """What the kinks need that are about to lose their nodes."""
+    gauge, anchors = agenda.motion.gauge, agenda.motion.anchors
+    spent = (anchors.kinds == Front.FAN_EDGE) & (agenda.roles.kinds == Front.NONE)
+    slopes = (anchors.states - anchors.means)[spent] / anchors.widths[spent, :, None]
+    bends = 2 * gauge.size(slopes.sum(axis=1)) + 1e-300
+    # A kink leaves an error of about a hundredth of its bend times the cell's width.
+    widths = np.sqrt(100 * gauge.tolerance * gauge.length / bends)
+    return Demand(anchors.x[spent], widths, np.full(len(widths), SPLIT))
 
 
 def _calmed(gauge: Gauge, agenda: _Agenda, table: CellTable, count: int) -> CellTable | None:

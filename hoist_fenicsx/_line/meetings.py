@@ -7,12 +7,14 @@ each, until what is left of it can go to its neighbours unnoticed.
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
+from .._mesh.table import Front
 from .anchors import Kinematics
 
 # Fronts this close, as a share of the domain, have met.
 _TOUCHING = 1e-9
-# A guide is given up within this share of the domain from an anchor that it is about to meet.
-_NEAR = 1e-3
+# The edge of a fan is given up this close to an anchor that it is about to meet: a share of the
+# domain, or of its own cell if that is less.
+_NEAR, _NEAR_IN_CELLS = 3e-4, 0.05
 
 
 def longest_step(motion: Kinematics) -> float:
@@ -24,20 +26,17 @@ def longest_step(motion: Kinematics) -> float:
     variation = motion.gauge.size(anchors.states - anchors.means) / anchors.widths.clip(1e-300)
     steepness = variation.max(axis=1) + 3 / motion.gauge.length
     doubt = (steepness + np.roll(steepness, -1)) * gaps
+    reach = np.maximum(_reach(motion), np.maximum(*_guide_reach(motion)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        left = np.fmax(doubt.clip(1e-3, 0.1), (0.2 * _reach(motion) / gaps).clip(max=0.5))
-    left[anchors.guides | np.roll(anchors.guides, -1)] = 0.2
+        left = np.fmax(doubt.clip(1e-3, 0.1), (0.3 * reach / gaps).clip(max=0.5))
     return float((times * (1 - left)).min())
 
 
 def spent_guides(motion: Kinematics) -> Bools:
     """The guides that would run into another anchor during the step."""
-    anchors, gauge = motion.anchors, motion.gauge
-    due = 0.8 * motion.meeting_times < gauge.dt
-    room = np.maximum(anchors.widths, _NEAR * gauge.length)
-    ahead = due & (motion.gaps < room[:, 0])
-    behind = np.roll(due, 1) & (np.roll(motion.gaps, 1) < room[:, 1])
-    return np.asarray(anchors.guides & (ahead | behind))
+    due = 0.5 * motion.meeting_times < motion.gauge.dt
+    first, second = (due & (motion.gaps <= reach) for reach in _guide_reach(motion))
+    return np.asarray(motion.anchors.guides & (first | np.roll(second, 1)))
 
 
 def meetings(motion: Kinematics) -> list[Ints]:
@@ -61,3 +60,12 @@ def _reach(motion: Kinematics) -> Floats:
     least = max(_TOUCHING * length, 1e3 * np.spacing(np.abs(anchors.x).max(initial=0)))
     room = 1e-4 * np.minimum(anchors.widths[:, 0], np.roll(anchors.widths[:, 1], -1))
     return np.maximum(least, np.minimum(np.maximum(hidden[:, 0], np.roll(hidden[:, 1], -1)), room))
+
+
+def _guide_reach(motion: Kinematics) -> tuple[Floats, Floats]:
+    """The gaps at which the guide on their left, and the one on their right, is given up."""
+    anchors, length = motion.anchors, motion.gauge.length
+    edges = np.minimum(_NEAR * length, _NEAR_IN_CELLS * anchors.widths)
+    reach = np.where(anchors.kinds[:, None] == Front.FAN_EDGE, edges, anchors.widths)
+    reach = np.maximum(reach, 1e3 * _TOUCHING * length) * anchors.guides[:, None]
+    return reach[:, 0], np.roll(reach[:, 1], -1)

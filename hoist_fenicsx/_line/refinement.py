@@ -1,5 +1,7 @@
 """Splits rough cells and merges smooth ones, never across an anchor."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
@@ -16,6 +18,8 @@ SPLIT, MERGE = 0.25, 0.04
 _GRADING = 0.8
 # The narrowest cell that is split, as a share of the domain.
 FINEST = 2e-6
+# A cell this much narrower than its neighbour adds nothing to the resolution.
+_SLIVER = 0.05
 _FEWEST_CELLS, _DEFAULT_CAP = 4, 600
 
 
@@ -26,62 +30,75 @@ def cell_cap(max_cells: int | None, given: int) -> int:
     return max_cells or max(_DEFAULT_CAP, 2 * given)
 
 
+class Demand(NamedTuple):
+    """Places where cells of some widths have had some errors, which are over the tolerance."""
+
+    x: Floats
+    widths: Floats
+    errors: Floats
+
+    def joined(self, *others: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(self, *others, strict=True)))
+
+    def limits(self, x: Floats, gauge: Gauge, allowance: float) -> Floats:
+        """The widest cells at `x` that bring the errors to `SPLIT` and grow gently away."""
+        rough = self.errors > MERGE * allowance
+        factors = (SPLIT * allowance / self.errors[rough]) ** (1 / (gauge.rules.degree + 2))
+        places, wanted = self.x[rough], self.widths[rough] * factors.clip(0.25)
+        if gauge.periodic:
+            places = ((places - x[0]) % gauge.length + x[0] + gauge.length * np.c_[-1:2]).ravel()
+            wanted = np.tile(wanted, 3)
+        order = np.argsort(places)
+        places, wanted = places[order], wanted[order]
+        from_left = np.minimum.accumulate(np.r_[np.inf, wanted - _GRADING * places])
+        from_right = np.minimum.accumulate(np.r_[wanted + _GRADING * places, np.inf][::-1])[::-1]
+        at = np.searchsorted(places, x)
+        return np.minimum(from_left[at] + _GRADING * x, from_right[at] - _GRADING * x)
+
+
 def refine(
-    chain: Chain, gauge: Gauge, errors: Floats, room: int, widest: float
+    chain: Chain, gauge: Gauge, demand: Demand, room: int, widest: float
 ) -> tuple[Chain, bool]:
     """A chain of at most `room` cells if merging allows, and whether that held it back.
 
     Args:
-        errors: Each cell's error, over the tolerance.
         widest: The widest cell of the user's mesh. None is merged beyond that, and one that has
             grown to twice that is split.
     """
     allowance = 1.0
     while True:
-        centres, wanted = _wanted_widths(chain, gauge, errors / allowance)
-        merged = _coarsen(chain, gauge, centres, wanted, allowance, 1.001 * allowance * widest)
-        widths = merged.widths
-        limits = _graded(merged.x[:-1] + widths / 2, gauge, centres, wanted)
-        limits = np.minimum(limits, 2 * allowance * widest)
-        pieces = np.ceil(widths / np.maximum(limits, FINEST * gauge.length / 2)).clip(1, 4)
-        if pieces.sum() <= room or allowance * gauge.tolerance > 1e-2:
-            break
+        merged = _coarsen(chain, gauge, demand, allowance, 1.001 * allowance * widest)
+        x = _split_nodes(merged.x, gauge, demand, allowance, 2 * allowance * widest)
+        if len(x) <= room + 1:
+            return remap(merged, gauge.rules, x) if len(x) > len(
+                merged.x
+            ) else merged, allowance > 1
+        if allowance * gauge.tolerance > 1e-2:
+            return merged, True
         allowance *= 3
-    if pieces.max() > 1 and pieces.sum() <= room:
-        parents = np.repeat(np.arange(len(merged)), pieces.astype(int))
-        shares = (np.arange(len(parents)) - np.searchsorted(parents, parents)) / pieces[parents]
-        x = np.r_[merged.x[parents] + shares * widths[parents], merged.x[-1]]
-        merged = remap(merged, gauge.rules, x)
-    return merged, allowance > 1
 
 
-def _wanted_widths(chain: Chain, gauge: Gauge, errors: Floats) -> tuple[Floats, Floats]:
-    """The middles of the rough cells, and the widths that would bring them to `SPLIT`."""
-    rough = errors > MERGE
-    widths = chain.widths[rough]
-    factors = (SPLIT / errors[rough]) ** (1 / (gauge.rules.degree + 2))
-    return chain.x[:-1][rough] + widths / 2, widths * factors.clip(0.25)
+def _split_nodes(
+    x: Floats, gauge: Gauge, demand: Demand, allowance: float, widest: float
+) -> Floats:
+    """The nodes after halving cells until they are narrow enough."""
+    while True:
+        widths = np.diff(x)
+        middles = x[:-1] + widths / 2
+        limits = demand.limits(middles, gauge, allowance).clip(FINEST * gauge.length, widest)
+        if not (widths > limits).any():
+            return x
+        x = np.union1d(x, middles[widths > limits])
 
 
-def _graded(x: Floats, gauge: Gauge, centres: Floats, wanted: Floats) -> Floats:
-    """The least of `wanted + grading * distance` at each of `x`."""
-    if gauge.periodic:
-        centres = np.concatenate([centres + lap * gauge.length for lap in (-1, 0, 1)])
-        wanted = np.tile(wanted, 3)
-    from_left = np.minimum.accumulate(np.r_[np.inf, wanted - _GRADING * centres])
-    from_right = np.minimum.accumulate(np.r_[wanted + _GRADING * centres, np.inf][::-1])[::-1]
-    at = np.searchsorted(centres, x)
-    return np.minimum(from_left[at] + _GRADING * x, from_right[at] - _GRADING * x)
-
-
-def _coarsen(
-    chain: Chain, gauge: Gauge, centres: Floats, wanted: Floats, allowance: float, widest: float
-) -> Chain:
+def _coarsen(chain: Chain, gauge: Gauge, demand: Demand, allowance: float, widest: float) -> Chain:
     """Merge pairs of cells for as long as little is lost."""
     while True:
         spans = chain.x[2:] - chain.x[:-2]
-        limits = _graded(chain.x[:-2] + spans / 2, gauge, centres, wanted)
+        limits = demand.limits(chain.x[:-2] + spans / 2, gauge, allowance)
+        slivers = np.minimum(chain.widths[:-1], chain.widths[1:]) < _SLIVER * spans
         free = ~chain.anchored[1:-1] & (spans < np.minimum(0.8 * limits, widest))
+        free |= ~chain.anchored[1:-1] & slivers
         if free.any():
             free[free] = _harmless(chain, gauge, np.flatnonzero(free), allowance)
         # Of each run of free nodes, every other one goes.
@@ -94,7 +111,7 @@ def _coarsen(
 
 def _harmless(chain: Chain, gauge: Gauge, firsts: Ints, allowance: float) -> Bools:
     """Whether each of these cells may be merged with the next."""
-    rules, pairs = gauge.rules, firsts[:, None] + [0, 1]
+    rules, pairs = gauge.rules, np.c_[firsts, firsts + 1]
     widths = chain.widths[pairs]
     spans = widths.sum(axis=1)
     offsets = widths[:, :1] * [0, 1]

@@ -15,6 +15,8 @@ _BROKEN = 1e-3
 _FADED = 1e-4
 # The objective sees little of a weak shock. It takes one over, and gives it back, at these jumps.
 STRONG, _WEAK = 0.08, 0.04
+# Nor can it tell a shock's misplacement from an error beside it, above this share of the jump.
+_CLEAN = 3e-3
 # A jump is opened anew when its characteristics part by this share of the fastest speed, or when
 # this share of it belongs to other waves.
 _PARTING, _MISFIT = 0.01, 0.05
@@ -64,8 +66,9 @@ def review(motion: Kinematics) -> Roles:
     splitting |= motion.misfits > _MISFIT * (jumps + 0.02) + noisy
     splitting &= ~anchors.at_boundary & ~dropped
 
-    freed = shocks & guided & (jumps > STRONG) & (variation < 0.25 * jumps)
-    held = shocks & ~guided & ((jumps < _WEAK) | (variation > 0.6 * jumps))
+    blur = np.maximum(variation, anchors.noise.max(axis=1) / _CLEAN)
+    freed = shocks & guided & (jumps > STRONG) & (blur < 0.15 * jumps)
+    held = shocks & ~guided & ((jumps < _WEAK) | (blur > 0.6 * jumps))
     if held.any():
         held &= np.abs(motion.guided_speeds - motion.speeds) < 0.1 * falling * gauge.speed
     if len(gauge.law.components) == 1:

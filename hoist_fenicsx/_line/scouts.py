@@ -9,7 +9,7 @@ from .._mesh.table import Front
 from .anchors import Kinematics
 from .chain import Chain
 from .gauge import Gauge
-from .refinement import MERGE
+from .refinement import Demand
 from .transfer import remap
 
 # Over three cells, the wave speed must fall by this share of the fastest.
@@ -18,14 +18,13 @@ _LEAST_FALL = 3e-4
 _STEPS_AHEAD, _SHARE_OF_TIME = 4.0, 0.5
 
 
-def place_scouts(chain: Chain, motion: Kinematics, errors: Floats) -> Chain:
+def place_scouts(chain: Chain, motion: Kinematics, demand: Demand) -> Chain:
     """The chain with a guided node at the steepest point of each such compression.
 
-    Args:
-        errors: Each cell's error over the tolerance. A compression that is resolved can wait.
+    One that makes no `demand` on the mesh can wait.
     """
     gauge, widths = motion.gauge, chain.widths
-    rough = np.convolve(errors > MERGE, np.ones(3))[1:-1] > 0
+    rough = demand.limits(chain.x[:-1] + widths / 2, gauge, 1.0) < 2.5 * widths
     cells = np.flatnonzero(np.convolve(rough, np.ones(3))[1:-1] > 0)
     if gauge.law.only_carries or not len(cells):
         return chain
