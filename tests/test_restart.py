@@ -13,9 +13,6 @@ from tests.small_problems import COMM, burgers, law_with, line, ramp_solver, sam
 
 pytestmark = pytest.mark.parallel
 
-STALE = pytest.mark.xfail(reason="a mesh's first inverse block diagonal is used in all its steps")
-DIMENSIONS = [1, pytest.param(2, marks=STALE)]
-
 
 class Interruption(Exception):
     pass
@@ -30,7 +27,7 @@ def stop_at(steps):
 
 
 @pytest.mark.parametrize("dt", [0.05, None])
-@pytest.mark.parametrize("dimension", DIMENSIONS)
+@pytest.mark.parametrize("dimension", [1, 2])
 def test_a_restored_run_agrees_with_an_unbroken_one(shared_path, dimension, dt):
     unbroken, restored = ramp_solver(dimension), ramp_solver(dimension)
     unbroken.run(0.5, dt)
@@ -45,7 +42,7 @@ def test_a_restored_run_agrees_with_an_unbroken_one(shared_path, dimension, dt):
 
 
 @pytest.mark.three_ranks
-@pytest.mark.parametrize("dimension", DIMENSIONS)
+@pytest.mark.parametrize("dimension", [1, 2])
 @pytest.mark.parametrize("comms", [(COMM, MPI.COMM_SELF), (MPI.COMM_SELF, COMM)])
 def test_a_checkpoint_moves_between_numbers_of_ranks(shared_path, dimension, comms):
     first, second = (ramp_solver(dimension, comm) for comm in comms)

@@ -50,9 +50,9 @@ class CellRules:
         self.volume_degree = volume_degree(cell_type, mesh_degree)
         self.quadrature_degree = max(
             2 * degree + (2 if d == 1 else 1),
-            2 * degree + self.volume_degree,  # the mass matrix is exact
-            degree + 2 + self.volume_degree + (cell_type != basix.CellType.quadrilateral) * (d > 1),
-        )  # and so are the terms that must cancel for a constant state
+            2 * degree + self.volume_degree,  # integrates the mass matrix exactly
+            degree + 2 + self.volume_degree,  # and the terms that cancel for a constant state
+        )
         self.points, self.weights = basix.make_quadrature(cell_type, self.quadrature_degree)
         self.centre = np.mean(basix.geometry(cell_type), axis=0, keepdims=True)
 

@@ -37,7 +37,8 @@ def boundary_freedom(mesh: ReferenceMesh, rules: CellRules, conditions: Ints) ->
     """(nodes, d, d) Projects on the directions that leave the domain and its conditions alone."""
     d = mesh.dimension
     side = FacetSide(mesh, rules, mesh.exterior)
-    normals = side.normals(mesh.table.nodes) if d > 1 else np.ones((len(side), 1, 1))
+    # From the rest shape, so that a restored run has the same directions to the last bit.
+    normals = side.normals(mesh.table.fields["rest"]) if d > 1 else np.ones((len(side), 1, 1))
     # A node answers for all the normals of its facets, so that a curved facet holds it.
     spread = np.einsum("fki,fkj->fij", normals, normals).reshape(len(side), d * d)
     terms = np.c_[spread, np.ones(len(side)), conditions, conditions**2]

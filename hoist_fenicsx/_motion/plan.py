@@ -21,6 +21,8 @@ from .walls import Walls
 # Regularisation, relative to the objective's curvature. A line has no rough fronts to
 # suppress. Along a front, and away from it, the objective is nearly flat, and nodes would jitter.
 _LINE_STIFFNESS, _FRONT_STIFFNESS, _SLIDING_STIFFNESS, _FREE_STIFFNESS = 1e-9, 1e-5, 1e-4, 1e-2
+# Where the state is rough, its error would drown the facets' and slide their nodes at random.
+_ROUGHNESS_WEIGHT = 5.0
 # In 2D and 3D the objective adds this many times the misfit of the jump condition. The enriched
 # residual alone lets contacts wander, since no wave carries their errors away.
 _SHOCK_EMPHASIS, _CONTACT_EMPHASIS = 0.5, 3.0
@@ -92,7 +94,10 @@ class Planner:
             freedom = self._following.freedom(table, freedom)
         jumps = self.fronts.jumps(table.nodes, table.fields["state"], scales)
         directions = split_directions(mesh, self.fronts, jumps, freedom)
-        unknowns = self._unknowns(table, directions, length)
+        roughness = np.zeros(mesh.node_count)
+        if self._following is not None:
+            roughness = self._following.roughness(table, scales, jumps)
+        unknowns = self._unknowns(table, directions, roughness, length)
         return Plan(
             directions,
             unknowns,
@@ -119,7 +124,9 @@ class Planner:
         self._following.plan(table, placed, guess, plan.directions.free)
         return self._following.complete
 
-    def _unknowns(self, table: CellTable, directions: Directions, length: float) -> Unknowns:
+    def _unknowns(
+        self, table: CellTable, directions: Directions, roughness: Floats, length: float
+    ) -> Unknowns:
         mesh = self._mesh
         placed = directions.on_front | self._optimise_all
         placed[placed] = (directions.front[placed] + directions.free[placed]).any(axis=(1, 2))
@@ -128,7 +135,8 @@ class Planner:
         roles, axes = np.linalg.eigh(2 * directions.front[nodes] + directions.free[nodes])
         across, free = roles > 1.5, (roles > 0.5) & (roles < 1.5)
         sliding = free & (directions.on_front & ~mesh.is_vertex)[nodes, None]
-        stiffness = np.where(across, _FRONT_STIFFNESS, _SLIDING_STIFFNESS)
+        held = _SLIDING_STIFFNESS + np.minimum(_ROUGHNESS_WEIGHT * roughness[nodes, None], 1) ** 2
+        stiffness = np.where(across, _FRONT_STIFFNESS, held)
         if mesh.dimension == 1:
             stiffness[:] = _LINE_STIFFNESS
         used, extension = across | sliding, None

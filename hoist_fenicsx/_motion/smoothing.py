@@ -14,14 +14,13 @@ import numpy as np
 import ufl
 from dolfinx import fem, la
 from mpi4py import MPI
-from petsc4py import PETSc
 
 from .._arrays import Floats
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh, coordinate_element
 from .._stage.assembly import Matrix
 from .._stage.compiler import Kernel
-from .._stage.linear import LinearSolver, Operator
+from .._stage.linear import LinearSolver, Operator, block_matrix
 from .._stage.weak_form import broken_nodes
 from .._timing import timed
 from .directions import project
@@ -90,7 +89,7 @@ class Smoother:
         self._hessian = Matrix([hessian], "baij")
         # Jacobi's preconditioner gives the same mesh on any number of ranks. The iterations are
         # capped: a step spreads the motion over many cells, and the next one carries on from there.
-        self._solver = LinearSolver(self._hessian.mat, "hoist_mesh_", "cg", "pbjacobi", 1e-3, 60)
+        self._solver = LinearSolver(self._hessian.mat, "hoist_mesh_", "cg", "mat", 1e-2, 60)
 
     @timed("HoistSmoothing")
     def follow(
@@ -134,17 +133,15 @@ class Smoother:
         hessian = self._hessian.assemble()
         gradient = self._vector.array[: owned * d] + Operator(hessian)(trial[:owned].ravel())
 
-        held = np.flatnonzero(np.einsum("nii->n", free[:owned]) < d - 0.5).astype(PETSc.IntType)
-        penalty = 1e8 * np.abs(hessian.getDiagonal().array.reshape(-1, d)[held]).sum(axis=1)
-        blocks = penalty[:, None, None] * (np.eye(d) - free[held])
-        if len(held):
-            hessian.setValuesBlockedLocalRCV(
-                held[:, None], held[:, None], blocks.reshape(len(held), -1), PETSc.InsertMode.ADD
-            )
-        hessian.assemble()
+        # Jacobi's preconditioner, projected, keeps the iteration in the free directions.
+        diagonal = np.abs(hessian.getDiagonal().array_r).reshape(-1, d).mean(axis=1)
+        slots = np.arange(owned * d).reshape(-1, d)
+        blocks = free[:owned] / diagonal[:, None, None]
+        self._solver.precondition_with(
+            block_matrix(mesh.comm, (owned * d,) * 2, slots, slots, blocks)
+        )
         step = np.zeros_like(trial)
-        load = -project(free[:owned], gradient.reshape(-1, d))
-        step[:owned] = np.nan_to_num(self._solver(load.ravel())).reshape(-1, d)
+        step[:owned] = np.nan_to_num(self._solver(-gradient)).reshape(-1, d)
         return project(free, mesh.share_nodes(step))
 
     def _total_cost(self) -> float:

@@ -4,11 +4,12 @@ import numpy as np
 
 from .._arrays import Bools, Floats
 from .._mesh.cell_rules import CellRules
-from .._mesh.facets import FacetSide
+from .._mesh.facets import FacetSide, both_sides
 from .._mesh.reference import ReferenceMesh
-from .._mesh.table import CellTable
+from .._mesh.table import CellTable, Front
+from .._scales import Scales
 from .directions import project
-from .fronts import FrontFacets
+from .fronts import FrontFacets, Jumps
 from .smoothing import Smoother
 from .walls import Walls
 
@@ -24,6 +25,9 @@ class Following:
     ) -> None:
         self._mesh, self._rules, self._fronts = mesh, rules, fronts
         self._smoother = Smoother(mesh, rules)
+        at_front = (mesh.table.fields["fronts"] != Front.NONE).any(axis=1)
+        beside = np.delete(mesh.interior, fronts.rows, axis=0)
+        self._beside = both_sides(mesh, rules, beside[at_front[beside[:, :, 0]].any(axis=1)])
         self._walls = walls if walls is not None and walls.curved else None
         self._sliding: Bools = np.zeros(mesh.node_count, bool)
         if self._walls is not None:
@@ -39,6 +43,18 @@ class Following:
         freedom = on_flat_boundaries.copy()
         freedom[self._sliding] = np.eye(2) - normals[:, :, None] * normals[:, None]
         return freedom
+
+    def roughness(self, table: CellTable, scales: Scales, jumps: Jumps) -> Floats:
+        """(nodes,) The state's jumps on the other facets of a front's cells, relative to its own."""
+        one, other = (side.states(table.fields["state"]) for side in self._beside)
+        steps = np.linalg.norm((one - other) / scales.state, axis=2).mean(axis=1)
+        cells = np.concatenate([side.cells for side in self._beside])
+        sums = np.bincount(cells, np.tile(steps, 2), len(table)).astype(float)
+        sums = self._mesh.share_cells(sums[:, None], add=True)[:, 0]
+        shares = sum(sums[side.cells] for side in self._fronts.sides) / (2 * self._mesh.dimension)
+        terms = np.broadcast_to(shares[:, None], jumps.strengths.shape), jumps.strengths
+        sums = self._mesh.sum_at_nodes(self._fronts.nodes, np.dstack(terms))
+        return np.asarray(sums[:, 0] / (sums[:, 1] + 1e-12))
 
     def plan(self, table: CellTable, placed: Floats, guess: Floats, free: Floats) -> None:
         """Set the motion for a step in which the fronts' nodes shift by about `placed`."""

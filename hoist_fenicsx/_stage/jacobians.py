@@ -9,7 +9,7 @@ from .._arrays import Bools, Floats, Ints
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh
 from .._timing import timed
-from .assembly import Assembler
+from .assembly import Assembler, Matrix
 from .linear import LinearSolver, Operator, StateSolver, block_matrix
 
 _FAINT_FRONT, _NO_FRONT = 0.01, 1e-6
@@ -53,27 +53,33 @@ class Jacobians:
         self.shape = Operator(assembler.shape_jacobian.mat)
         self.solve = StateSolver(self.state.mat)
 
-    @timed("HoistJacobians")
-    def assemble(self, moving: bool) -> None:
-        """Assemble at the current point; the derivatives of R only if nodes are `moving`."""
-        self._assembler.state_jacobian.assemble()
-        if moving:
-            emphasis = self._assembler.emphasis
-            weights = None if emphasis is None else emphasis[: self._mesh.owned].ravel()
-            self._assembler.enriched_jacobian.assemble(weights)
-            self._assembler.shape_jacobian.assemble(weights)
+    def update_state(self, careful: bool) -> None:
+        """Take r_u at the current point and factorise it. If `careful`, solve more exactly."""
+        self._assemble(self._assembler.state_jacobian)
+        self._factorise(careful)
 
-    @timed("HoistFactor")
-    def factorise(self, unknowns: Unknowns, careful: bool) -> None:
-        """Set up the solver for r_u, and the preconditioner for `S^T S + K`."""
-        self.solve.refresh(careful)
-        rows = np.repeat(unknowns.observed[: self._mesh.owned, None], self._cell_rows, axis=1)
-        rows[:, self._low_in_cell] = False
-        self.observed = rows.ravel().astype(float)
-        self.stiffness = np.zeros(0)
+    def update_shape(self, unknowns: Unknowns, guided: bool) -> None:
+        """Take what moving nodes need at the current point, and precondition `S^T S + K`."""
+        emphasis, owned = self._assembler.emphasis, self._mesh.owned
+        weights = None if emphasis is None else emphasis[:owned].ravel()
+        if unknowns.total or guided:
+            self._assemble(self._assembler.shape_jacobian, weights)
         if unknowns.total:
+            self._assemble(self._assembler.enriched_jacobian, weights)
+            rows = np.repeat(unknowns.observed[:owned, None], self._cell_rows, axis=1)
+            rows[:, self._low_in_cell] = False
+            self.observed = rows.ravel().astype(float)
             self._reduce(unknowns)
 
+    @timed("HoistJacobians")
+    def _assemble(self, matrix: Matrix, weights: Floats | None = None) -> None:
+        matrix.assemble(weights)
+
+    @timed("HoistFactor")
+    def _factorise(self, careful: bool) -> None:
+        self.solve.refresh(careful)
+
+    @timed("HoistFactor")
     def _reduce(self, unknowns: Unknowns) -> None:
         mesh, d = self._mesh, self._mesh.dimension
         used = np.abs(unknowns.axes).max(axis=1, initial=0) > 0
@@ -86,17 +92,8 @@ class Jacobians:
             self.spread = Operator(unknowns.extension.mat.matMult(self.axes.mat))
         self.reduced = Operator(self.shape.mat.matMult(self.spread.mat))
 
-        # S with r_u cut down to its diagonal blocks is sparse, and close to S.
-        cells, block = np.flatnonzero(unknowns.observed[: mesh.owned]), self.low.shape[1]
-        inverse = block_matrix(
-            mesh.comm,
-            (self.low.size, len(self.observed)),
-            cells[:, None] * block + np.arange(block),
-            self.low[cells],
-            self._diagonal_inverses(cells),
-        )
-        sparse = self.enriched.mat.matMult(inverse.matMult(self.reduced.mat))
-        sparse.aypx(-1.0, self.reduced.mat, PETSc.Mat.Structure.DIFFERENT)
+        # Without the state's response, S is sparse, and still close enough to precondition.
+        sparse = self.reduced.mat.copy()
         weights = sparse.createVecLeft()
         weights.array_w[:] = self.observed
         sparse.diagonalScale(L=weights)
@@ -113,6 +110,3 @@ class Jacobians:
         hessian.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         hessian.setDiagonal(diagonal, PETSc.InsertMode.ADD)
         self.precondition = LinearSolver(hessian, "hoist_front_", "cg", "jacobi", 1e-4, 200)
-
-    def _diagonal_inverses(self, cells: Ints) -> Floats:
-        return np.asarray(self.state.mat.invertBlockDiagonal()[cells])

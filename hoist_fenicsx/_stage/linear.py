@@ -49,6 +49,10 @@ class LinearSolver:
         ksp.getPC().setType(preconditioner)
         ksp.setFromOptions()
 
+    def precondition_with(self, mat: PETSc.Mat) -> None:
+        """Build the preconditioner from another matrix than the system's."""
+        self._ksp.setOperators(self._ksp.getOperators()[0], mat)
+
     def __call__(self, load: Floats, *, transposed: bool = False) -> Floats:
         """The solution to the solver's tolerance, or the best that it reached."""
         self._load.array_w[:] = load
@@ -69,7 +73,7 @@ class StateSolver(LinearSolver):
         preconditioner = "asm" if mat.comm.size > 1 else "ilu"
         super().__init__(mat, "hoist_state_", "fgmres", preconditioner, _LOOSE, 60)
         self._own_krylov = not any(
-            name.startswith("hoist_state_ksp") for name in PETSc.Options().getAll()
+            PETSc.Options("hoist_state_ksp_").hasName(name) for name in ("type", "rtol", "max_it")
         )
         self._ordered = False
 

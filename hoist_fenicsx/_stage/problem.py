@@ -19,7 +19,7 @@ from .jacobians import Jacobians
 # A cell is damped once its state has left the physical range this often within a stage.
 _RESETS = 2
 # Its damping starts at this many times the stage's own rate a / dt, and grows by the factor.
-_FIRST_DAMPING, _MORE_DAMPING, _MOST_DAMPING = 1e-3, 5.0, 1e4
+_FIRST_DAMPING, _MORE_DAMPING, _MOST_DAMPING = 1e-2, 5.0, 1e4
 _FADING = 0.8
 # The residual is a root mean square over the cells, but no cell may exceed it by more than this.
 _WORST_CELL = 30.0
@@ -69,7 +69,7 @@ class StageProblem:
         )
         self._multipliers = np.zeros(self._jacobians.low.size)
         self._errors = np.zeros(self._mesh.owned)
-        self.linearised = False
+        self.linearised = self._only_reset = False
 
     def begin_stage(
         self, a: float, time: float, history: Stage, state: Floats, shift: Floats, anchor: Floats
@@ -131,9 +131,10 @@ class StageProblem:
         return max(typical, *worsts), float(sum(objectives))
 
     def linearise(self, careful: bool) -> None:
-        self._jacobians.assemble(self._unknowns.total > 0 or self._guides is not None)
-        self._jacobians.factorise(self._unknowns, careful)
-        self.linearised = True
+        self._jacobians.update_state(careful)
+        if not self._only_reset:
+            self._jacobians.update_shape(self._unknowns, self._guides is not None)
+        self.linearised, self._only_reset = True, False
 
     def restoration(self) -> tuple[Floats, Floats]:
         moves = np.zeros(self._mesh.owned_nodes * self._mesh.dimension)
@@ -189,6 +190,7 @@ class StageProblem:
                 if not self._anywhere(~self._law.physical(means)):
                     break
         self._reset(unphysical)
+        self._only_reset = length == 1
         return False
 
     def unphysical(self, state: Floats) -> Bools:
@@ -215,7 +217,7 @@ class StageProblem:
     def relaxed_damping(self) -> Floats:
         """The damping for the next step, which fades where it is no longer needed."""
         fading = self.damping * _FADING
-        return np.where(fading > 0.1 * _FIRST_DAMPING * self._a / self._dt, fading, 0.0)
+        return np.where(fading > 0.01 * _FIRST_DAMPING * self._a / self._dt, fading, 0.0)
 
     def guide(self, history: Floats, a: float, state: Floats, shift: Floats) -> Floats:
         """Where the guided nodes belong, given a state and the nodes' shift; zero for others."""
