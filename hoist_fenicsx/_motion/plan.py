@@ -25,7 +25,7 @@ _LINE_STIFFNESS, _FRONT_STIFFNESS, _SLIDING_STIFFNESS, _FREE_STIFFNESS = 1e-9, 1
 _ROUGHNESS_WEIGHT = 5.0
 # In 2D and 3D the objective adds this many times the misfit of the jump condition. The enriched
 # residual alone lets contacts wander, since no wave carries their errors away.
-_SHOCK_EMPHASIS, _CONTACT_EMPHASIS = 0.5, 3.0
+_SHOCK_EMPHASIS, _CONTACT_EMPHASIS = 1.0, 3.0
 
 type Follower = Callable[[Floats, float], Floats]
 

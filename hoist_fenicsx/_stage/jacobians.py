@@ -1,5 +1,6 @@
 """The linearised stage equations, and the products with them that the SQP needs."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -92,8 +93,10 @@ class Jacobians:
             self.spread = Operator(unknowns.extension.mat.matMult(self.axes.mat))
         self.reduced = Operator(self.shape.mat.matMult(self.spread.mat))
 
-        # Without the state's response, S is sparse, and still close enough to precondition.
-        sparse = self.reduced.mat.copy()
+        # S with r_u cut down to its diagonal blocks is sparse, and close to S.
+        response = self._block_inverse(unknowns.observed).matMult(self.reduced.mat)
+        sparse = self.enriched.mat.matMult(response)
+        sparse.aypx(-1.0, self.reduced.mat, PETSc.Mat.Structure.DIFFERENT)
         weights = sparse.createVecLeft()
         weights.array_w[:] = self.observed
         sparse.diagonalScale(L=weights)
@@ -110,3 +113,16 @@ class Jacobians:
         hessian.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         hessian.setDiagonal(diagonal, PETSc.InsertMode.ADD)
         self.precondition = LinearSolver(hessian, "hoist_front_", "cg", "jacobi", 1e-4, 200)
+
+    def _block_inverse(self, observed: Bools) -> PETSc.Mat:
+        """From R to the state: the inverses of r_u's diagonal blocks in the observed cells."""
+        cells, size = np.flatnonzero(observed[: self._mesh.owned]), self.low.shape[1]
+        inverses = np.zeros((0, size, size))
+        if len(cells):
+            # A new matrix each time, since PETSc keeps the first inverse that it takes of one.
+            rows = PETSc.IS().createBlock(size, cells.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
+            part = self.state.mat.getDiagonalBlock().createSubMatrix(rows, rows)
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                inverses = np.array(part.invertBlockDiagonal())
+        shape, slots = (self.low.size, len(self.observed)), cells[:, None] * size + np.arange(size)
+        return block_matrix(self._mesh.comm, shape, slots, self.low[cells], inverses)
