@@ -103,7 +103,7 @@ class Solver:
         mesh_tolerance: float = 1e-6,
         max_cells: int | None = None,
         residual_tolerance: float = 1e-8,
-        optimality_tolerance: float = 1e-6,
+        optimality_tolerance: float = 1e-5,
         max_iterations: int = 40,
     ) -> None:
         if not isinstance(domain, Domain):

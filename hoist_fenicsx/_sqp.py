@@ -18,8 +18,8 @@ from mpi4py import MPI
 from ._arrays import Floats
 
 _MIXING_DEPTH = 6
-# An iteration that leaves more than this share of the error calls for new Jacobians.
-_SLOW = 0.5
+# Two iterations that leave more than this share of the error call for new Jacobians.
+_SLOW = 0.1
 
 
 class Problem(Protocol):
@@ -58,7 +58,7 @@ class Tolerances:
     """The two stopping tests, and when to give up."""
 
     residual: float = 1e-8
-    optimality: float = 1e-6
+    optimality: float = 1e-5
     iterations: int = 40
 
 
@@ -78,7 +78,8 @@ def minimise(problem: Problem, tolerances: Tolerances) -> Outcome:
     The step computed at the point that passes the tests is taken too, since it costs nothing.
     """
     mixer = _Mixer(problem.comm)
-    previous, age, careful = np.inf, 1, False
+    errors: list[float] = []
+    careful = False
     for iteration in range(1, tolerances.iterations + 1):
         residual, objective = problem.evaluate()
         if not np.isfinite(residual):
@@ -86,7 +87,7 @@ def minimise(problem: Problem, tolerances: Tolerances) -> Outcome:
         if not problem.linearised:
             problem.linearise(careful)
             mixer.forget()
-            previous, age = np.inf, 0
+            errors.clear()
         step, optimality = _direction(problem, conjugate_steps=20 if careful else 1)
         error = max(residual / tolerances.residual, optimality / tolerances.optimality)
         if not np.isfinite(optimality):
@@ -96,9 +97,9 @@ def minimise(problem: Problem, tolerances: Tolerances) -> Outcome:
                 return Outcome(True, iteration, residual, optimality, objective)
         elif not problem.advance(mixer.mix(step)):
             problem.linearised = False
-        elif error > _SLOW * previous and age > 1:
+        elif len(errors) > 1 and error > _SLOW * errors[-2]:
             problem.linearised, careful = False, True
-        previous, age = error, age + 1
+        errors.append(error)
     return Outcome(False, iteration, residual, optimality, objective)
 
 

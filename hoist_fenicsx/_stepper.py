@@ -8,7 +8,7 @@ import numpy as np
 
 from ._arrays import Floats
 from ._discretisation import Discretisation
-from ._failure import SMALLER_STEP, StepFailure, worst_place
+from ._failure import SMALLER_STEP, StepFailure
 from ._mesh.reference import ReferenceMesh
 from ._mesh.table import CellTable
 from ._motion.directions import project
@@ -17,10 +17,8 @@ from ._scales import Scales, largest
 from ._sqp import minimise
 from ._stage.assembly import Assembler
 from ._stage.problem import INVERTED, Stage, StageProblem
+from ._step_error import error_weights, relative_error, strain
 from ._timing import timed
-
-# A front's position is what tracking is for, so its error counts this much more than the state's.
-_FRONT_WEIGHT = 50.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +48,7 @@ class Step(NamedTuple):
     scales: Scales
     error: float
     worst_point: Floats
+    strain: float  # the largest relative change of a cell
 
 
 class _Memory(NamedTuple):
@@ -138,8 +137,15 @@ class Stepper:
             trends[0] = 0
         velocity_trends = np.diff(velocities, axis=0) / dt
         learnt = _Memory(rates[-1], trends, velocities[-1], velocity_trends)
-        error = self._error(table, stages[-1], plan, dt, rates, velocities)
-        return Step(self._advanced(table, stages[-1], scales, learnt), records, scales, *error)
+        advanced = self._advanced(table, stages[-1], scales, learnt)
+
+        rules, weights = self._setting.rules, dt * error_weights(self._setting.scheme)
+        drift = np.tensordot(weights, rates, 1)
+        if memory is None and weights[0]:  # no rate at the start is known: take it for smooth
+            drift *= np.abs(drift).max(axis=(1, 2), keepdims=True) * rules.constant
+        slip = project(plan.directions.front, np.tensordot(weights, velocities, 1))
+        error, point = relative_error(mesh, rules, advanced, drift, slip)
+        return Step(advanced, records, scales, error, point, strain(mesh, rules, table, advanced))
 
     def _history(self, start: Stage, stages: Sequence[Stage]) -> Stage:
         """`h = a y_n - sum_j a_ij (y_j - y_n)`, with a_ij the inverse of the Butcher matrix."""
@@ -172,34 +178,6 @@ class Stepper:
                     break
             placed = shift
         return follower(placed, fraction)
-
-    def _error(
-        self,
-        table: CellTable,
-        end: Stage,
-        plan: Plan,
-        dt: float,
-        rates: list[Floats],
-        velocities: list[Floats],
-    ) -> tuple[float, Floats]:
-        """The difference from a scheme of one order less that leaves out the last stage."""
-        mesh, rules, times = self.mesh, self._setting.rules, self._setting.scheme.times
-        if len(times) == 1:
-            weights = np.array([-0.5, 0.5])
-        else:
-            powers = np.arange(min(len(times), max(self._setting.scheme.order, 2)) - 1)
-            lower = np.linalg.lstsq(times[:-1] ** powers[:, None], 1 / (powers + 1))[0]
-            weights = np.r_[0, self._butcher[-1] - np.r_[lower, 0]]
-        sizes = rules.sizes(end.volume[: mesh.owned])
-        state = dt * np.tensordot(weights, rates, 1)[: mesh.owned]
-        norms = np.sqrt(np.einsum("ckm,ckm->cm", state, state)) * rules.constant
-        totals = mesh.comm.allreduce(np.r_[sizes @ norms, sizes.sum()])
-        front = project(plan.directions.front, dt * np.tensordot(weights, velocities, 1))
-        extent = totals[-1] ** (1 / mesh.dimension)
-        front_error = largest(mesh.comm, np.abs(front).max(initial=0))[0] / extent
-        centres = table.nodes[: mesh.owned].mean(axis=1)
-        point = worst_place(mesh.comm, table, norms.max(axis=1), centres)[1]
-        return float(max(totals[:-1].max() / totals[-1], _FRONT_WEIGHT * front_error)), point
 
     def _advanced(self, table: CellTable, end: Stage, scales: Scales, memory: _Memory) -> CellTable:
         mesh = self.mesh

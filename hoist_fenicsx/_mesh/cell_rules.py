@@ -79,6 +79,7 @@ class CellRules:
         self.facet_nodes = np.array(self.node_element.entity_closure_dofs[d - 1])
         self.facet_normals = np.array(basix.cell.facet_outward_normals(cell_type), float)
         self.slopes = gradients(self.node_element, self.points)
+        self.centre_slopes = gradients(self.node_element, self.centre)
         self.slopes_at_nodes = gradients(self.node_element, self.node_element.points)
         # A determinant of degree zero needs one point; others are least on the cell's boundary.
         lattice = basix.create_lattice(
