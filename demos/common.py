@@ -34,15 +34,20 @@ def show(
     every: int = 1,
     **plot_options: Any,
 ) -> None:
-    """Run a problem, write its ParaView series and picture, and print its errors."""
+    """Run a problem, write its ParaView series and pictures, and print its errors."""
     options, name = arguments(), Path(sys.argv[0]).stem
     logging.basicConfig(format="%(message)s")
     logging.getLogger("hoist_fenicsx").setLevel(logging.INFO)
     solver = build()
     series, picture = options.out / f"{name}.pvd", options.out / f"{name}.png"
-    callbacks = [hoist.WriteVTK(series, every)]
+    callbacks: list[Callable[[hoist.Solver], None]] = [hoist.WriteVTK(series, every)]
+    history = hoist.FrontHistory()
+    if solver.mesh.topology.dim == 1:
+        callbacks.append(history)
     solver.run(t_end / 20 if options.short else t_end, dt, callbacks=callbacks)
     hoist.plot(solver, picture, **({} if options.short else plot_options))
+    if history.moments:
+        history.plot(options.out / f"{name}_fronts.png")
     measured = {} if options.short else errors(solver)
     if solver.comm.rank == 0:
         print(f"Reached t = {solver.time:g} in {solver.steps} steps. Wrote {picture} and {series}.")

@@ -13,7 +13,7 @@ from reference.errors import l1_error
 T_END, DT = 1.1, 0.01
 
 
-def build(cells: tuple[int, int] = (144, 144), **options: Any) -> hoist.Solver:
+def build(cells: tuple[int, int] = (144, 144), degree: int = 4, **options: Any) -> hoist.Solver:
     gas = hoist.Euler(gamma=1.4)
     inflow = gas.state(density=3.857143, velocity=2.629369, pressure=10.3333)
 
@@ -24,7 +24,7 @@ def build(cells: tuple[int, int] = (144, 144), **options: Any) -> hoist.Solver:
     nodes = np.r_[np.linspace(-4.5, -4, cells[0] + 1), np.linspace(-4, 4.5, cells[1] + 1)[1:]]
     boundaries = {"left": hoist.Prescribed(inflow), "right": hoist.Wall()}
     return hoist.Solver(
-        hoist.interval(nodes), gas, initial, boundaries=boundaries, degree=4, **options
+        hoist.interval(nodes), gas, initial, boundaries=boundaries, degree=degree, **options
     )
 
 

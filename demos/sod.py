@@ -15,14 +15,14 @@ LEFT, RIGHT = exact.Gas(rho=1, u=0, p=1), exact.Gas(rho=0.125, u=0, p=0.1)
 WAVES = exact.solve_riemann(LEFT, RIGHT)
 
 
-def build(**options: Any) -> hoist.Solver:
+def build(degree: int = 4, **options: Any) -> hoist.Solver:
     gas = hoist.Euler(gamma=1.4)
     return hoist.Solver(
         hoist.interval(np.linspace(0, 1, 21)),
         gas,
         lambda x: ufl.conditional(x[0] < 0.5, gas.state(*LEFT), gas.state(*RIGHT)),
         boundaries=hoist.Wall(),
-        degree=4,
+        degree=degree,
         **options,
     )
 

@@ -13,6 +13,7 @@ from ._laws.scalar import Advection, Burgers
 from ._mesh.domain import Domain, interval
 from ._mesh.gmsh_input import read_mesh
 from ._output.checkpoint_file import SaveCheckpoint
+from ._output.front_history import FrontHistory
 from ._output.plot import plot
 from ._output.vtk import WriteVTK
 from ._schemes import DIRK1, DIRK2, DIRK3, Tableau
@@ -29,6 +30,7 @@ __all__ = [
     "Domain",
     "Euler",
     "Event",
+    "FrontHistory",
     "HoistError",
     "InputError",
     "Outflow",

@@ -94,7 +94,7 @@ class Marcher:
                 failure = refusal
                 if refusal.approaching and caution > _LEAST_CAUTION and not refusal.final:
                     # The steps before an event are tiny, and say nothing about those after it.
-                    caution *= 0.5 if caution > 0.2 else 0.2
+                    caution = 0.9 if caution == 1 else 0.4 * caution
                     continue
                 least = _LEAST_STEP * (longest or min(t_end - start, self._crossing_time(progress)))
                 if refusal.final or size < least:

@@ -22,6 +22,7 @@ from ._discretisation import Discretisation
 from ._errors import InputError, meet, place, together
 from ._laws.base import ConservationLaw
 from ._laws.traced import TracedLaw
+from ._line.refinement import default_tolerance
 from ._marching import Advance, Marcher, Progress
 from ._mesh.cell_rules import CellRules, cell_rules
 from ._mesh.domain import Domain
@@ -73,6 +74,7 @@ class Solver:
         adapt: Whether cells and fronts may be added and removed between steps.
         tolerance: The relative error in time that a step may make when the solver chooses it.
         mesh_tolerance: The relative error in space at which an adapting 1D mesh splits a cell.
+            By default 2e-7 from degree 4 on, and six times more for each degree less.
         max_cells: The most cells that an adapting 1D mesh may grow to.
         residual_tolerance: The SQP's stopping test on the DG residual.
         optimality_tolerance: Its stopping test on the gradient of the objective.
@@ -100,7 +102,7 @@ class Solver:
         optimise: Literal["front", "all"] = "front",
         adapt: bool = True,
         tolerance: float = 3e-5,
-        mesh_tolerance: float = 1e-6,
+        mesh_tolerance: float | None = None,
         max_cells: int | None = None,
         residual_tolerance: float = 1e-8,
         optimality_tolerance: float = 1e-5,
@@ -118,6 +120,8 @@ class Solver:
                 raise InputError(
                     f"scheme must be DIRK1, DIRK2, DIRK3 or a Tableau, not {scheme!r}."
                 )
+            if mesh_tolerance is None:
+                mesh_tolerance = default_tolerance(rules.degree)
             options: dict[str, Any] = {
                 "optimise_all": choice(optimise, "optimise", ("front", "all")) == "all",
                 "adapt": choice(adapt, "adapt", (True, False)),

@@ -15,6 +15,9 @@ from ._schemes import Tableau
 # A front's position is what tracking is for, so its error counts this much more than the state's.
 # The weight serves small tolerances; it never makes a step look worse than the cap.
 _FRONT_WEIGHT, _WEIGHTED_CAP = 50.0, 0.01
+# On a line, the more cells the waves need, the more turns a front takes, and its errors add up.
+# The weight above is for the first of these counts, and grows until the second.
+_LINE_CELLS, _LINE_STATE_WEIGHT = (20, 64), 0.5
 
 
 @cache
@@ -42,7 +45,11 @@ def relative_error(
     norms = np.sqrt(np.einsum("ckm,ckm->cm", state, state)) * rules.constant
     totals = mesh.comm.allreduce(np.append(sizes @ norms, sizes.sum()))
     slip = largest(mesh.comm, np.abs(front).max(initial=0))[0] / totals[-1] ** (1 / mesh.dimension)
-    error = max(totals[:-1].max() / totals[-1], slip, min(_FRONT_WEIGHT * slip, _WEIGHTED_CAP))
+    drift, weight = totals[:-1].max() / totals[-1], _FRONT_WEIGHT
+    if mesh.dimension == 1:
+        drift *= _LINE_STATE_WEIGHT
+        weight *= (np.clip(mesh.cell_map.size_global, *_LINE_CELLS) / _LINE_CELLS[0]) ** 1.5
+    error = max(drift, slip, min(weight * slip, _WEIGHTED_CAP))
     centres = table.nodes[: mesh.owned].mean(axis=1)
     return float(error), worst_place(mesh.comm, table, norms.max(axis=1), centres)[1]
 

@@ -88,6 +88,7 @@ class Stepper:
                 pass  # the past may mislead, as it does after a sudden change
         return self._attempt(table, time, dt, scales, plan, None)
 
+    @np.errstate(over="ignore", invalid="ignore")  # a stage that diverges is caught by its residual
     def _attempt(
         self,
         table: CellTable,
@@ -143,7 +144,7 @@ class Stepper:
         drift = np.tensordot(weights, rates, 1)
         if memory is None and weights[0]:  # no rate at the start is known: take it for smooth
             drift *= np.abs(drift).max(axis=(1, 2), keepdims=True) * rules.constant
-        slip = project(plan.directions.front, np.tensordot(weights, velocities, 1))
+        slip = plan.importance * project(plan.directions.front, np.tensordot(weights, velocities, 1))
         error, point = relative_error(mesh, rules, advanced, drift, slip)
         return Step(advanced, records, scales, error, point, strain(mesh, rules, table, advanced))
 
@@ -170,7 +171,7 @@ class Stepper:
         placed = project(plan.directions.front, shift)
         if plan.guides is not None:
             guided = plan.guides.guided[:, None]
-            for _ in range(30):
+            for _ in range(30 if self._setting.law.jacobian.uses(1) else 1):
                 moved = self._problem.guide(history.shift, a, state, shift)
                 change = np.abs(moved - shift * guided).max(initial=0)
                 shift = np.where(guided, moved, placed)
@@ -195,6 +196,8 @@ class Stepper:
             "velocity": memory.velocity[mesh.cell_nodes],
             "velocity_trends": memory.velocity_trends[:, mesh.cell_nodes].swapaxes(0, 1),
         }
+        if mesh.dimension == 1:
+            fields["enriched_residual"] = self._problem.unresolved()
         return replace(table, nodes=nodes, fields={**table.fields, **fields})
 
     def _recall(self, table: CellTable, scales: Scales) -> _Memory | None:

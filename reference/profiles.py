@@ -1,4 +1,4 @@
-"""Tabulated truths for Shu-Osher and the blast. Each file in data/ states its own accuracy."""
+"""Tabulated truths for Shu-Osher and the blasts. Each file in data/ states its own accuracy."""
 
 from functools import cache
 from pathlib import Path
@@ -14,6 +14,8 @@ DATA = Path(__file__).with_name("data")
 
 # From `fitted.blast`, run on past the end of the table.
 BLAST_RADIUS_AT_0_3 = 0.59372
+# The L1 distance of PyClaw on 3,200 cells from the table of the blast waves, in cell averages.
+BLAST_WAVES_PYCLAW_3200 = 1.589e-2
 
 
 class ShuOsherFronts(NamedTuple):
@@ -58,6 +60,11 @@ def blast_radii(t: float = 0.14) -> BlastRadii:
     """The radii at t = 0.01, 0.02, ..., 0.14."""
     rows = _table("blast_fronts.csv")
     return BlastRadii(*rows[_row_at(rows[:, 0], t), 1:].tolist())
+
+
+def blast_waves_density(x: ArrayLike) -> Array:
+    """The density of Woodward and Colella's blast waves at t = 0.038, at (n,) or (n, 1)."""
+    return np.asarray(np.interp(np.ravel(x), *_table("blast_waves_t0.038.csv").T))
 
 
 @cache

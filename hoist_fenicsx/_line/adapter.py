@@ -15,13 +15,14 @@ from .._positivity import limit
 from .._scales import largest
 from .._stepper import Stepper
 from .anchors import Kinematics
+from .calming import calm
 from .chain import Chain
-from .ends import End, without_incoming_slopes
+from .ends import End
 from .gauge import Gauge
 from .meetings import longest_step, meetings
 from .opening import Opening, insert, open_jump
 from .refinement import FINEST, MERGE, SPLIT, Demand, cell_cap, refine
-from .roles import Roles, review
+from .roles import Roles, review, step_to_breaking
 from .scouts import place_scouts
 from .survey import Survey
 from .transfer import remap
@@ -61,7 +62,7 @@ class LineAdapter:
         )
         survey = Survey(gauge, table, mesh.owned, count)
         agenda = _Agenda(setting, Kinematics(gauge, survey.anchors().everywhere(comm)))
-        calmed = _calmed(gauge, agenda, table, count)
+        calmed = calm(table, count, agenda.motion, agenda.ends)
         own = (calmed or table).take(slice(mesh.owned))
         change = None
         if self._wants_refinement(survey) or agenda.is_pending:
@@ -140,6 +141,7 @@ class LineAdapter:
         state = limit(gauge.law, rules, table.fields["state"], volume)
         table = replace(table, fields={**table.fields, "state": state})
         after = _Agenda(self._setting, _kinematics(Survey(gauge, table, len(table), len(table))))
+        table = calm(table, len(table), after.motion, after.ends) or table
         own = table if self._comm.rank == 0 else table.take(slice(0))
         return Adaptation(own, True, tuple(events), after.longest_step)
 
@@ -204,7 +206,7 @@ class _Agenda:
     @property
     def longest_step(self) -> float:
         switches = [end.time_to_switch(self.motion.gauge) for end in self.ends.values()]
-        return min([longest_step(self.motion), *switches])
+        return float(min([longest_step(self.motion), step_to_breaking(self.motion), *switches]))
 
 
 def _settle(chain: Chain, agenda: _Agenda) -> tuple[Chain, list[Opening], list[Event]]:
@@ -260,20 +262,6 @@ def _from_spent_edges(agenda: _Agenda) -> Demand:
     # A kink leaves an error of about a hundredth of its bend times the cell's width.
     widths = np.sqrt(100 * gauge.tolerance * gauge.length / bends)
     return Demand(anchors.x[spent], widths, np.full(len(widths), SPLIT))
-
-
-def _calmed(gauge: Gauge, agenda: _Agenda, table: CellTable, count: int) -> CellTable | None:
-    """The table after `without_incoming_slopes`, if the law is a system with an open boundary."""
-    open_ends = [(row, end) for row, end in agenda.ends.items() if end.is_open]
-    if not open_ends or len(gauge.law.components) == 1:
-        return None
-    state = table.fields["state"].copy()
-    for row, end in open_ends:
-        for cell in np.flatnonzero(table.ids == (count - 1 if row else 0)):
-            x = agenda.motion.anchors.x[row]
-            state[cell] = without_incoming_slopes(gauge, state[cell], x, end.inward)
-    state = limit(gauge.law, gauge.rules, state, table.fields["volume"])
-    return replace(table, fields={**table.fields, "state": state})
 
 
 def _kinematics(survey: Survey) -> Kinematics:

@@ -45,6 +45,14 @@ class Anchors(NamedTuple):
     def guides(self) -> Bools:
         return ~self.at_boundary & (self.kinds != Front.SHOCK) & (self.kinds != Front.CONTACT)
 
+    @property
+    def scouts(self) -> Bools:
+        return ~self.at_boundary & (self.kinds == Front.NONE)
+
+    @property
+    def guided_shocks(self) -> Bools:
+        return (self.kinds == Front.SHOCK) & (self.families[:, 0] >= 0)
+
 
 @dataclass(frozen=True)
 class Kinematics:
@@ -92,6 +100,16 @@ class Kinematics:
         """The part of each jump that its speed does not explain, as a relative jump."""
         jump, flux_jump = self._jumps
         return np.abs(flux_jump - self.speeds[:, None] * jump).max(axis=1) / self.gauge.speed
+
+    @cached_property
+    def steepening(self) -> Floats:
+        """How fast its family's speed falls beside each: the inverse of the time to breaking."""
+        anchors = self.anchors
+        if not (anchors.guides | anchors.guided_shocks).any():
+            return np.zeros(len(anchors.x))
+        inner = self.gauge.wave_speeds(anchors.means, anchors.x[:, None])
+        falls = (inner[np.arange(len(inner)), :, self.families] - self.own_waves) @ [1, -1]
+        return np.asarray(falls / anchors.widths.mean(axis=1).clip(1e-300))
 
     @cached_property
     def gaps(self) -> Floats:

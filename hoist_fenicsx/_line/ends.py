@@ -66,19 +66,3 @@ class End:
                 return np.inf
             low, high = times[changes.argmax() :][:2]
         return float(low - gauge.time)
-
-
-def without_incoming_slopes(gauge: Gauge, state: Floats, x: float, inward: int) -> Floats:
-    """The modes of a cell at an open boundary, with the waves that enter made uniform.
-
-    Nothing tells such a wave what to be, so the scheme continues its polynomial from beyond the
-    boundary, and any error in that grows like a power of the time.
-    """
-    scale = gauge.scales.state
-    if gauge.size(state[1:]).max(initial=0) < 1e-13:
-        return state
-    jacobian = gauge.law.jacobian(state[0] * gauge.rules.constant, np.array([x]))[:, 0]
-    speeds, vectors = np.linalg.eig(np.nan_to_num(jacobian * scale / scale[:, None]))
-    entering = inward * speeds.real > 1e-3 * gauge.speed
-    projector = (vectors[:, entering] @ np.linalg.pinv(vectors)[entering]).real
-    return np.r_[state[:1], state[1:] - (state[1:] / scale) @ projector.T * scale]

@@ -22,21 +22,24 @@ def longest_step(motion: Kinematics) -> float:
     times, gaps, anchors = motion.meeting_times, motion.gaps, motion.anchors
     if not np.isfinite(times).any():
         return np.inf
-    # Speeds change on the way by about as much as the state does across the gap.
-    variation = motion.gauge.size(anchors.states - anchors.means) / anchors.widths.clip(1e-300)
-    steepness = variation.max(axis=1) + 3 / motion.gauge.length
-    doubt = (steepness + np.roll(steepness, -1)) * gaps
-    reach = np.maximum(_reach(motion), np.maximum(*_guide_reach(motion)))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        left = np.fmax(doubt.clip(1e-3, 0.1), (0.3 * reach / gaps).clip(max=0.5))
+    # An anchor's speed changes as waves bring it the state of the cells beside it.
+    gauge, closing = motion.gauge, np.isfinite(times)
+    slopes = gauge.size(anchors.states - anchors.means) / anchors.widths.clip(1e-300)
+    arrivals = np.abs(motion.waves - motion.speeds[:, None, None]).max(axis=(1, 2))
+    changes = (2 * slopes.max(axis=1) + 1 / gauge.length) * arrivals * gauge.speed
+    changes[anchors.at_boundary] = 0
+    changes = (changes + np.roll(changes, -1))[closing]
+    reach = np.maximum(_reach(motion), _guide_reach(motion))[closing]
+    times, gaps = times[closing], gaps[closing].clip(1e-300)
+    left = np.fmax((changes * times**2 / gaps).clip(1e-3, 0.1), (0.3 * reach / gaps).clip(max=0.5))
     return float((times * (1 - left)).min())
 
 
 def spent_guides(motion: Kinematics) -> Bools:
     """The guides that would run into another anchor during the step."""
     due = 0.5 * motion.meeting_times < motion.gauge.dt
-    first, second = (due & (motion.gaps <= reach) for reach in _guide_reach(motion))
-    return np.asarray(motion.anchors.guides & (first | np.roll(second, 1)))
+    due &= motion.gaps <= _guide_reach(motion)
+    return np.asarray(motion.anchors.guides & (due | np.roll(due, 1)))
 
 
 def meetings(motion: Kinematics) -> list[Ints]:
@@ -62,10 +65,10 @@ def _reach(motion: Kinematics) -> Floats:
     return np.maximum(least, np.minimum(np.maximum(hidden[:, 0], np.roll(hidden[:, 1], -1)), room))
 
 
-def _guide_reach(motion: Kinematics) -> tuple[Floats, Floats]:
-    """The gaps at which the guide on their left, and the one on their right, is given up."""
+def _guide_reach(motion: Kinematics) -> Floats:
+    """The gaps at which the guides at their ends are given up."""
     anchors, length = motion.anchors, motion.gauge.length
     edges = np.minimum(_NEAR * length, _NEAR_IN_CELLS * anchors.widths)
     reach = np.where(anchors.kinds[:, None] == Front.FAN_EDGE, edges, anchors.widths)
     reach = np.maximum(reach, 1e3 * _TOUCHING * length) * anchors.guides[:, None]
-    return reach[:, 0], np.roll(reach[:, 1], -1)
+    return np.maximum(reach[:, 0], np.roll(reach[:, 1], -1))

@@ -17,10 +17,15 @@ SPLIT, MERGE = 0.25, 0.04
 # Away from a rough cell, widths may grow by this share of the distance, since waves move on.
 _GRADING = 0.8
 # The narrowest cell that is split, as a share of the domain.
-FINEST = 2e-6
+FINEST = 2e-5
 # A cell this much narrower than its neighbour adds nothing to the resolution.
 _SLIVER = 0.05
 _FEWEST_CELLS, _DEFAULT_CAP = 4, 600
+
+
+def default_tolerance(degree: int) -> float:
+    """The mesh tolerance that takes about as many cells at every degree."""
+    return 2e-7 * 6.0 ** max(4 - degree, 0)
 
 
 def cell_cap(max_cells: int | None, given: int) -> int:
@@ -96,11 +101,12 @@ def _coarsen(chain: Chain, gauge: Gauge, demand: Demand, allowance: float, wides
     while True:
         spans = chain.x[2:] - chain.x[:-2]
         limits = demand.limits(chain.x[:-2] + spans / 2, gauge, allowance)
-        slivers = np.minimum(chain.widths[:-1], chain.widths[1:]) < _SLIVER * spans
-        free = ~chain.anchored[1:-1] & (spans < np.minimum(0.8 * limits, widest))
-        free |= ~chain.anchored[1:-1] & slivers
+        narrower = np.minimum(chain.widths[:-1], chain.widths[1:])
+        slivers = narrower < np.maximum(_SLIVER * spans, 0.4 * FINEST * gauge.length)
+        free = ~chain.anchored[1:-1] & (slivers | (spans < np.minimum(0.8 * limits, widest)))
         if free.any():
-            free[free] = _harmless(chain, gauge, np.flatnonzero(free), allowance)
+            firsts = np.flatnonzero(free)
+            free[firsts] = _harmless(chain, gauge, firsts, slivers[firsts], allowance)
         # Of each run of free nodes, every other one goes.
         index = np.arange(len(free))
         free &= (index - np.maximum.accumulate(np.where(free, -1, index))) % 2 == 1
@@ -109,7 +115,7 @@ def _coarsen(chain: Chain, gauge: Gauge, demand: Demand, allowance: float, wides
         chain = remap(chain, gauge.rules, chain.x[np.r_[True, ~free, True]])
 
 
-def _harmless(chain: Chain, gauge: Gauge, firsts: Ints, allowance: float) -> Bools:
+def _harmless(chain: Chain, gauge: Gauge, firsts: Ints, slivers: Bools, allowance: float) -> Bools:
     """Whether each of these cells may be merged with the next."""
     rules, pairs = gauge.rules, np.c_[firsts, firsts + 1]
     widths = chain.widths[pairs]
@@ -120,11 +126,14 @@ def _harmless(chain: Chain, gauge: Gauge, firsts: Ints, allowance: float) -> Boo
     weights = ((widths / spans[:, None])[..., None] * rules.weights).reshape(len(pairs), -1)
     before = (rules.basis @ chain.state[pairs]).reshape(*weights.shape, -1)
     merged = basis.swapaxes(1, 2) @ (weights[..., None] * before)
-    loss = np.sqrt((weights * gauge.strength(basis @ merged, before) ** 2).sum(axis=1))
+    loss = (weights * gauge.strength(basis @ merged, before)).sum(axis=1)
     loss = np.maximum(loss, truncation(merged, gauge.scales.state))
 
     # Young cells, such as a fan's, count with the width that they are growing to.
     growth = (chain.motion[firsts + 2, 0] - chain.motion[firsts, 0]) / gauge.speed
-    shares = np.maximum(spans / gauge.length, np.maximum(0.2 * growth, 1e-3))
+    shares = np.maximum(spans / gauge.length, 0.2 * growth)
+    # A front takes its speed from single points, so the error of a narrow cell matters too. But
+    # a sliver has to go: beside a contact it would gather all the errors that no wave carries off.
+    shares = np.where(slivers, _SLIVER * MERGE * shares, np.maximum(shares, 1e-3))
     physical = gauge.law.physical(combine(rules.sample_basis, merged)).all(axis=1)
     return np.asarray(physical & (loss * shares < MERGE * allowance * gauge.tolerance))

@@ -9,8 +9,9 @@ from .._mesh.table import Front
 from .anchors import Kinematics
 from .meetings import spent_guides
 
-# A guide has become a shock when its wave speed falls across it by this share of the fastest.
-_BROKEN = 1e-3
+# A guide has become a shock when its wave speed falls across it by this share of the fastest,
+# and by this share of its fall over a cell.
+_BROKEN, _STEEP = 1e-3, 0.2
 # A front fades below this strength, unless the state around it is more uniform still.
 _FADED = 1e-4
 # The objective sees little of a weak shock. It takes one over, and gives it back, at these jumps.
@@ -22,6 +23,10 @@ _CLEAN = 3e-3
 _PARTING, _MISFIT = 0.01, 0.05
 # Waves graze a shock if they enter it at less than this share of their difference in speed.
 GRAZING = 0.05
+
+_BLURRED = 3e3
+# A step may take this share of the time to breaking, but is not cut below this share of itself.
+_TO_BREAKING, _LEAST_SHARE = 0.4, 0.03
 
 
 class Roles(NamedTuple):
@@ -42,29 +47,30 @@ def review(motion: Kinematics) -> Roles:
     jumps, strengths = gauge.size(left - right), gauge.strength(left, right)
     variation = gauge.size(anchors.states - anchors.means).max(axis=1)
     guides, shocks = anchors.guides, anchors.kinds == Front.SHOCK
-    guided, scouts = (anchors.families >= 0).any(axis=1), guides & (anchors.kinds == Front.NONE)
+    guided, scouts = (anchors.families >= 0).any(axis=1), anchors.scouts
     falling = (motion.own_waves[:, 0] - motion.own_waves[:, 1]) / gauge.speed
 
-    steepening = np.zeros(len(jumps))  # the inverse of the time to breaking
-    if (scouts | (shocks & guided)).any():
-        inner = gauge.wave_speeds(anchors.means, anchors.x[:, None])
-        inner = inner[np.arange(len(inner)), :, motion.families]
-        steepening = (inner[:, 0] - inner[:, 1]) / anchors.widths.mean(axis=1)
-    breaking = steepening * gauge.dt > 1.5
-    born = guides & (falling > _BROKEN) & (motion.misfits < 0.2 * jumps)
-    born |= scouts & breaking & (falling > -_BROKEN) & (variation > _BROKEN)
+    steepening = motion.steepening
+    # A polynomial that cannot follow a steep slope shows a small jump too.
+    steep = _STEEP * steepening * anchors.widths.mean(axis=1) / gauge.speed
+    born = guides & (falling > np.maximum(_BROKEN, steep)) & (motion.misfits < 0.2 * jumps)
 
     faded = (strengths < np.clip(0.1 * variation, 1e-10, _FADED)) & ~guides & ~anchors.at_boundary
     faded |= shocks & guided & (falling < 0) & (jumps < _PARTING)
-    faded &= ~(shocks & (steepening * max(gauge.time, gauge.dt) > 3))
+    compressed = shocks & guided & (steepening * max(gauge.time, gauge.dt) > 3)
+    faded &= ~compressed
+    early = compressed & (falling < 0)
     idle = scouts & (steepening * max(gauge.time, 8 * gauge.dt) < 0.3) & (falling < 0.1 * _BROKEN)
+    # A fan's edge moves with the state outside it, and is no use once that is rough.
+    blurred = ((anchors.families >= 0) & (anchors.noise > _BLURRED * gauge.tolerance)).any(axis=1)
+    idle |= blurred & (anchors.kinds == Front.FAN_EDGE)
     dropped = faded | ((idle | spent_guides(motion)) & ~born)
 
     leaving = np.maximum(*((motion.own_waves - motion.speeds[:, None]) * [-1, 1]).T) / gauge.speed
     noisy = 3 * anchors.noise.max(axis=1)
     splitting = (leaving > _PARTING + noisy) & (anchors.kinds != Front.CONTACT) & (jumps > _PARTING)
     splitting |= motion.misfits > _MISFIT * (jumps + 0.02) + noisy
-    splitting &= ~anchors.at_boundary & ~dropped
+    splitting &= ~anchors.at_boundary & ~dropped & ~((scouts | early) & (falling < 0))
 
     blur = np.maximum(variation, anchors.noise.max(axis=1) / _CLEAN)
     freed = shocks & guided & (jumps > STRONG) & (blur < 0.15 * jumps)
@@ -77,7 +83,14 @@ def review(motion: Kinematics) -> Roles:
         held |= shocks & ~guided & (-leaving < GRAZING * np.abs(falling))
 
     kinds, families = anchors.kinds.copy(), anchors.families.copy()
-    kinds[born] = Front.SHOCK
+    kinds[born], kinds[early] = Front.SHOCK, Front.NONE
     families[born | held] = motion.families[born | held, None]
     families[freed | dropped], kinds[dropped] = -1, Front.NONE
-    return Roles(kinds, families, born | held | freed | dropped, born, faded, splitting)
+    return Roles(kinds, families, born | early | held | freed | dropped, born, faded, splitting)
+
+
+def step_to_breaking(motion: Kinematics) -> float:
+    """The longest step for which the stages can follow the steepest compression."""
+    anchors = motion.anchors
+    rate = np.nanmax(motion.steepening[anchors.scouts | anchors.guided_shocks], initial=0)
+    return max(_TO_BREAKING / rate, _LEAST_SHARE * motion.gauge.dt) if rate > 0 else np.inf

@@ -21,10 +21,16 @@ _STEPS_AHEAD, _SHARE_OF_TIME = 4.0, 0.5
 def place_scouts(chain: Chain, motion: Kinematics, demand: Demand) -> Chain:
     """The chain with a guided node at the steepest point of each such compression.
 
-    One that makes no `demand` on the mesh can wait.
+    One that makes no `demand` on the mesh can wait. Scouts drift, so those that carry no jump
+    yet are placed anew.
     """
     gauge, widths = motion.gauge, chain.widths
     rough = demand.limits(chain.x[:-1] + widths / 2, gauge, 1.0) < 2.5 * widths
+    anchors = motion.anchors
+    loose = anchors.scouts & (motion.own_waves @ [1, -1] < _LEAST_FALL * gauge.speed)
+    if loose.any():
+        chain = chain.marked(anchors.nodes[loose], Front.NONE, -1)
+        rough[(anchors.nodes[loose, None] + np.arange(-2, 2)).clip(0, len(chain) - 1)] = True
     cells = np.flatnonzero(np.convolve(rough, np.ones(3))[1:-1] > 0)
     if gauge.law.only_carries or not len(cells):
         return chain
@@ -35,7 +41,7 @@ def place_scouts(chain: Chain, motion: Kinematics, demand: Demand) -> Chain:
     peaks = (rates[1:-1] >= rates[:-2]) & (rates[1:-1] > rates[2:]) & (rates[1:-1] * horizon > 1)
     peaks &= rough[:, None] & (falls[:-2] + falls[1:-1] + falls[2:] > _LEAST_FALL * gauge.speed)
 
-    others = list(zip(motion.anchors.x, motion.speeds, strict=True))
+    others = list(zip(anchors.x[~loose], motion.speeds[~loose], strict=True))
     found: list[tuple[float, int]] = []
     for cell, family in sorted(np.argwhere(peaks), key=lambda at: -rates[at[0] + 1, at[1]]):
         x, speed = _steepest(chain, gauge, cell, family)
@@ -74,13 +80,13 @@ def _falls(chain: Chain, gauge: Gauge, cells: Ints) -> Floats:
 
 def _steepest(chain: Chain, gauge: Gauge, cell: int, family: int) -> tuple[float, float]:
     """Where in a cell the family's speed falls fastest, and that speed."""
-    element, along = gauge.rules.state_element, np.linspace(0, 1, 17)[:, None]
-    x = chain.x[cell] + along[:, 0] * chain.widths[cell]
+    element, along = gauge.rules.state_element, np.linspace(0, 1, 33)[:, None]
+    x = np.linspace(chain.x[cell], chain.x[cell + 1], len(along))
     states = values(element, along) @ chain.state[cell]
     steps = 1e-4 * gradients(element, along)[:, 0] @ chain.state[cell]
     speeds = gauge.wave_speeds(np.stack([states - steps, states + steps]), x)[..., family]
-    best = int(np.nan_to_num(speeds[0] - speeds[1]).argmax()) if gauge.rules.degree > 1 else 8
-    return float(chain.x[cell + 1] if best == 16 else x[best]), float(speeds[:, best].mean())
+    best = int(np.nan_to_num(speeds[0] - speeds[1]).argmax()) if gauge.rules.degree > 1 else 16
+    return float(x[best]), float(speeds[:, best].mean())
 
 
 def _has_room(
@@ -95,13 +101,14 @@ def _has_room(
 
 
 def _with_scout(chain: Chain, gauge: Gauge, x: float, family: int) -> Chain:
+    width = chain.widths[max(int(np.searchsorted(chain.x, x)) - 1, 0)]
     nearest = int(np.abs(chain.x - x).argmin())
-    if chain.x[nearest] != x:
-        width = chain.widths[np.searchsorted(chain.x, x) - 1]
+    if abs(chain.x[nearest] - x) > 0.1 * width:
         # Moving a node that is close leaves no sliver.
-        close = abs(chain.x[nearest] - x) < 0.2 * width and not chain.anchored[nearest]
+        close = abs(chain.x[nearest] - x) < 0.3 * width and not chain.anchored[nearest]
         kept = np.delete(chain.x, nearest) if close else chain.x
         chain = remap(chain, gauge.rules, np.union1d(kept, x))
+        nearest = int(np.searchsorted(chain.x, x))
     elif chain.anchored[nearest]:
         return chain
-    return chain.marked(np.searchsorted(chain.x, [x]), Front.NONE, family)
+    return chain.marked(np.array([nearest]), Front.NONE, family)

@@ -13,6 +13,7 @@ from .gauge import Gauge, truncation
 
 # A polynomial's error at the ends of its cell is about this many times its mean error.
 _END_EFFECT = 6.0
+_SWALLOWED = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,18 @@ class Survey:
 
     @cached_property
     def roughness(self) -> Floats:
-        """Each owned cell's relative error at a typical point."""
+        """Each owned cell's relative error at a typical point.
+
+        The enriched residual shows what the last step could not resolve. It misses an error that
+        rides along with the mesh, which the last modes and the jumps between cells show.
+        """
         own = slice(self.owned)
         outside = self.traces[self._neighbours, [1, 0]]
         jumps = np.where(self._anchored, 0, self.gauge.size(self.traces[own] - outside))
         roughness = np.maximum(self._truncation[own], jumps.max(axis=1) / _END_EFFECT)
         if "enriched_residual" in self.table.fields:
-            roughness = np.maximum(roughness, self.table.fields["enriched_residual"][own])
+            residual = self.table.fields["enriched_residual"][own]
+            roughness = np.maximum(roughness, residual / _END_EFFECT)
         return roughness
 
     @cached_property
@@ -52,6 +58,10 @@ class Survey:
         """Each owned cell's share of the L1 error after the next step, over the tolerance."""
         gauge, widths = self.gauge, self.widths[: self.owned]
         errors = self.roughness * widths / (gauge.length * gauge.tolerance)
+        # A compression carries the error beside its scout into the shock to come.
+        fields = self.table.fields
+        waiting = (fields["families"] >= 0) & (fields["fronts"] <= Front.SHOCK)
+        errors[waiting[: self.owned].any(axis=1)] *= _SWALLOWED
         if "velocity" not in self.table.fields:
             return errors
         velocity = self.table.fields["velocity"][: self.owned, :, 0]

@@ -38,6 +38,8 @@ def remap(chain: Chain, rules: CellRules, x: Floats) -> Chain:
         new_basis = basis_on_parts(rules, starts - x[targets], lengths, new_widths)
         weighted = new_basis * (rules.weights * (lengths / new_widths)[:, None])[..., None]
         np.add.at(modes, targets, (weighted.swapaxes(1, 2) @ old_basis)[:, None] @ differences)
+    columns = {name: column[parents] for name, column in chain.columns.items()}
+    columns["damping"][changed] = 0
     return replace(
         chain,
         x=x,
@@ -46,7 +48,7 @@ def remap(chain: Chain, rules: CellRules, x: Floats) -> Chain:
         motion=np.stack([np.interp(x, old, layer) for layer in chain.motion.T], axis=1),
         modes=modes,
         rest=np.diff(x),
-        columns={name: column[parents] for name, column in chain.columns.items()},
+        columns=columns,
     )
 
 

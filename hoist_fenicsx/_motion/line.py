@@ -40,13 +40,12 @@ class Guides:
         points = start[self._cells, self._ends] + shift[self._nodes]
         states = scale * np.einsum("ek,ekm->em", self._basis, state[self._cells])
         points = wrap(self._mesh.table, points)
-        speeds = self._law.wave_speeds(states, points, np.ones(1))
         if self._any_shock:
-            own, nodes = states[self._on_shock], self._nodes[self._on_shock]
-            other = self._mesh.sum_at_nodes(nodes, own)[nodes] - own
-            speeds[self._on_shock] = jump_speeds(
-                self._law, own, other, points[self._on_shock], scale
-            )
+            opposite = self._mesh.sum_at_nodes(self._nodes, states)[self._nodes] - states
+            others = np.where(self._on_shock[:, None], opposite, states)
+            speeds = jump_speeds(self._law, states, others, points, scale)
+        else:
+            speeds = self._law.wave_speeds(states, points, np.ones(1))
         chosen = speeds[np.arange(len(speeds)), self._families]
         return self._mesh.sum_at_nodes(self._nodes, chosen[:, None]) / self._votes
 

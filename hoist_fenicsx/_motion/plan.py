@@ -13,7 +13,7 @@ from .._mesh.table import CellTable, Front
 from .._scales import Scales
 from .._stage.jacobians import Unknowns
 from .directions import Directions, boundary_freedom, project, split_directions
-from .fronts import FrontFacets
+from .fronts import FrontFacets, Jumps
 from .line import Guides, Stretching
 from .surface import Following
 from .walls import Walls
@@ -26,6 +26,8 @@ _ROUGHNESS_WEIGHT = 5.0
 # In 2D and 3D the objective adds this many times the misfit of the jump condition. The enriched
 # residual alone lets contacts wander, since no wave carries their errors away.
 _SHOCK_EMPHASIS, _CONTACT_EMPHASIS = 1.0, 3.0
+# On a line, a weaker jump's error in time counts in proportion to its strength.
+_FULL_STRENGTH = 0.5
 
 type Follower = Callable[[Floats, float], Floats]
 
@@ -39,6 +41,7 @@ class Plan(NamedTuple):
     fluxes: Ints  # a `FacetFlux` for each inner facet
     emphasis: Floats | None  # for each cell, the weight of the jump condition in the objective
     guides: Guides | None
+    importance: Floats  # (nodes, 1) the share, up to 1, with which a front's error counts
     length: float  # of a typical cell
 
 
@@ -105,6 +108,7 @@ class Planner:
             fluxes=self.fronts.fluxes(jumps),
             emphasis=self._emphasis,
             guides=self._guides,
+            importance=self._importance(jumps),
             length=length,
         )
 
@@ -123,6 +127,13 @@ class Planner:
         placed = project(plan.directions.front, front_shift)
         self._following.plan(table, placed, guess, plan.directions.free)
         return self._following.complete
+
+    def _importance(self, jumps: Jumps) -> Floats:
+        """On a line, the place of a kink or a weak jump matters little, and is full of noise."""
+        if self._mesh.dimension > 1:
+            return np.ones((self._mesh.node_count, 1))
+        shares = np.minimum(jumps.strengths / _FULL_STRENGTH, 1)
+        return self._mesh.sum_at_nodes(self.fronts.nodes, shares[..., None])
 
     def _unknowns(
         self, table: CellTable, directions: Directions, roughness: Floats, length: float

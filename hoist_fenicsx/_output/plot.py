@@ -70,9 +70,29 @@ def _chosen(fields: Fields, field: str | Sequence[str] | None) -> list[str]:
 def _draw(
     path: Path, table: CellTable, fields: Fields, names: list[str], title: str, truth: Truth | None
 ) -> "Figure":
-    from matplotlib.backend_bases import FigureCanvasBase
+    from .figures import line, plane, solid
 
-    from .figures import line, plane, solid, style
+    _format_of(path)  # before the work of drawing
+    if table.dimension == 1:
+        figure = line.draw(table, fields, names, truth)
+    else:
+        figure = (plane if table.dimension == 2 else solid).draw(table, fields, names)
+    return save_figure(figure, path, f"{title},  {len(table):,} cells of degree {fields.degree}")
+
+
+def save_figure(figure: "Figure", path: Path, title: str) -> "Figure":
+    """Give a figure its heading, and write it in the format that the suffix names."""
+    from .figures import style
+
+    kind = _format_of(path)
+    style.add_heading(figure, title)
+    with replacing(path) as file:
+        figure.savefig(file, format=kind, dpi=style.DOTS_PER_INCH, facecolor="white")
+    return figure
+
+
+def _format_of(path: Path) -> str:
+    from matplotlib.backend_bases import FigureCanvasBase
 
     formats = FigureCanvasBase.get_supported_filetypes()
     kind = path.suffix[1:].lower()
@@ -81,11 +101,4 @@ def _draw(
             f'Cannot tell a picture format from the name "{path.name}". '
             f"End it in one of: {', '.join('.' + suffix for suffix in formats)}."
         )
-    if table.dimension == 1:
-        figure = line.draw(table, fields, names, truth)
-    else:
-        figure = (plane if table.dimension == 2 else solid).draw(table, fields, names)
-    style.add_heading(figure, f"{title},  {len(table):,} cells of degree {fields.degree}")
-    with replacing(path) as file:
-        figure.savefig(file, format=kind, dpi=style.DOTS_PER_INCH, facecolor="white")
-    return figure
+    return kind

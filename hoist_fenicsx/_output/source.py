@@ -6,6 +6,7 @@ from typing import Protocol
 
 from mpi4py import MPI
 
+from .._adaptation import Event
 from .._errors import InputError
 from .._laws.traced import TracedLaw
 from .._mesh.table import CellTable
@@ -22,6 +23,8 @@ class Source(Protocol):
     def steps(self) -> int: ...
     @property
     def degree(self) -> int: ...
+    @property
+    def events(self) -> list[Event]: ...
     @property
     def _law(self) -> TracedLaw: ...
     @property

@@ -214,6 +214,13 @@ class StageProblem:
             return "the flux or the source is not finite"
         return f"a stage does not converge (residual {residual:.1e})"
 
+    def unresolved(self) -> Floats:
+        """For each cell, the last enriched residual as a relative change of its state."""
+        sizes = np.zeros(len(self.damping))
+        rows = np.abs(self._enriched.reshape(self._moments.shape)).max(axis=(1, 2), initial=0)
+        sizes[: self._mesh.owned] = rows * self._weights
+        return sizes
+
     def relaxed_damping(self) -> Floats:
         """The damping for the next step, which fades where it is no longer needed."""
         fading = self.damping * _FADING
