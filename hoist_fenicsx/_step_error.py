@@ -13,8 +13,9 @@ from ._scales import largest
 from ._schemes import Tableau
 
 # A front's position is what tracking is for, so its error counts this much more than the state's.
+# Curved fronts count less, since their error in space is far larger than any in time.
 # The weight serves small tolerances; it never makes a step look worse than the cap.
-_FRONT_WEIGHT, _WEIGHTED_CAP = 50.0, 0.01
+_FRONT_WEIGHT, _WEIGHTED_CAP = {1: 50.0, 2: 3.0, 3: 3.0}, 0.01
 # On a line, the more cells the waves need, the more turns a front takes, and its errors add up.
 # The weight above is for the first of these counts, and grows until the second.
 _LINE_CELLS, _LINE_STATE_WEIGHT = (20, 64), 0.5

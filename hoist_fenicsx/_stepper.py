@@ -144,7 +144,9 @@ class Stepper:
         drift = np.tensordot(weights, rates, 1)
         if memory is None and weights[0]:  # no rate at the start is known: take it for smooth
             drift *= np.abs(drift).max(axis=(1, 2), keepdims=True) * rules.constant
-        slip = plan.importance * project(plan.directions.front, np.tensordot(weights, velocities, 1))
+        slip = plan.importance * project(
+            plan.directions.front, np.tensordot(weights, velocities, 1)
+        )
         error, point = relative_error(mesh, rules, advanced, drift, slip)
         return Step(advanced, records, scales, error, point, strain(mesh, rules, table, advanced))
 

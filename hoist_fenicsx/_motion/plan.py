@@ -20,7 +20,8 @@ from .walls import Walls
 
 # Regularisation, relative to the objective's curvature. A line has no rough fronts to
 # suppress. Along a front, and away from it, the objective is nearly flat, and nodes would jitter.
-_LINE_STIFFNESS, _FRONT_STIFFNESS, _SLIDING_STIFFNESS, _FREE_STIFFNESS = 1e-9, 1e-5, 1e-4, 1e-2
+_LINE_STIFFNESS, _FRONT_STIFFNESS, _SLIDING_STIFFNESS = 1e-9, 1e-5, 1e-4
+_FREE_BALLAST = 0.1
 # Where the state is rough, its error would drown the facets' and slide their nodes at random.
 _ROUGHNESS_WEIGHT = 5.0
 # In 2D and 3D the objective adds this many times the misfit of the jump condition. The enriched
@@ -150,20 +151,21 @@ class Planner:
         stiffness = np.where(across, _FRONT_STIFFNESS, held)
         if mesh.dimension == 1:
             stiffness[:] = _LINE_STIFFNESS
-        used, extension = across | sliding, None
+        used, ballast, extension = across | sliding, np.zeros_like(stiffness), None
         if self._optimise_all:
-            stiffness = np.where(used, stiffness, self._free_stiffness(table, length)[nodes])
+            ballast = ~used * self._free_ballast(table, length)[nodes]
             used |= free
         elif self._stretching is not None:
             extension = self._stretching.extension
         observed = placed[mesh.cell_nodes].any(axis=1)
         total = mesh.comm.allreduce(int(used.sum()))
-        return Unknowns(nodes, length * axes * used[:, None], stiffness, extension, observed, total)
+        axes = length * axes * used[:, None]
+        return Unknowns(nodes, axes, stiffness, ballast, extension, observed, total)
 
-    def _free_stiffness(self, table: CellTable, length: float) -> Floats:
+    def _free_ballast(self, table: CellTable, length: float) -> Floats:
         """(nodes, 1) Like a stiffness matrix weighted by 1 / volume, it protects small cells."""
         mesh, sizes = self._mesh, self._rules.sizes(table.fields["volume"])
         nodes = mesh.cell_nodes[: mesh.owned]
         widths = np.maximum(sizes[: mesh.owned] ** (1 / mesh.dimension), 1e-6 * length)
         terms = np.broadcast_to((length / widths[:, None, None]) ** 2, (*nodes.shape, 1))
-        return _FREE_STIFFNESS * mesh.sum_at_nodes(nodes, terms) / 2**mesh.dimension
+        return _FREE_BALLAST * mesh.sum_at_nodes(nodes, terms) / 2**mesh.dimension

@@ -45,7 +45,7 @@ class Following:
         return freedom
 
     def roughness(self, table: CellTable, scales: Scales, jumps: Jumps) -> Floats:
-        """(nodes,) The state's jumps on the other facets of a front's cells, relative to its own."""
+        """(nodes,) The jumps on the other facets of a front's cells, relative to its own."""
         one, other = (side.states(table.fields["state"]) for side in self._beside)
         steps = np.linalg.norm((one - other) / scales.state, axis=2).mean(axis=1)
         cells = np.concatenate([side.cells for side in self._beside])

@@ -23,6 +23,7 @@ class Unknowns(NamedTuple):
         nodes: (k,) The nodes that the objective places, increasing.
         axes: (k, d, d) Columns: how far a unit of each of a node's unknowns moves it, or zeros.
         stiffness: (k, d) Their regularisation, relative to the objective's curvature at the node.
+        ballast: (k, d) Further regularisation. A front with a jump of 1 has a curvature near 10.
         extension: Carries the moves of these nodes, and of guided ones, over to all the others.
             If it is None, the others stay where the first guess put them.
         observed: (cells,) The cells whose enriched residual makes up the objective.
@@ -32,6 +33,7 @@ class Unknowns(NamedTuple):
     nodes: Ints
     axes: Floats
     stiffness: Floats
+    ballast: Floats
     extension: Operator | None
     observed: Bools
     total: int
@@ -108,7 +110,7 @@ class Jacobians:
         # The floors hold the nodes at which the state is so smooth that R hardly sees them.
         floor = max(_FAINT_FRONT * diagonal.max()[1], _NO_FRONT)
         curvatures = np.maximum(curvatures.max(axis=1, keepdims=True), floor)
-        self.stiffness = (curvatures * unknowns.stiffness)[used]
+        self.stiffness = (curvatures * unknowns.stiffness + unknowns.ballast)[used]
         diagonal.array_w[:] = self.stiffness
         hessian.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         hessian.setDiagonal(diagonal, PETSc.InsertMode.ADD)

@@ -1,0 +1,143 @@
+"""Fronts that outlast a mesh in 2D, curved walls, and three dimensions."""
+
+import importlib
+
+import numpy as np
+import pytest
+import ufl
+from dolfinx import mesh
+
+import hoist_fenicsx as hoist
+from benchmarks import ramp
+from hoist_fenicsx._remesh import adapter
+from hoist_fenicsx._remesh.quality import smallest_angles
+from reference import exact, profiles
+from reference.errors import l1_error
+from reference.radial_blast import shock_radius
+from tests.small_problems import COMM, OPEN, jump, rectangle, samples
+
+SECTOR = """
+Point(1) = {0, 0, 0};
+angles[] = {0, 0.4, 1.6, 2.8};
+For i In {0:3}
+  Point(10 + i) = {Cos(angles[i]), Sin(angles[i]), 0, 0.2};
+  Point(20 + i) = {Cos(angles[i]) / 2, Sin(angles[i]) / 2, 0, 0.2};
+  Line(30 + i) = {20 + i, 10 + i};
+  If (i > 0)
+    Circle(10 + i) = {9 + i, 1, 10 + i};
+    Circle(20 + i) = {19 + i, 1, 20 + i};
+    Curve Loop(i) = {29 + i, 10 + i, -(30 + i), -(20 + i)};
+    Plane Surface(i) = {i};
+  EndIf
+EndFor
+Physical Surface("full") = {1};
+Physical Surface("empty") = {2, 3};
+"""
+
+
+def burgers_2d(initial, cell_type="triangle", **options):
+    domain = hoist.Domain(rectangle(8, 4, cell_type=mesh.CellType[cell_type]))
+    return hoist.Solver(domain, hoist.Burgers((1, 0)), initial, boundaries=OPEN, **options)
+
+
+@pytest.mark.parallel
+def test_a_shock_runs_the_length_of_a_channel():
+    channel = importlib.import_module("channel")
+    solver, angles, counts = channel.build(), [], []
+
+    def watch(solver):
+        angles.append(smallest_angles(solver._snapshot().nodes).min(initial=60))
+        counts.append(solver.cell_count)
+
+    solver.run(channel.T_END, callbacks=[watch])
+    assert all(error < 1e-6 for error in channel.errors(solver).values())
+    assert min(angles) > 10 and max(counts) <= 2 * counts[0]
+    assert {event.kind for event in solver.events} == {"remesh"}
+
+
+def test_a_disc_comes_round_whole():
+    disc = importlib.import_module("rotating_disc")
+    solver = disc.build()
+    before = solver.totals()
+    solver.run(disc.T_END)
+    assert all(error < 2e-3 for error in disc.errors(solver).values())
+    assert solver.totals() == pytest.approx(before, rel=1e-9)
+
+
+@pytest.mark.parallel
+def test_a_front_slides_along_curved_walls(shared_path):
+    if COMM.rank == 0:
+        (shared_path / "sector.geo").write_text(SECTOR)
+    COMM.barrier()
+    solver = hoist.Solver(
+        hoist.read_mesh(shared_path / "sector.geo"),
+        hoist.Advection(lambda x: (-x[1], x[0])),
+        {"full": 1, "empty": 0},
+        boundaries=OPEN,
+    )
+    solver.run(2, 0.05)
+    x, y = solver.front_points().T
+    assert np.arctan2(y, x) == pytest.approx(2.4, abs=1e-3)
+    assert [np.hypot(x, y).min(), np.hypot(x, y).max()] == pytest.approx([0.5, 1], abs=5e-5)
+    area = l1_error(solver, lambda x: np.full(len(x), -1e3)) / 1e3 - solver.totals()[0] / 1e3
+    assert area == pytest.approx(2.8 * 0.75 / 2, rel=1e-4)
+
+
+@pytest.mark.parallel
+def test_checkpoints_and_output_carry_on_across_rebuilds(shared_path):
+    unbroken, restored = burgers_2d(jump(2, 0)), burgers_2d(jump(2, 0))
+    series = hoist.WriteVTK(shared_path / "run.pvd")
+    unbroken.run(0.7, 0.05, callbacks=[series])
+    rebuilds = len(unbroken.events)
+    unbroken.save(shared_path / "run.h5")
+    restored.restore(shared_path / "run.h5")
+    unbroken.run(0.9, 0.05)
+    restored.run(0.9, 0.05, callbacks=[hoist.WriteVTK(shared_path / "run.pvd")])
+    assert 0 < rebuilds < len(restored.events) and restored.events == unbroken.events
+    assert samples(restored) == pytest.approx(samples(unbroken), abs=1e-10)
+    assert (shared_path / "run.pvd").read_text().count("<DataSet") == restored.steps + 1
+
+
+@pytest.mark.parallel
+def test_a_failed_rebuild_keeps_the_last_good_state(monkeypatch):
+    def refuse(*arguments):
+        raise hoist.StepError("The mesher has no room.")
+
+    monkeypatch.setattr(adapter, "remesh", refuse)
+    solver = burgers_2d(jump(2, 0))
+    with pytest.raises(hoist.StepError, match="Remeshing fails at t = .* no room"):
+        solver.run(0.9, 0.05)
+    assert solver.time > 0.2
+    assert solver.front_points()[:, 0] == pytest.approx(solver.time, abs=1e-9)
+
+
+@pytest.mark.parallel
+def test_fronts_that_are_about_to_meet_stop_the_run():
+    solver = burgers_2d(lambda x: ufl.conditional(x[0] < -0.5, 2, jump(1, 0)(x)))
+    with pytest.raises(hoist.StepError, match="about to meet another front"):
+        solver.run(1, 0.05)
+    assert 0.4 < solver.time < 0.5
+    places = np.unique(solver.front_points()[:, 0].round(7))
+    assert places == pytest.approx([1.5 * solver.time - 0.5, solver.time / 2], abs=1e-6)
+
+
+@pytest.mark.parametrize("cell_type, adapt", [("quadrilateral", True), ("triangle", False)])
+def test_a_mesh_that_is_used_up_says_so(cell_type, adapt):
+    solver = burgers_2d(jump(2, 0), cell_type, adapt=adapt)
+    with pytest.raises(hoist.StepError, match="used up"):
+        solver.run(2, 0.05)
+    assert solver.front_points()[:, 0] == pytest.approx(solver.time, abs=1e-8)
+
+
+@pytest.mark.parallel
+def test_the_ramp_on_tetrahedra_is_of_high_order():
+    errors = []
+    for n in (1, 2):
+        solver = ramp.build(n, "tetrahedron")
+        solver.run(1, 4 * ramp.time_step(n))
+        errors.append(l1_error(solver, lambda x: exact.ramp3d_state(*x.T, 1.0)))
+    assert np.log2(errors[0] / errors[1]) >= 2.5
+
+
+def test_the_radial_reference_agrees_with_the_fitted_one():
+    assert shock_radius(0.05, 2) == pytest.approx(profiles.blast_radii(0.05).shock, abs=3e-4)
