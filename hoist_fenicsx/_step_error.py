@@ -46,7 +46,7 @@ def relative_error(
     norms = np.sqrt(np.einsum("ckm,ckm->cm", state, state)) * rules.constant
     totals = mesh.comm.allreduce(np.append(sizes @ norms, sizes.sum()))
     slip = largest(mesh.comm, np.abs(front).max(initial=0))[0] / totals[-1] ** (1 / mesh.dimension)
-    drift, weight = totals[:-1].max() / totals[-1], _FRONT_WEIGHT
+    drift, weight = totals[:-1].max() / totals[-1], _FRONT_WEIGHT[mesh.dimension]
     if mesh.dimension == 1:
         drift *= _LINE_STATE_WEIGHT
         weight *= (np.clip(mesh.cell_map.size_global, *_LINE_CELLS) / _LINE_CELLS[0]) ** 1.5
