@@ -1,5 +1,6 @@
 """Writes figures and tables as Markdown."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 MISSING = "Not measured."
@@ -14,6 +15,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A table, in which a float is a `figure` and None is a dash."""
     lines = [_line(row) for row in rows]
     return "\n".join([_line(header), "|---" * len(header) + "|", *lines]) if lines else MISSING
+
+
+def with_part(page: str, name: str, text: str) -> str:
+    """The page with `text` between `<!-- begin name -->` and `<!-- end name -->`."""
+    begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
+    pieces = re.split(f"{begin}.*?{end}", page, flags=re.DOTALL)
+    if len(pieces) != 2:
+        raise ValueError(f"The page must hold {begin} and then {end}, once.")
+    return f"{begin}\n\n{text}\n\n{end}".join(pieces)
 
 
 def _line(row: Sequence[object]) -> str:

@@ -1,9 +1,9 @@
 """Rewrites the generated parts of a page, and the plots beside it."""
 
-import re
 from pathlib import Path
 
 from .comparison import MEASURES
+from .markdown import with_part
 from .plots import draw
 from .records import Results
 from .tables import PARTS
@@ -12,11 +12,7 @@ from .tables import PARTS
 def fill(text: str, results: Results) -> str:
     """The text with new tables between each `<!-- begin name -->` and `<!-- end name -->`."""
     for name, part in PARTS.items():
-        begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
-        pieces = re.split(f"{begin}.*?{end}", text, flags=re.DOTALL)
-        if len(pieces) != 2:
-            raise ValueError(f"The page must hold {begin} and then {end}, once.")
-        text = f"{begin}\n\n{part(results)}\n\n{end}".join(pieces)
+        text = with_part(text, name, part(results))
     return text
 
 

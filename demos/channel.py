@@ -12,12 +12,12 @@ SPEED = 2.0  # twice the speed of sound ahead
 T_END, DT = 9 / SPEED, None
 
 
-def build(**options: Any) -> hoist.Solver:
+def build(refinement: float = 1, **options: Any) -> hoist.Solver:
     gas = hoist.Euler(gamma=1.4)
     ahead = gas.state(density=1.4, velocity=(0, 0), pressure=1)
     behind = gas.state(density=1.4 * 8 / 3, velocity=(1.25, 0), pressure=4.5)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "channel.geo"),
+        hoist.read_mesh(MESHES / "channel.geo", parameters={"refinement": refinement}),
         gas,
         {"behind": behind, "ahead": ahead},
         boundaries={"inflow": hoist.Prescribed(behind), "wall": hoist.Wall()},

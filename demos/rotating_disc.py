@@ -11,9 +11,9 @@ from reference.errors import l1_error
 T_END, DT = 2 * np.pi, None
 
 
-def build(**options: Any) -> hoist.Solver:
+def build(refinement: float = 1, **options: Any) -> hoist.Solver:
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "disc.geo"),
+        hoist.read_mesh(MESHES / "disc.geo", parameters={"refinement": refinement}),
         hoist.Advection(lambda x: (-x[1], x[0])),
         {"disc": 1, "outside": 0},
         boundaries=hoist.Prescribed(0),

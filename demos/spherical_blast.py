@@ -12,10 +12,10 @@ from reference.radial_blast import shock_radius
 T_END, DT = 0.05, None
 
 
-def build(**options: Any) -> hoist.Solver:
+def build(refinement: float = 1, **options: Any) -> hoist.Solver:
     ambient = gas.state(density=1, velocity=(0, 0, 0), pressure=1e-3)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "octant.geo"),
+        hoist.read_mesh(MESHES / "octant.geo", parameters={"refinement": refinement}),
         gas,
         {"inside": fireball, "outside": ambient},
         boundaries=hoist.Wall(),

@@ -43,7 +43,9 @@ def test_a_periodic_domain_keeps_its_total_over_three_laps():
     before = solver.totals()
     solver.run(2.5, 0.02)
     assert solver.totals() == pytest.approx(before, rel=1e-12)
-    assert solver.front_points()[:, 0] == pytest.approx([float(exact.advection_front(2.5))], abs=1e-4)
+    assert solver.front_points()[:, 0] == pytest.approx(
+        [float(exact.advection_front(2.5))], abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("dimension", [1, 2])

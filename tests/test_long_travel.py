@@ -141,3 +141,11 @@ def test_the_ramp_on_tetrahedra_is_of_high_order():
 
 def test_the_radial_reference_agrees_with_the_fitted_one():
     assert shock_radius(0.05, 2) == pytest.approx(profiles.blast_radii(0.05).shock, abs=3e-4)
+
+
+@pytest.mark.parallel
+def test_an_oblique_shock_on_tetrahedra_is_exact():
+    oblique = importlib.import_module("oblique_shock")
+    solver = oblique.build()
+    solver.run(oblique.T_END, oblique.DT)
+    assert all(error < 1e-6 for error in oblique.errors(solver).values())
