@@ -13,7 +13,7 @@ import hoist_fenicsx as hoist
 IMAGES = Path(__file__).resolve().parent / "images"
 sys.path.append(str(IMAGES.parents[1] / "demos"))
 
-FRAMES, WIDTH, COLOURS = 40, 440, 12
+FRAMES, WIDTH, COLOURS = 36, 440, 20
 
 
 def picture() -> None:
@@ -33,7 +33,7 @@ def animation() -> None:
             frames.append(Image.open(Path(folder) / "frame.png").convert("RGB"))
     size = (WIDTH, round(WIDTH * frames[0].height / frames[0].width))
     frames = [frame.resize(size, Image.Resampling.LANCZOS) for frame in frames]
-    palette = frames[0].quantize(COLOURS, Image.Quantize.FASTOCTREE)
+    palette = frames[0].quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(
         IMAGES / "rotating_disc.gif", save_all=True, append_images=rest, duration=120, loop=0
