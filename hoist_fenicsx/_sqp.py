@@ -9,6 +9,7 @@ The regularisation K holds y at its anchor in the directions that R does not see
 kept for as long as the iteration converges quickly, and Anderson's mixing makes up for their age.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -16,6 +17,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ._arrays import Floats
+from ._reductions import largest, summed
 
 _MIXING_DEPTH = 6
 # Two iterations that leave more than this share of the error call for new Jacobians.
@@ -82,7 +84,7 @@ def minimise(problem: Problem, tolerances: Tolerances) -> Outcome:
     careful = False
     for iteration in range(1, tolerances.iterations + 1):
         residual, objective = problem.evaluate()
-        if not np.isfinite(residual):
+        if not math.isfinite(residual):
             return Outcome(False, iteration, np.inf, np.inf, np.inf)
         if not problem.linearised:
             problem.linearise(careful)
@@ -90,7 +92,7 @@ def minimise(problem: Problem, tolerances: Tolerances) -> Outcome:
             errors.clear()
         step, optimality = _direction(problem, conjugate_steps=20 if careful else 1)
         error = max(residual / tolerances.residual, optimality / tolerances.optimality)
-        if not np.isfinite(optimality):
+        if not math.isfinite(optimality):
             break
         if error <= 1:
             if problem.advance(step):
@@ -112,19 +114,19 @@ def _direction(problem: Problem, conjugate_steps: int) -> tuple[Floats, float]:
     for count in range(conjugate_steps):
         gradient = problem.gradient(enriched) + stiffness * (offset + move)
         descent = -problem.precondition(gradient)
-        slope = comm.allreduce(-float(gradient @ descent))
+        slope = -summed(comm, gradient @ descent)[0]
         if count == 0:
             first = slope
         if not slope > 1e-6 * first:
             break
         search = descent + slope / last * search
         along, change = problem.tangent(search)
-        length = slope / comm.allreduce(float(change @ change + search @ (stiffness * search)))
+        length = slope / summed(comm, change @ change + search @ (stiffness * search))[0]
         step, enriched = step + length * along, enriched + length * change
         move, last = move + length * search, slope
-    if not np.isfinite(slope):
+    if not math.isfinite(slope):
         return step, np.inf
-    return step, comm.allreduce(float(np.abs(move).max(initial=0)), op=MPI.MAX)
+    return step, float(largest(comm, np.abs(move).max(initial=0))[0])
 
 
 class _Mixer:
@@ -145,12 +147,11 @@ class _Mixer:
             change = proposed - self._last[0]
             self._changes = [*self._changes[1 - _MIXING_DEPTH :], change]
             self._moves = [*self._moves[1 - _MIXING_DEPTH :], self._last[1] + change]
-            changes = np.array(self._changes)
-            products = self._comm.allreduce(np.c_[changes @ changes.T, changes @ proposed])
-            sizes = np.sqrt(np.diag(products)) + 1e-300
-            if np.isfinite(products).all():
-                gram = products[:, :-1] / sizes / sizes[:, None] + 1e-10 * np.eye(len(sizes))
-                weights = np.linalg.solve(gram, products[:, -1] / sizes) / sizes
-                taken = proposed - weights @ np.array(self._moves)
+            rows = np.array([*self._changes, proposed])
+            products = summed(self._comm, rows[:-1] @ rows.T)
+            if math.isfinite(products.sum()):
+                gram = products[:, :-1]
+                gram += np.diag(1e-10 * gram.diagonal() + 1e-300)
+                taken = proposed - np.linalg.solve(gram, products[:, -1]) @ np.array(self._moves)
         self._last = (proposed, taken)
         return taken

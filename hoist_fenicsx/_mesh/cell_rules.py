@@ -103,6 +103,18 @@ class CellRules:
         """The coefficients of a Jacobian determinant, or of its rate, from its point values."""
         return np.asarray(at_points * self.weights @ self.volume_basis)
 
+    def volume_change(self, nodes: Floats, moves: Floats) -> Floats:
+        """The coefficients of `cof(dx/dX) : d moves/dX`, the rate of a signed determinant."""
+        b = self.maps(moves)
+        if self.dimension == 1:
+            return self.project_volume(b[..., 0, 0])
+        a = self.maps(nodes)
+        if self.dimension == 3:
+            return self.project_volume(np.einsum("cpij,cpij->cp", cofactors(a), b))
+        diagonal = a[..., 0, 0] * b[..., 1, 1] + a[..., 1, 1] * b[..., 0, 0]
+        crossed = a[..., 0, 1] * b[..., 1, 0] + a[..., 1, 0] * b[..., 0, 1]
+        return self.project_volume(diagonal - crossed)
+
     def moments(self, volume: Floats, state: Floats) -> Floats:
         """The integrals of the state against the enriched basis: (cells, more modes, m)."""
         density = (volume @ self.volume_basis.T)[..., None] * combine(self.basis, state)

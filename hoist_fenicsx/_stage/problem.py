@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, Ints
 from .._laws.traced import TracedLaw
-from .._mesh.cell_rules import CellRules, cofactors, combine
+from .._mesh.cell_rules import CellRules, combine
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import CellTable
 from .._motion.plan import Plan
+from .._reductions import largest, summed
 from .._scales import Scales
 from .assembly import Assembler
 from .jacobians import Jacobians
@@ -21,6 +22,7 @@ _RESETS = 2
 # Its damping starts at this many times the stage's own rate a / dt, and grows by the factor.
 _FIRST_DAMPING, _MORE_DAMPING, _MOST_DAMPING = 1e-2, 5.0, 1e4
 _FADING = 0.8
+_LENGTHS = [0.5**halvings for halvings in range(12)]
 # The residual is a root mean square over the cells, but no cell may exceed it by more than this.
 _WORST_CELL = 30.0
 
@@ -59,6 +61,7 @@ class StageProblem:
         form.emphasise(plan.emphasis)
         self._scales, self._dt, self._length = scales, dt, plan.length
         self._unknowns, self._guides = plan.unknowns, plan.guides
+        self._moving = np.flatnonzero(plan.moving)
         self._unit_volume = plan.length**self._mesh.dimension
         self.damping = table.fields["damping"].copy()
         form.start[:], form.dt[...] = table.nodes, dt
@@ -82,10 +85,11 @@ class StageProblem:
         form.state[:], form.shift[:] = state, shift
         self._a, self._anchor, self._moments = a, anchor, history.moments / self._unit_volume
         self._resets = np.zeros(len(state), int)
-        self.trouble, self.cause = self._inverted(), INVERTED
+        determinants = self._determinants()
+        self.trouble, self.cause = ~(determinants.min(axis=1) > 0), INVERTED
         if self._anywhere(self.trouble):
             return False
-        self._sizes = np.abs(self._rules.sizes(self._volume()))
+        self._sizes = determinants.mean(axis=1) / self._rules.constant**2  # near enough for weights
         crossing = self._dt * self._scales.speed * self._sizes ** (1 - 1 / d)
         self._weights = self._unit_volume * self._rules.constant / (a * self._sizes + crossing)
         self._weights = self._weights[: self._mesh.owned] / self._rules.constant**2
@@ -95,18 +99,19 @@ class StageProblem:
     def finish_stage(self) -> Stage:
         """The stage's values, with the totals that the last residual left over put back."""
         form, mesh, rules = self._form, self._mesh, self._rules
-        volume, owned = self._volume(), mesh.owned
+        volume, owned = self._volume(form.shift, slice(None)), mesh.owned
         changes = self._last_change[:, 0]
         # Since the last residual, only the boundary's flux and the source have gone unmeasured.
         state, shift = self._evaluated
-        before = rules.contents(self._volume(shift)[:owned], state[:owned])
+        last_volume = volume.copy()
+        last_volume[self._moving] = self._volume(shift, self._moving)
+        before = rules.contents(last_volume[:owned], state[:owned])
         gained = (rules.contents(volume[:owned], form.state[:owned]) - before).sum(axis=0)
         defect = gained + self._defect * self._unit_volume / (self._a * rules.constant)
-        shares = np.abs(changes) * self._sizes[:owned, None] + 1e-30 * self._unit_volume
-        defect, total = self.comm.allreduce(np.stack([defect, shares.sum(axis=0)]))
-        form.state[:owned, 0] -= (
-            defect * shares / total / self._sizes[:owned, None] / rules.constant
-        )
+        sizes = rules.sizes(volume[:owned])[:, None]
+        shares = np.abs(changes) * sizes + 1e-30 * self._unit_volume
+        defect, total = summed(self.comm, [defect, shares.sum(axis=0)])
+        form.state[:owned, 0] -= defect * shares / total / sizes / rules.constant
         mesh.share_cells(form.state)
         moments = rules.moments(volume[:owned], form.state[:owned])
         return Stage(form.state.copy(), form.shift.copy(), volume, moments)
@@ -123,12 +128,12 @@ class StageProblem:
         if self._guides is not None:
             self._lag = self._guided_shift() - self._form.shift * self._guides.guided[:, None]
             worst = max(float(np.abs(self._lag).max(initial=0)) / self._length, worst)
-        own = (self._errors @ self._errors, worst, self._enriched @ self._enriched / 2)
-        squares, worsts, objectives = zip(*self.comm.allgather(own), strict=True)
-        if not math.isfinite(sum(squares + worsts + objectives)):
+        own = (self._errors @ self._errors, self._enriched @ self._enriched / 2, 0 * worst)
+        squares, objective, undefined = summed(self.comm, own).tolist()
+        if not math.isfinite(squares + objective + undefined):
             return math.inf, math.inf
-        typical = math.sqrt(sum(squares) / self._mesh.cell_map.size_global)
-        return max(typical, *worsts), float(sum(objectives))
+        typical = math.sqrt(squares / self._mesh.cell_map.size_global)
+        return max(typical, float(largest(self.comm, worst)[0])), objective
 
     def linearise(self, careful: bool) -> None:
         self._jacobians.update_state(careful)
@@ -175,12 +180,12 @@ class StageProblem:
         state, shift = self._evaluated
         self._last_change = step[:split].reshape(mesh.owned, *state.shape[1:])
         moves = step[split:].reshape(-1, mesh.dimension) * self._length
-        for length in 0.5 ** np.arange(12):
+        for length in _LENGTHS:
             form.state[: mesh.owned] = state[: mesh.owned] + length * self._last_change
             form.shift[: mesh.owned_nodes] = shift[: mesh.owned_nodes] + length * moves
             mesh.share_cells(form.state)
             mesh.share_nodes(form.shift)
-            self.trouble, self.cause = self._inverted(), INVERTED
+            self.trouble, self.cause = ~(self._determinants().min(axis=1) > 0), INVERTED
             unphysical = self.unphysical(form.state)
             if not self._anywhere(self.trouble | unphysical):
                 return length == 1
@@ -258,21 +263,17 @@ class StageProblem:
         # The constant basis function scales both the coefficient and the reference cell's volume.
         self._form.damping[:] = self._dt * self.damping * self._sizes * self._rules.constant
 
-    def _nodes(self, shift: Floats) -> Floats:
-        return self._form.start + shift[self._mesh.cell_nodes]
+    def _determinants(self) -> Floats:
+        """The Jacobian determinants on a lattice in each cell; positive where it is valid."""
+        nodes = self._form.start + self._form.shift.take(self._mesh.cell_nodes, axis=0)
+        return self._rules.lattice_determinants(nodes) * self._mesh.orientation[:, None]
 
-    def _inverted(self) -> Bools:
-        determinants = self._rules.lattice_determinants(self._nodes(self._form.shift))
-        return np.asarray(~(determinants * self._mesh.orientation[:, None] > 0).all(axis=1))
-
-    def _volume(self, shift: Floats | None = None) -> Floats:
+    def _volume(self, shift: Floats, cells: Ints | slice) -> Floats:
         """The cells' volumes by the geometric conservation law, as the weak form has them."""
-        form, rules = self._form, self._rules
-        shift = form.shift if shift is None else shift
-        travel = rules.maps((self._a * shift - form.shift_history)[self._mesh.cell_nodes])
-        growth = np.einsum("cpij,cpij->cp", cofactors(rules.maps(self._nodes(shift))), travel)
-        growth = rules.project_volume(growth * self._mesh.orientation[:, None])
-        return (form.volume_history + growth) / self._a
+        form, rules, nodes = self._form, self._rules, self._mesh.cell_nodes[cells]
+        travel = (self._a * shift - form.shift_history).take(nodes, axis=0)
+        growth = rules.volume_change(form.start[cells] + shift.take(nodes, axis=0), travel)
+        return (form.volume_history[cells] + growth * self._mesh.orientation[cells, None]) / self._a
 
     def _anywhere(self, cells: Bools) -> bool:
-        return bool(self.comm.allreduce(bool(cells.any()), op=MPI.LOR))
+        return bool(largest(self.comm, cells.any())[0])
