@@ -26,7 +26,15 @@ TRACKING: dict[str, list[dict[str, Any]]] = {
     ],
     "shu_osher": [
         {"dt": 1.1 / 55, "cells": (36, 72), "adapt": False},
-        {"dt": 1.1 / 110, "cells": (144, 144), "adapt": False},
+        {
+            "dt": 1.1 / 80,
+            "cells": (2, 34),
+            "mesh_tolerance": 1e-6,
+            "residual_tolerance": 1e-5,
+            "optimality_tolerance": 1e-3,
+        },
+        {"dt": 1.1 / 110, "cells": (2, 34)},
+        {"dt": None, "cells": (2, 34)},
     ],
 }
 

@@ -18,12 +18,15 @@ from ._stepper import StageRecord, Step, Stepper
 log = logging.getLogger("hoist_fenicsx")
 
 # A step whose estimated error exceeds this share of the solution is refused whatever its source.
-_GROSS_ERROR = 0.03
+_GROSS_ERROR, _LARGE_ERROR = 0.03, 2e-3
 # A chosen step is refused above this multiple of the tolerance, and grows by this factor at most.
 _REJECTION, _GROWTH = 3.0, 2.0
 # A run has stalled when its steps, or this many tries together, fall far below its longest step.
-_LEAST_STEP, _STALL_TRIES, _STALL_PROGRESS = 1e-6, 200, 0.05
+_LEAST_STEP, _STALL_TRIES, _STALL_PROGRESS = 1e-6, 200, 0.01
+# A step towards an event is retried down to this share of the way.
 _LEAST_CAUTION = 1e-3
+# A step suits a problem if it is within this multiple of the one that the error asks for.
+_SUITABLE = 8.0
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Marcher:
 
     def __init__(self, setting: Discretisation, adapter: Adapter | None, tolerance: float) -> None:
         self._setting, self._adapter, self._tolerance = setting, adapter, tolerance
+        self._adapts_line = adapter is not None and setting.rules.dimension == 1
         self._monitor = Monitor(setting, adapter is not None)
 
     def step(self, progress: Progress, dt: float) -> list[Advance]:
@@ -70,6 +74,9 @@ class Marcher:
                 if len(advances) > 50 * _STALL_TRIES:
                     raise self._stalled(progress)
         except StepFailure as failure:
+            # Waves that meet or break may need finer pieces of a step that suits all the rest.
+            if self._adapts_line and not failure.final and dt <= _SUITABLE * start.proposal:
+                return list(self.run(start, target, dt))
             raise failure.error(start.time, dt) from None
         return advances
 
@@ -122,11 +129,11 @@ class Marcher:
         """
         stepper, table, time = progress.stepper, progress.table, progress.time
         change = self._adapter.prepare(stepper, table, time, dt) if self._adapter else Adaptation()
-        while isinstance(
-            outcome := self._attempt(progress, change, target, dt, controlled, caution), Adaptation
-        ):
+        while True:
+            outcome = self._attempt(progress, change, target, dt, controlled, caution)
+            if isinstance(outcome, Advance):
+                return outcome
             change = outcome
-        return outcome
 
     def _attempt(
         self,
@@ -152,18 +159,20 @@ class Marcher:
                 failure.final = True
                 raise
         wanted, dt = dt, min(dt, caution * change.longest_step)
+        if 0.7 * (target - time) < dt < wanted:  # leave no sliver
+            dt = (target - time) / 2
         end = target if dt >= (target - time) * (1 - 1e-12) else time + dt
         if not end > time:
             raise self._stalled(progress)
 
         try:
             step = stepper.step(table, time, end - time)
-            proposal = (end - time) * self._growth(step, controlled)
+            proposal = (end - time) * self._growth(step, controlled, wanted / (end - time))
             if change.review and (better := change.review(stepper, table, step.table)):
                 return better
             warning = self._monitor.check(stepper, step.table, step.scales)
         except StepFailure as failure:
-            failure.approaching = dt < 0.5 * wanted
+            failure.approaching = dt < 0.45 * wanted
             raise
         if proposal >= _GROWTH * (end - time):  # a step cut short says little about the next
             proposal = max(proposal, min(wanted, progress.proposal))
@@ -171,11 +180,16 @@ class Marcher:
         records = [*step.records[:-1], replace(step.records[-1], time=end)]
         return Advance(after, records, change.events, warning)
 
-    def _growth(self, step: Step, controlled: bool) -> float:
-        """The factor on the step that would meet the tolerance. Raises if the step is too wrong."""
+    def _growth(self, step: Step, controlled: bool, cut: float) -> float:
+        """The factor on the step that would meet the tolerance. Raises if the step is too wrong.
+
+        Args:
+            cut: By how much an event has shortened the step. That must not hide a gross one.
+        """
         excess = max(step.error, 1e-300) / self._tolerance
         factor = 0.9 * excess ** (-1 / max(self._setting.scheme.order, 2))
-        if not (step.error < _GROSS_ERROR and (excess < _REJECTION or not controlled)):
+        whole = step.error * (cut**self._setting.scheme.order if step.error > _LARGE_ERROR else 1)
+        if not (whole < _GROSS_ERROR and (excess < _REJECTION or not controlled)):
             failure = _Inaccurate(f"its error in time is about {step.error:.1e}", step.worst_point)
             failure.factor = float(np.clip(np.nan_to_num(factor), 0.1, 0.5))
             raise failure

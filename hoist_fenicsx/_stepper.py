@@ -20,6 +20,8 @@ from ._stage.problem import INVERTED, Stage, StageProblem
 from ._step_error import error_weights, relative_error, strain
 from ._timing import timed
 
+_FURTHEST_GUESS = 6.0
+
 
 @dataclass(frozen=True)
 class StageRecord:
@@ -80,7 +82,7 @@ class Stepper:
         """Advance `table`, whose rows are those of `mesh.table`. Raises `StepFailure`."""
         scales = self._setting.scales(self.mesh, table, time, time + dt)
         plan = self.planner.plan(table, scales, self._setting.cell_length(self.mesh, table))
-        memory = self._recall(table, scales)
+        memory = self._recall(table, scales, dt)
         if memory is not None:
             try:
                 return self._attempt(table, time, dt, scales, plan, memory)
@@ -138,7 +140,7 @@ class Stepper:
             trends[0] = 0
         velocity_trends = np.diff(velocities, axis=0) / dt
         learnt = _Memory(rates[-1], trends, velocities[-1], velocity_trends)
-        advanced = self._advanced(table, stages[-1], scales, learnt)
+        advanced = self._advanced(table, stages[-1], scales, learnt, dt)
 
         rules, weights = self._setting.rules, dt * error_weights(self._setting.scheme)
         drift = np.tensordot(weights, rates, 1)
@@ -182,7 +184,7 @@ class Stepper:
             placed = shift
         return follower(placed, fraction)
 
-    def _advanced(self, table: CellTable, end: Stage, scales: Scales, memory: _Memory) -> CellTable:
+    def _advanced(self, table: CellTable, end: Stage, scales: Scales, memory: _Memory, dt: float) -> CellTable:
         mesh = self.mesh
         nodes = table.nodes + end.shift[mesh.cell_nodes]
         if table.periodic:  # keep the ring within a lap of its interval
@@ -200,11 +202,16 @@ class Stepper:
         }
         if mesh.dimension == 1:
             fields["enriched_residual"] = self._problem.unresolved()
+            fields["last_step"] = np.full(len(table), dt)
         return replace(table, nodes=nodes, fields={**table.fields, **fields})
 
-    def _recall(self, table: CellTable, scales: Scales) -> _Memory | None:
+    def _recall(self, table: CellTable, scales: Scales, dt: float) -> _Memory | None:
         fields = table.fields
         if "state_trends" not in fields or fields["state_trends"].shape[1] != len(self._butcher):
+            return None
+        # The trends of a much shorter step, such as the last before a meeting, are mostly noise.
+        last_step = largest(self.mesh.comm, np.max(fields.get("last_step", dt), initial=0))[0]
+        if dt > _FURTHEST_GUESS * last_step:
             return None
         return _Memory(
             fields["state_rate"] / scales.state,

@@ -50,7 +50,7 @@ def open_jump(gauge: Gauge, x: float, states: Floats, noise: float, inward: int 
     least = _LEAST_LATER
     if gauge.time == 0:
         least = float(np.clip(0.01 * max(strengths, default=0), 1e-9, _LEAST_AT_START))
-    least = max(least, min(3 * noise, 0.1 * max(strengths, default=0)))
+    least = max(least, min(3 * noise, 0.03 * max(strengths, default=0)))
     waves = [wave for wave, strength in zip(waves, strengths, strict=True) if strength > least]
 
     nodes: list[Node] = []

@@ -69,7 +69,7 @@ def review(motion: Kinematics) -> Roles:
     leaving = np.maximum(*((motion.own_waves - motion.speeds[:, None]) * [-1, 1]).T) / gauge.speed
     noisy = 3 * anchors.noise.max(axis=1)
     splitting = (leaving > _PARTING + noisy) & (anchors.kinds != Front.CONTACT) & (jumps > _PARTING)
-    splitting |= motion.misfits > _MISFIT * (jumps + 0.02) + noisy
+    splitting |= motion.misfits > _MISFIT * (jumps + 0.02) + np.minimum(noisy, 0.02 * jumps)
     splitting &= ~anchors.at_boundary & ~dropped & ~((scouts | early) & (falling < 0))
 
     blur = np.maximum(variation, anchors.noise.max(axis=1) / _CLEAN)

@@ -44,6 +44,7 @@ class CellTable:
         regions: (n,) A label for each cell; 0 for none.
             enriched_residual (n,): in 1D, once a step has been taken, what its last stage left
                 of the residual of degree p + 1, as a relative change of the state.
+            last_step (n,): in 1D, the length of that step.
         facet_labels: (n, facets) A label for each facet, the same from both sides; 0 for none.
         periodic: The ends of a periodic interval. Its cells form a ring and cover one period,
             which may start anywhere; the vertex at the seam has two coordinates.

@@ -80,6 +80,7 @@ class StateSolver(LinearSolver):
     def refresh(self, careful: bool) -> None:
         """Factorise the changed matrix. If `careful`, solve more exactly from now on."""
         pc = self._ksp.getPC()
+        pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)  # one NaN would spoil all later solves
         if not self._ordered and self._load.getBlockSize() == 15:
             # In its natural order, PETSc's factor of 15 x 15 blocks ignores a transposition.
             if pc.getType() in ("asm", "bjacobi"):
