@@ -53,7 +53,11 @@ class CellRules:
             2 * degree + self.volume_degree,  # integrates the mass matrix exactly
             degree + 2 + self.volume_degree,  # and the terms that cancel for a constant state
         )
-        self.points, self.weights = basix.make_quadrature(cell_type, self.quadrature_degree)
+        # The default rules on tetrahedra have negative weights, and points on the edges.
+        self.quadrature_rule = "xiao_gimbutas" if d == 3 else "default"
+        self.points, self.weights = basix.make_quadrature(
+            cell_type, self.quadrature_degree, basix.QuadratureType[self.quadrature_rule]
+        )
         self.centre = np.mean(basix.geometry(cell_type), axis=0, keepdims=True)
 
         self.state_element = modal_element(cell_type, degree)

@@ -45,7 +45,10 @@ class Distortion:
         j = ufl.det(G)
         j = (j + ufl.sqrt(j * j + self.softness**2)) / 2
         shape = ufl.inner(G, G) / (d * (j if d == 2 else j ** (2 / d)))
-        metadata = {"quadrature_degree": 2 * rules.mesh_degree}
+        metadata = {
+            "quadrature_degree": 2 * rules.mesh_degree,
+            "quadrature_rule": rules.quadrature_rule,
+        }
         cost = (shape * shape + _SIZE_WEIGHT * (j + 1 / j)) * ufl.dx(
             0, domain=mesh, metadata=metadata
         )

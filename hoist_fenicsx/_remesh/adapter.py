@@ -91,7 +91,8 @@ class Remesher:
         if meeting is None:
             return np.inf
         if meeting.delay < min(imminent, dt):
-            raise meeting.error(time)
+            used_up = "" if self._rebuilds else " The mesh ahead of the front is used up."
+            raise StepError(f"{meeting.error(time)}{used_up} The solver keeps its last good state.")
         return float(max(meeting.delay / 2, imminent))
 
 

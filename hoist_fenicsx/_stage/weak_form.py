@@ -161,7 +161,8 @@ class WeakForm:
         return program.write(*arguments, number=constant)
 
     def _measure(self, kind: str, tag: int) -> ufl.Measure:
-        metadata = {"quadrature_degree": self.rules.quadrature_degree}
+        rule = self.rules.quadrature_rule if kind == "dx" else "default"
+        metadata = {"quadrature_degree": self.rules.quadrature_degree, "quadrature_rule": rule}
         return ufl.Measure(kind, self._mesh, subdomain_id=tag, metadata=metadata)
 
     def _modal(self, degree: int, shape: tuple[int] | None) -> basix.ufl._ElementBase:
