@@ -1,4 +1,4 @@
-"""Draws the README's picture and animation: `./run python docs/make_images.py`."""
+"""Draws the docs' pictures and animation: `./run python docs/make_images.py`."""
 
 import importlib
 import sys
@@ -23,6 +23,13 @@ def picture() -> None:
     hoist.plot(solver, IMAGES / "shu_osher.png", field="density")
 
 
+def fronts() -> None:
+    demo = importlib.import_module("blast_waves")
+    history = hoist.FrontHistory()
+    demo.build().run(demo.T_END, demo.DT, callbacks=[history])
+    history.plot(IMAGES / "blast_waves_fronts.png")
+
+
 def animation() -> None:
     demo = importlib.import_module("rotating_disc")
     solver, frames = demo.build(refinement=0.7), []
@@ -42,4 +49,5 @@ def animation() -> None:
 
 if __name__ == "__main__":
     picture()
+    fronts()
     animation()

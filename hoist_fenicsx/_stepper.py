@@ -184,7 +184,9 @@ class Stepper:
             placed = shift
         return follower(placed, fraction)
 
-    def _advanced(self, table: CellTable, end: Stage, scales: Scales, memory: _Memory, dt: float) -> CellTable:
+    def _advanced(
+        self, table: CellTable, end: Stage, scales: Scales, memory: _Memory, dt: float
+    ) -> CellTable:
         mesh = self.mesh
         nodes = table.nodes + end.shift[mesh.cell_nodes]
         if table.periodic:  # keep the ring within a lap of its interval

@@ -6,7 +6,7 @@ import ufl
 from mpi4py import MPI
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx._line.adapter import LineAdapter
+from hoist_fenicsx._line.editing import Editor
 from tests.small_problems import COMM, burgers, line
 
 pytestmark = pytest.mark.parallel
@@ -36,7 +36,7 @@ def unbroken():
 
 
 def test_every_change_conserves(monkeypatch):
-    edit, drifts = LineAdapter._edit, []
+    edit, drifts = Editor.edit, []
 
     def totals(rules, table):
         fields = table.fields
@@ -49,7 +49,7 @@ def test_every_change_conserves(monkeypatch):
             drifts.append(np.abs(after / before - 1).max())
         return change
 
-    monkeypatch.setattr(LineAdapter, "_edit", watched)
+    monkeypatch.setattr(Editor, "edit", watched)
     solver = eventful()
     start = solver.totals()
     solver.run(T_END)

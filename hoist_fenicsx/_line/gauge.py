@@ -9,6 +9,9 @@ from .._laws.traced import TracedLaw
 from .._mesh.cell_rules import CellRules
 from .._scales import Scales
 
+# A component below this share of its scale is taken to be absent, and its changes to be noise.
+_ABSENT = 1e-4
+
 
 @dataclass(frozen=True)
 class Gauge:
@@ -16,6 +19,7 @@ class Gauge:
 
     Attributes:
         length: That of the domain.
+        middle: A point in it.
         dt: The longest that the coming step can be.
         tolerance: The share of the relative L1 error that one cell may hold.
     """
@@ -24,6 +28,7 @@ class Gauge:
     rules: CellRules
     scales: Scales
     length: float
+    middle: float
     periodic: tuple[float, float] | None
     time: float
     dt: float
@@ -39,12 +44,25 @@ class Gauge:
         return np.asarray(np.abs(change / self.scales.state).max(axis=-1))
 
     def strength(self, left: Floats, right: Floats) -> Floats:
-        """The size of a jump. One in a thin or cold gas counts by its positive quantities."""
+        """The size of a jump. One in a thin or cold gas counts by its own states too."""
         strength = self.size(left - right)
         for quantity in self.law.positive.values():
             first, second = quantity(np.stack([left, right]))
             strength = np.fmax(strength, 0.1 * np.abs(first - second) / np.abs(first + second))
+        if not self.law.positive and left.shape[-1] > 1:
+            strength = np.fmax(strength, 0.1 * self._local_size(left, right))
         return strength
+
+    def _local_size(self, left: Floats, right: Floats) -> Floats:
+        """A jump against its own states. Since a momentum may vanish, its flux counts too."""
+        states, somewhere = np.stack([left, right]), np.array([self.middle])
+        with np.errstate(all="ignore"):
+            speeds = self.law.speed_bound(states, somewhere)[..., None]
+            sizes = np.fmax(
+                np.abs(states), np.abs(self.law.flux(states, somewhere)[..., 0]) / speeds
+            )
+            sizes = sizes.sum(axis=0) + _ABSENT * self.scales.state
+        return np.asarray(np.nan_to_num(np.abs(left - right) / sizes).max(axis=-1))
 
     def wrap(self, x: Floats) -> Floats:
         """Positions (...) as points (..., 1) of the domain."""

@@ -12,7 +12,7 @@ from .._mesh.table import Front
 from .._waves.riemann import RiemannError, Wave, solve_riemann
 from .chain import Chain
 from .gauge import Gauge
-from .roles import GRAZING, STRONG
+from .roles import GRAZING, STRONG, shock_vigour
 
 # Waves below these strengths get no node: at the start, and later, when every meeting of weak
 # waves would breed weaker ones.
@@ -131,10 +131,11 @@ def _entering(gauge: Gauge, wave: Wave, inward: int) -> Wave | None:
 def _jump(gauge: Gauge, x: float, wave: Wave) -> Node:
     if wave.kind == "contact":
         return Node(wave.speeds[0], Front.CONTACT, (wave.family, wave.family))
-    placed = gauge.size(wave.left - wave.right) > STRONG
-    if placed and len(wave.left) == 1:
-        sides = gauge.wave_speeds(np.stack([wave.left, wave.right]), np.array(x))[:, 0]
-        placed = np.abs(sides - wave.speeds[0]).min() > 2 * GRAZING * np.ptp(sides)
+    waves = gauge.wave_speeds(np.stack([wave.left, wave.right]), np.array(x))
+    own = waves[:, wave.family]
+    placed = shock_vigour(gauge.size(wave.left - wave.right), waves, own[0] - own[1]) > STRONG
+    if len(wave.left) == 1:
+        placed &= np.abs(own - wave.speeds[0]).min() > 2 * GRAZING * np.ptp(own)
     family = -1 if placed else wave.family
     return Node(wave.speeds[0], Front.SHOCK, (family, family))
 

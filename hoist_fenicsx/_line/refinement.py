@@ -73,7 +73,8 @@ def refine(
     allowance = 1.0
     while True:
         merged = _coarsen(chain, gauge, demand, allowance, 1.001 * allowance * widest)
-        x = _split_nodes(merged.x, gauge, demand, allowance, 2 * allowance * widest)
+        most = min(2 * allowance * widest, 0.4 * gauge.length)  # a ring needs three cells
+        x = _split_nodes(merged.x, gauge, demand, allowance, most)
         if len(x) <= room + 1:
             return remap(merged, gauge.rules, x) if len(x) > len(
                 merged.x

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Bools, Ints
+from .._arrays import Bools, Floats, Ints
 from .._mesh.table import Front
 from .anchors import Kinematics
 from .meetings import spent_guides
@@ -23,7 +23,8 @@ _CLEAN = 3e-3
 _PARTING, _MISFIT = 0.01, 0.05
 # Waves graze a shock if they enter it at less than this share of their difference in speed.
 GRAZING = 0.05
-
+# A fan's edge moves with the state outside it, and is no use once the error of that exceeds this
+# multiple of the tolerance.
 _BLURRED = 3e3
 # A step may take this share of the time to breaking, but is not cut below this share of itself.
 _TO_BREAKING, _LEAST_SHARE = 0.4, 0.03
@@ -61,7 +62,6 @@ def review(motion: Kinematics) -> Roles:
     faded &= ~compressed
     early = compressed & (falling < 0)
     idle = scouts & (steepening * max(gauge.time, 8 * gauge.dt) < 0.3) & (falling < 0.1 * _BROKEN)
-    # A fan's edge moves with the state outside it, and is no use once that is rough.
     blurred = ((anchors.families >= 0) & (anchors.noise > _BLURRED * gauge.tolerance)).any(axis=1)
     idle |= blurred & (anchors.kinds == Front.FAN_EDGE)
     dropped = faded | ((idle | spent_guides(motion)) & ~born)
@@ -72,21 +72,52 @@ def review(motion: Kinematics) -> Roles:
     splitting |= motion.misfits > _MISFIT * (jumps + 0.02) + np.minimum(noisy, 0.02 * jumps)
     splitting &= ~anchors.at_boundary & ~dropped & ~((scouts | early) & (falling < 0))
 
-    blur = np.maximum(variation, anchors.noise.max(axis=1) / _CLEAN)
-    freed = shocks & guided & (jumps > STRONG) & (blur < 0.15 * jumps)
-    held = shocks & ~guided & ((jumps < _WEAK) | (blur > 0.6 * jumps))
-    if held.any():
-        held &= np.abs(motion.guided_speeds - motion.speeds) < 0.1 * falling * gauge.speed
-    if len(gauge.law.components) == 1:
-        # Where the flux is not convex, waves may graze a shock, and the objective is flat.
-        freed &= -leaving > 2 * GRAZING * np.abs(falling)
-        held |= shocks & ~guided & (-leaving < GRAZING * np.abs(falling))
+    freed, held = _placement(motion, jumps, variation, falling, leaving)
 
     kinds, families = anchors.kinds.copy(), anchors.families.copy()
     kinds[born], kinds[early] = Front.SHOCK, Front.NONE
     families[born | held] = motion.families[born | held, None]
     families[freed | dropped], kinds[dropped] = -1, Front.NONE
     return Roles(kinds, families, born | early | held | freed | dropped, born, faded, splitting)
+
+
+def _placement(
+    motion: Kinematics, jumps: Floats, variation: Floats, falling: Floats, leaving: Floats
+) -> tuple[Bools, Bools]:
+    """The guided shocks that the objective takes over, and those that it gives back.
+
+    Args:
+        variation: How much the state changes in the cells beside each anchor.
+        falling: How far its own wave speed falls across it, over the fastest speed.
+        leaving: How fast that wave moves away from it, on the side where it does so more.
+    """
+    gauge, anchors = motion.gauge, motion.anchors
+    shocks, guided = anchors.kinds == Front.SHOCK, anchors.guided_shocks
+    blur = np.maximum(variation, anchors.noise.max(axis=1) / _CLEAN)
+    if gauge.rules.degree == 0:  # uniform cells hide their error
+        blur = jumps
+    vigour = shock_vigour(jumps, motion.waves, falling * gauge.speed)
+    freed = guided & (vigour > STRONG) & (blur < 0.15 * jumps)
+    held = shocks & ~guided & ((vigour < _WEAK) | (blur > 0.6 * jumps))
+    if held.any():
+        held &= np.abs(motion.guided_speeds - motion.speeds) < 0.1 * falling * gauge.speed
+    if len(gauge.law.components) == 1:
+        # Where the flux is not convex, waves may graze a shock, and the objective is flat.
+        freed &= -leaving > 2 * GRAZING * np.abs(falling)
+        held |= shocks & ~guided & (-leaving < GRAZING * np.abs(falling))
+    return freed, held
+
+
+def shock_vigour(jumps: Floats, waves: Floats, falls: Floats) -> Floats:
+    """Shocks' relative `jumps`, or more for those that are strong in a thin or cold medium.
+
+    Args:
+        waves: (..., 2, m) The wave speeds on both sides.
+        falls: (...) How far each one's own speed falls across it.
+    """
+    if waves.shape[-1] == 1:
+        return jumps
+    return np.maximum(jumps, 0.4 * falls / (np.ptp(waves, axis=(-2, -1)) + 1e-300))
 
 
 def step_to_breaking(motion: Kinematics) -> float:

@@ -4,16 +4,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from mpi4py import MPI
 
 from .._arrays import Bools, Floats, Ints
 from .._mesh.cell_rules import combine
 from .._mesh.table import CellTable, Front
+from .._scales import largest
 from .anchors import Anchors
 from .gauge import Gauge, truncation
 
 # A polynomial's error at the ends of its cell is about this many times its mean error.
 _END_EFFECT = 6.0
 _SWALLOWED = 0.1
+# A jump of this share of its component's range, beside a cell this narrow, needs a front.
+_STRAY, _NARROW = 0.04, 1e-3
 
 
 @dataclass(frozen=True)
@@ -45,9 +49,8 @@ class Survey:
         rides along with the mesh, which the last modes and the jumps between cells show.
         """
         own = slice(self.owned)
-        outside = self.traces[self._neighbours, [1, 0]]
-        jumps = np.where(self._anchored, 0, self.gauge.size(self.traces[own] - outside))
-        roughness = np.maximum(self._truncation[own], jumps.max(axis=1) / _END_EFFECT)
+        jumps = self.gauge.size(self._untracked_jumps).max(axis=1)
+        roughness = np.maximum(self._truncation[own], jumps / _END_EFFECT)
         if "enriched_residual" in self.table.fields:
             residual = self.table.fields["enriched_residual"][own]
             roughness = np.maximum(roughness, residual / _END_EFFECT)
@@ -67,6 +70,15 @@ class Survey:
         velocity = self.table.fields["velocity"][: self.owned, :, 0]
         growth = 1 + gauge.dt * (velocity[:, 1] - velocity[:, 0]) / widths
         return np.asarray(errors * growth.clip(1, 1.5) ** (gauge.rules.degree + 2))
+
+    def strays(self, comm: MPI.Comm) -> Bools:
+        """The owned cells with a jump on their left that no scout has caught, and no split cures."""
+        gauge, extremes = self.gauge, np.concatenate([self.traces, -self.traces], axis=2)
+        ranges = largest(comm, extremes.max(axis=(0, 1), initial=-np.inf)).reshape(2, -1).sum(0)
+        shares = np.abs(self._untracked_jumps) / (ranges + 0.02 * gauge.scales.state)
+        left, right = shares.max(axis=2).T
+        narrow = self.widths[: self.owned] < _NARROW * gauge.length
+        return np.asarray(narrow & (left > _STRAY) & (left >= right))
 
     def anchors(self) -> Anchors:
         """Those at the left ends of the owned cells, and the domain's right end."""
@@ -89,6 +101,12 @@ class Survey:
             widths=self.widths[pairs],
             noise=_END_EFFECT * self._truncation[pairs],
         )
+
+    @cached_property
+    def _untracked_jumps(self) -> Floats:
+        """(owned, 2, m)"""
+        jumps = self.traces[: self.owned] - self.traces[self._neighbours, [1, 0]]
+        return np.where(self._anchored[..., None], 0, jumps)
 
     @cached_property
     def _truncation(self) -> Floats:

@@ -44,6 +44,7 @@ class CellTable:
         regions: (n,) A label for each cell; 0 for none.
             enriched_residual (n,): in 1D, once a step has been taken, what its last stage left
                 of the residual of degree p + 1, as a relative change of the state.
+            capped (n,): present once a 1D mesh has reached its most cells.
             last_step (n,): in 1D, the length of that step.
         facet_labels: (n, facets) A label for each facet, the same from both sides; 0 for none.
         periodic: The ends of a periodic interval. Its cells form a ring and cover one period,
@@ -58,7 +59,8 @@ class CellTable:
             fronts (n, facets): a `Front` for each facet, the same from both sides.
             families (n, facets): a contact or fan edge in 1D moves at the mean, over its two
                 sides, of the wave speed with this index (0 is the slowest). A side with -1 is
-                left out.
+                left out. A shock with a family moves at its Rankine-Hugoniot speed, and a facet
+                that is no front rides on that wave.
             damping (n,): a diffusion within the cell, as a rate per unit time on the reference
                 cell; 0 for none.
     """

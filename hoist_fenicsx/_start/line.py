@@ -46,8 +46,8 @@ def fitted_line(
         widths = table.nodes[:, 1, 0] - table.nodes[:, 0, 0]
         errors = _errors(table, rules, initial, sizes) * widths / (length * tolerance)
         errors[widths < FINEST * length] = 0
-        # Half the room is kept for the waves to come.
-        if not errors.max() > threshold or len(table) + (errors > SPLIT).sum() > 0.5 * cap:
+        # Some room is kept for the waves to come.
+        if not errors.max() > threshold or len(table) + (errors > SPLIT).sum() > 0.8 * cap:
             return table
         middles = table.nodes[errors > SPLIT, :2, 0].mean(axis=1)
         table, threshold = with_nodes_at(table, middles, rules), SPLIT
