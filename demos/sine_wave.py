@@ -1,4 +1,4 @@
-"""Burgers' equation: a sine wave steepens, breaks, and goes round the ring as a shock."""
+"""Burgers' equation: a sine wave on a ring steepens and breaks into a shock."""
 
 from typing import Any
 

@@ -72,7 +72,7 @@ class Survey:
         return np.asarray(errors * growth.clip(1, 1.5) ** (gauge.rules.degree + 2))
 
     def strays(self, comm: MPI.Comm) -> Bools:
-        """The owned cells with a jump on their left that no scout has caught, and no split cures."""
+        """The owned cells with a jump on their left that no scout caught, and no split cures."""
         gauge, extremes = self.gauge, np.concatenate([self.traces, -self.traces], axis=2)
         ranges = largest(comm, extremes.max(axis=(0, 1), initial=-np.inf)).reshape(2, -1).sum(0)
         shares = np.abs(self._untracked_jumps) / (ranges + 0.02 * gauge.scales.state)
