@@ -7,6 +7,7 @@ import importlib
 import logging
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -86,20 +87,24 @@ def time_orders() -> str:
 def space_orders() -> str:
     rows = []
     for cell_type, sizes in (("triangle", 4), ("quadrilateral", 4), ("tetrahedron", 3)):
-        flat, last = cell_type != "tetrahedron", None
+        flat, last = cell_type != "tetrahedron", 0.0
         state: Any = exact.ramp2d_state if flat else exact.ramp3d_state
         front: Any = exact.ramp2d_front if flat else exact.ramp3d_front
         for n in (1, 2, 4, 8)[:sizes]:
             solver = ramp.build(n, cell_type)
             solver.run(1, ramp.time_step(n))
             x, *across = solver.front_points().T
-            error = l1_error(solver, lambda points, state=state: state(*points.T, 1.0))  # type: ignore[misc]
-            order = None if last is None else f"{np.log2(last / error):.2f}"
+            error = l1_error(solver, partial(_at_the_end, state))
+            order = f"{np.log2(last / error):.2f}" if last else None
             rows.append(
                 [cell_type, n, short(np.abs(x - front(*across, 1.0)).max()), short(error), order]
             )
             last = error
     return table(["Cells", "n", "Front", "L1", "Order of L1"], rows)
+
+
+def _at_the_end(state: Callable[..., Any], points: Any) -> Any:
+    return state(*points.T, 1.0)
 
 
 def physics() -> str:

@@ -10,7 +10,12 @@ from .markdown import table, with_part
 from .probes import petsc_events
 
 # A demo, its mesh's refinement, and the time to run to.
-RUNS = [("channel", 1, 4.5), ("rotating_disc", 1, 6.283), ("blast", 1, 0.3), ("rotating_disc", 4, 2)]
+RUNS = [
+    ("channel", 1, 4.5),
+    ("rotating_disc", 1, 6.283),
+    ("blast", 1, 0.3),
+    ("rotating_disc", 4, 2),
+]
 
 
 def row(name: str, refinement: float, t_end: float) -> list[object]:

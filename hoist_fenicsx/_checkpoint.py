@@ -1,6 +1,6 @@
 """What a checkpoint holds beside the cells, and whether it fits a solver."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,7 @@ def save(path: PathLike, setting: Discretisation, domain: Domain, run: Run) -> N
         "time": progress.time,
         "steps": progress.steps,
         "proposal": progress.proposal,
+        "peaks": list(table.peaks),
         "history": np.array([astuple(record) for record in run.history], float).reshape(-1, 5),
         "events": [astuple(event) for event in run.events],
         "law": setting.law.name,
@@ -64,7 +65,7 @@ def restore(path: PathLike, setting: Discretisation, domain: Domain) -> Run:
             f"The checkpoint {path} is of another law: the flux or the source of its "
             f"{stored['law']} differs from that of this solver's {setting.law.name}. {same_script}"
         )
-    stepper = Stepper(setting, table)
+    stepper = Stepper(setting, replace(table, peaks=tuple(stored["peaks"])))
     return Run(
         Progress(stepper, stepper.mesh.table, stored["time"], stored["steps"], stored["proposal"]),
         [StageRecord(row[0], int(row[1]), *row[2:]) for row in stored["history"].tolist()],

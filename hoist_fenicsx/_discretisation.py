@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import basix
+import numpy as np
 from mpi4py import MPI
 
 from ._arrays import Floats
@@ -13,6 +14,7 @@ from ._mesh.reference import ReferenceMesh
 from ._mesh.table import CellTable
 from ._motion.line import wrap
 from ._motion.walls import Walls
+from ._reductions import largest
 from ._scales import Scales, measure_scales
 from ._schemes import Tableau
 from ._sqp import Tolerances
@@ -53,7 +55,22 @@ class Discretisation:
         means = table.fields["state"][:owned, 0] * self.rules.constant
         samples = [(means, wrap(table, table.nodes[:owned].mean(axis=1)))]
         samples += self.boundary_samples(mesh, table, *times)
-        return measure_scales(self.comm, self.law, samples)
+        scales = measure_scales(self.comm, self.law, samples, table.peaks or 0.0)
+        if self.law.source is None or scales.peaks.all() or len(times) < 2:
+            return scales
+        # A component that has been zero so far takes the size that its source will give it.
+        moments = np.linspace(times[0], times[-1], 4)[:, None]
+        gains = (times[-1] - times[0]) * np.abs(self.law.source(*samples[0], moments))
+        gains = largest(self.comm, np.nan_to_num(gains, posinf=0).max(axis=(0, 1), initial=0))
+        return scales._replace(
+            state=np.where((scales.peaks == 0) & (gains > 0), gains, scales.state)
+        )
+
+    @property
+    def depends_on_time(self) -> bool:
+        """Whether the source or the boundary's data do."""
+        data = [outside.uses(1) for outside in self.conditions.outside if outside is not None]
+        return any(data) or (self.law.source is not None and self.law.source.uses(2))
 
     def boundary_samples(
         self, mesh: ReferenceMesh, table: CellTable, *times: float

@@ -9,27 +9,28 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Floats
 from ._laws.traced import TracedLaw
+from ._reductions import largest
+
+# A component's scale stays above this share of its peak, or what a wave leaves behind when it
+# exits would be taken for the solution.
+_SHARE_OF_PEAK = 0.1
 
 
 class Scales(NamedTuple):
-    """The typical size of each component, and a bound on the speed of waves."""
+    """The sizes of a problem at some time."""
 
-    state: Floats
-    speed: float
-
-
-def largest(comm: MPI.Comm, values: ArrayLike) -> Floats:
-    """The entrywise maximum over all ranks."""
-    result = np.array(values, float, ndmin=1)
-    if comm.size > 1:
-        comm.Allreduce(MPI.IN_PLACE, result, op=MPI.MAX)
-    return result
+    state: Floats  # of each component
+    speed: float  # a bound on the speed of waves
+    peaks: Floats  # the largest that each component has been; zero if it has never been anything
 
 
 def measure_scales(
-    comm: MPI.Comm, law: TracedLaw, samples: Sequence[tuple[Floats, Floats]]
+    comm: MPI.Comm,
+    law: TracedLaw,
+    samples: Sequence[tuple[Floats, Floats]],
+    peaks: ArrayLike = 0.0,
 ) -> Scales:
-    """Scales from pairs of states (n, m) and their positions (n, d).
+    """Scales from pairs of states (n, m) and their positions (n, d), and from earlier `peaks`.
 
     A component that is small, such as the momentum of a gas at rest, takes the size that its flux
     would give it.
@@ -37,9 +38,12 @@ def measure_scales(
     states, points = (np.concatenate(part) for part in zip(*samples, strict=True))
     with np.errstate(all="ignore"):
         fluxes = np.abs(law.flux(states, points)).max(axis=2)
-        rows = np.c_[np.abs(states), fluxes, law.speed_bound(states, points)]
+        rows = np.column_stack([np.abs(states), fluxes, law.speed_bound(states, points)])
     found = largest(comm, np.where(np.isfinite(rows), rows, 0.0).max(axis=0, initial=0))
     sizes, fluxes, speed = found[: states.shape[1]], found[states.shape[1] : -1], float(found[-1])
     if speed > 0 and len(sizes) > 1:
         sizes = np.maximum(sizes, fluxes / speed)
-    return Scales(np.where(sizes > 1e-100, sizes, 1.0), speed)
+    highest = np.maximum(np.where(sizes > 1e-100, sizes, 0.0), peaks)
+    return Scales(
+        np.where(highest > 0, np.maximum(sizes, _SHARE_OF_PEAK * highest), 1.0), speed, highest
+    )

@@ -9,7 +9,7 @@ from ._failure import worst_place
 from ._mesh.cell_rules import CellRules
 from ._mesh.reference import ReferenceMesh
 from ._mesh.table import CellTable
-from ._scales import largest
+from ._reductions import largest
 from ._schemes import Tableau
 
 # A front's position is what tracking is for, so its error counts this much more than the state's.

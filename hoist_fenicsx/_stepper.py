@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from petsc4py import PETSc
 
 from ._arrays import Floats
 from ._discretisation import Discretisation
@@ -13,7 +14,8 @@ from ._mesh.reference import ReferenceMesh
 from ._mesh.table import CellTable
 from ._motion.directions import project
 from ._motion.plan import Follower, Plan, Planner
-from ._scales import Scales, largest
+from ._reductions import largest
+from ._scales import Scales
 from ._sqp import minimise
 from ._stage.assembly import Assembler
 from ._stage.problem import INVERTED, Stage, StageProblem
@@ -80,6 +82,7 @@ class Stepper:
     @timed("HoistStep")
     def step(self, table: CellTable, time: float, dt: float) -> Step:
         """Advance `table`, whose rows are those of `mesh.table`. Raises `StepFailure`."""
+        PETSc.garbage_cleanup(self.mesh.comm)  # in parallel, dropped objects wait for this
         scales = self._setting.scales(self.mesh, table, time, time + dt)
         plan = self.planner.plan(table, scales, self._setting.cell_length(self.mesh, table))
         memory = self._recall(table, scales, dt)
@@ -205,7 +208,12 @@ class Stepper:
         if mesh.dimension == 1:
             fields["enriched_residual"] = self._problem.unresolved()
             fields["last_step"] = np.full(len(table), dt)
-        return replace(table, nodes=nodes, fields={**table.fields, **fields})
+        return replace(
+            table,
+            nodes=nodes,
+            peaks=tuple(scales.peaks.tolist()),
+            fields={**table.fields, **fields},
+        )
 
     def _recall(self, table: CellTable, scales: Scales, dt: float) -> _Memory | None:
         fields = table.fields

@@ -15,9 +15,9 @@ from hoist_fenicsx._laws.scalar import Advection
 from hoist_fenicsx._laws.traced import TracedLaw
 from hoist_fenicsx._mesh.elements import gradients, modal_element, nodal_element, values
 from hoist_fenicsx._mesh.table import CellTable, Front
+from hoist_fenicsx._plane.shapes import cell_nodes, cell_sizes, facet_nodes, lattice
 from hoist_fenicsx._remesh import find_meeting, initial_sizes, needs_rebuild, remesh
 from hoist_fenicsx._remesh.quality import smallest_angles
-from hoist_fenicsx._remesh.shapes import cell_nodes, cell_sizes, facet_nodes, lattice
 
 TRIANGLE = basix.CellType.triangle
 POINTS, WEIGHTS = basix.make_quadrature(TRIANGLE, 12)

@@ -42,10 +42,6 @@ class CellTable:
         vertices: (n, vertices) Global vertex numbers 0, ..., V - 1, in Basix's order.
         nodes: (n, nodes, d) Coordinates at the nodes of `nodal_element(cell_type, mesh_degree)`.
         regions: (n,) A label for each cell; 0 for none.
-            enriched_residual (n,): in 1D, once a step has been taken, what its last stage left
-                of the residual of degree p + 1, as a relative change of the state.
-            capped (n,): present once a 1D mesh has reached its most cells.
-            last_step (n,): in 1D, the length of that step.
         facet_labels: (n, facets) A label for each facet, the same from both sides; 0 for none.
         periodic: The ends of a periodic interval. Its cells form a ring and cover one period,
             which may start anywhere; the vertex at the seam has two coordinates.
@@ -63,6 +59,14 @@ class CellTable:
                 that is no front rides on that wave.
             damping (n,): a diffusion within the cell, as a rate per unit time on the reference
                 cell; 0 for none.
+            size (n, 6): for triangles, the size that rebuilds aim for; see `_remesh/sizes.py`.
+            state_rate, state_trends, velocity, velocity_trends: what the last step's stages tell
+                the next one's first guesses. They may be left out.
+            enriched_residual (n,): in 1D, once a step has been taken, what its last stage left
+                of the residual of degree p + 1, as a relative change of the state.
+            capped (n,): present once a 1D mesh has reached its most cells.
+            last_step (n,): in 1D, the length of the last step.
+        peaks: The largest size that each component has had, once a step has been taken.
     """
 
     cell_type: basix.CellType
@@ -74,6 +78,7 @@ class CellTable:
     facet_labels: Ints
     periodic: tuple[float, float] | None = None
     fields: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    peaks: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.ids)

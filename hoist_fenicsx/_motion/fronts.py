@@ -12,6 +12,7 @@ from .._mesh.reference import ReferenceMesh
 from .._mesh.table import Front
 from .._scales import Scales
 from .._stage.assembly import FacetFlux
+from .line import wrap
 
 # Below this scaled size a jump is round-off, and moves with the characteristics.
 _NO_JUMP = 1e-7
@@ -40,7 +41,7 @@ class FrontFacets:
     """
 
     def __init__(self, mesh: ReferenceMesh, rules: CellRules, law: TracedLaw, marks: Ints) -> None:
-        self._law, self._count = law, len(mesh.interior)
+        self._law, self._table, self._count = law, mesh.table, len(mesh.interior)
         kinds = marks[mesh.interior[:, 0, 0], mesh.interior[:, 0, 1]]
         self.rows = np.flatnonzero(kinds != Front.NONE)
         self.kinds = kinds[self.rows]
@@ -51,6 +52,7 @@ class FrontFacets:
         """Rankine and Hugoniot's speed, from all cells' nodes and coefficients."""
         points, normals = self.sides[0].points(nodes), self.sides[0].normals(nodes)
         states = np.stack([side.states(state) for side in self.sides])
+        points = wrap(self._table, points)
         fluxes = self._law.flux(states, points)
         jump = (states[0] - states[1]) / scales.state
         flux_jump = np.einsum("fkmd,fkd->fkm", fluxes[0] - fluxes[1], normals) / scales.state

@@ -18,9 +18,9 @@ from mpi4py import MPI
 from .._arrays import Floats
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh, coordinate_element
-from .._stage.assembly import Matrix
 from .._stage.compiler import Kernel
 from .._stage.linear import LinearSolver, Operator, block_matrix
+from .._stage.matrix import Matrix
 from .._stage.weak_form import broken_nodes
 from .._timing import timed
 from .directions import project
@@ -89,7 +89,7 @@ class Smoother:
         self._start = start.x.array.reshape(mesh.table.nodes.shape)
         self._rest = rest.x.array.reshape(mesh.table.nodes.shape)
         self._vector = la.vector(mesh.node_map, mesh.dimension)
-        self._hessian = Matrix([hessian], "baij")
+        self._hessian = Matrix(mesh.comm, [hessian], "baij")
         # Jacobi's preconditioner gives the same mesh on any number of ranks. The iterations are
         # capped: a step spreads the motion over many cells, and the next one carries on from there.
         self._solver = LinearSolver(self._hessian.mat, "hoist_mesh_", "cg", "mat", 1e-2, 60)

@@ -51,7 +51,8 @@ class Following:
         cells = np.concatenate([side.cells for side in self._beside])
         sums = np.bincount(cells, np.tile(steps, 2), len(table)).astype(float)
         sums = self._mesh.share_cells(sums[:, None], add=True)[:, 0]
-        shares = sum(sums[side.cells] for side in self._fronts.sides) / (2 * self._mesh.dimension)
+        shares = sums[np.stack([side.cells for side in self._fronts.sides])].mean(axis=0)
+        shares /= self._mesh.dimension
         terms = np.broadcast_to(shares[:, None], jumps.strengths.shape), jumps.strengths
         sums = self._mesh.sum_at_nodes(self._fronts.nodes, np.dstack(terms))
         return np.asarray(sums[:, 0] / (sums[:, 1] + 1e-12))

@@ -8,9 +8,8 @@ from .._arrays import Bools, Floats, Ints
 from .._mesh.cell_rules import CellRules
 from .._mesh.facets import FacetSide
 from .._mesh.reference import ReferenceMesh
-from .._remesh.bending import nearest_on_facets
-from .._remesh.nearby import nearest
-from .._remesh.topology import components
+from .._plane.nearby import nearest, nearest_on_facets
+from .._plane.topology import components
 
 # Facets of one smooth curve meet at an angle that is small beside their own turning.
 _KINK_PER_TURN, _LARGEST_KINK, _FLAT = 0.25, np.radians(10), 1e-6

@@ -3,11 +3,10 @@
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._plane.shapes import cross, dot, norm, straight_edges, swept_areas
+from .._plane.topology import Edges
 from .curves import Curves
-from .nearby import nearest
-from .shapes import along_edges, cross, dot, norm, straight_edges, swept_areas
 from .skeleton import MesherError, Skeleton
-from .topology import Edges
 
 
 def bend(
@@ -55,23 +54,6 @@ def bend(
     unchanged = (rows >= 0) & (curves.curve[rows] == curve)
     nodes[unchanged] = curves.nodes[rows[unchanged]]
     return points, segments, nodes
-
-
-def nearest_on_facets(facets: Floats, points: Floats) -> Floats:
-    """The feet of points (..., 2) on curved facets close by, whose nodes are given ends first."""
-    edges = facets[:, [0, *range(2, facets.shape[1]), 1]]
-    samples, targets = (np.arange(8) + 0.5) / 8, points.reshape(-1, 2)
-    # At a sharp trailing edge the nearest sample may be on the wrong side, so try several.
-    found = nearest(along_edges(edges, samples)[0].reshape(-1, 2), targets, 4)[1]
-    edges, fractions = edges[found.ravel() // 8], samples[found.reshape(-1, 1) % 8]
-    repeated = np.repeat(targets, found.shape[1], axis=0)[:, None]
-    for _ in range(5):
-        feet, tangents = along_edges(edges, fractions)
-        fractions = np.clip(
-            fractions + dot(repeated - feet, tangents) / dot(tangents, tangents), 0, 1
-        )
-    best = norm(repeated - feet).reshape(found.shape).argmin(axis=1)
-    return feet.reshape(*found.shape, 2)[np.arange(len(found)), best].reshape(points.shape)
 
 
 def _arcs(mesh: Skeleton, curves: Curves) -> tuple[Ints, Floats, Floats]:

@@ -10,8 +10,8 @@ import numpy as np
 from .._arrays import Floats, Ints
 from .._errors import StepError, place
 from .._mesh.elements import nodal_element, values
-from .nearby import meeting_balls
-from .topology import components
+from .._plane.nearby import meeting_balls
+from .._plane.topology import components
 
 # Facets count as met at this fraction of their size apart: no good cell fits between them then.
 _CLEARANCE = 0.1

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from .nearby import nearest_alike
-from .shapes import along_edges, cross, dot, end_tangents, norm, swept_areas, turn
-from .topology import Edges, flipped
+from .._plane.nearby import nearest_alike
+from .._plane.shapes import along_edges, cross, dot, end_tangents, norm, swept_areas, turn
+from .._plane.topology import Edges, flipped
 
 # A kink is a corner from this angle on. Smaller ones are what piecewise polynomials leave of a
 # smooth curve; a polygon has large ones.

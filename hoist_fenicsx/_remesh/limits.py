@@ -4,11 +4,11 @@ import numpy as np
 
 from .._arrays import Bools, Floats
 from .._mesh.table import CellTable
+from .._plane.nearby import meeting_balls
+from .._plane.shapes import dot, norm, straight_edges
+from .._plane.topology import Edges
 from .curves import Curves
-from .nearby import meeting_balls
-from .shapes import dot, norm, straight_edges
 from .sizes import sizes_at, wanted_sizes
-from .topology import Edges
 
 # The angle through which a new front edge should turn at most, by mesh degree.
 _BEND = {1: 0.3, 2: 0.5, 3: 0.6}

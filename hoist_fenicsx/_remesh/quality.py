@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats
 from .._mesh.table import CellTable
-from .shapes import (
+from .._plane.shapes import (
     FACET_ENDS,
     cell_sizes,
     end_tangents,

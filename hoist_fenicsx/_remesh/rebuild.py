@@ -9,12 +9,8 @@ from .._arrays import Bools, Floats, Ints
 from .._errors import StepError, place
 from .._laws.traced import TracedLaw
 from .._mesh.table import CellTable
-from .bending import bend, nearest_on_facets
-from .curves import Curves, is_straight, trace_curves
-from .limits import size_limits
-from .nearby import nearest
-from .quality import FRESH, GOOD, WORN, measure, smallest_angles
-from .shapes import (
+from .._plane.nearby import nearest, nearest_on_facets
+from .._plane.shapes import (
     TRIANGLE,
     cell_nodes,
     cell_sizes,
@@ -25,9 +21,13 @@ from .shapes import (
     straight_edges,
     validity_margins,
 )
+from .._plane.topology import Edges, anticlockwise, flanks, flipped, pair_keys, vertex_points
+from .bending import bend
+from .curves import Curves, is_straight, trace_curves
+from .limits import size_limits
+from .quality import FRESH, GOOD, WORN, measure, smallest_angles
 from .sizes import initial_sizes, limited, sizes_at, wanted_sizes
 from .skeleton import MesherError, Skeleton, adapt, same_vertices
-from .topology import Edges, anticlockwise, flanks, flipped, pair_keys, vertex_points
 from .transfer import Sides, transfer
 
 _ATTEMPTS, _PASSES = 5, 3

@@ -16,8 +16,8 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._mesh.table import CellTable
-from .nearby import nearest
-from .shapes import cell_sizes, centres, facet_nodes, straight_edges
+from .._plane.nearby import nearest
+from .._plane.shapes import cell_sizes, centres, facet_nodes, straight_edges
 
 _WANTED, _BACKGROUND, _FRONT_SIZE, _GROWTH = range(4)
 _ANCHOR = slice(4, 6)

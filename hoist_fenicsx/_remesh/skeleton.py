@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from .nearby import nearest
-from .topology import pair_keys
+from .._plane.nearby import nearest
+from .._plane.topology import pair_keys
 
 
 class Skeleton(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from .nearby import meeting_balls
-from .shapes import centres, cross, norm, signed_areas
+from .._plane.nearby import meeting_balls
+from .._plane.shapes import centres, cross, norm, signed_areas
 
 # Overlaps thinner than this, in reference coordinates, are round-off along shared edges.
 _SLIVER = 1e-13

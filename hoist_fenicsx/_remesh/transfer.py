@@ -14,13 +14,14 @@ from typing import Any, NamedTuple
 import basix
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Floats, Ints
 from .._errors import StepError, place
 from .._laws.traced import TracedLaw
+from .._mesh.cell_rules import cell_rules
 from .._mesh.elements import gradients, modal_element, nodal_element, values, volume_degree
 from .._mesh.table import CellTable
-from .nearby import nearest_alike
-from .shapes import (
+from .._plane.nearby import nearest_alike
+from .._plane.shapes import (
     TRIANGLE,
     centres,
     cross,
@@ -29,6 +30,7 @@ from .shapes import (
     signed_areas,
     straight_nodes,
 )
+from .._positivity import limit
 from .supermesh import candidates, intersect, reference_coordinates
 
 _PAIRS_AT_ONCE = 20_000  # bounds the memory
@@ -252,21 +254,8 @@ def _keep_positive(state: Floats, volume: Floats, nodes: Floats, law: TracedLaw)
             "that is not physical, because the state there was under-resolved. Use a finer mesh "
             "or a smaller time step."
         )
-    if not law.positive or degree == 0:
-        return
-    points = np.concatenate([lattice(2 * degree + 2), _quadrature(2 * degree + 3)[0]])
-    samples = values(modal_element(TRIANGLE, degree), points) @ state
-    rows = np.flatnonzero(~law.physical(samples).all(axis=1))
-    if not len(rows):
-        return
-    centre, swing = means[rows, None], samples[rows] - means[rows, None]
-    scale = np.zeros(len(rows))
-    for step in 0.5 ** np.arange(1, 11):
-        safe: Bools = law.physical(centre + (scale + step)[:, None, None] * swing).all(axis=1)
-        scale += step * safe
-    scale *= 0.98  # room for the points between the samples
-    state[rows] *= scale[:, None, None]
-    state[rows, 0] += (1 - scale[:, None]) * means[rows] / _CONSTANT
+    rules = cell_rules(TRIANGLE, degree, _degree(nodes.shape[1]))
+    state[:] = limit(law, rules, state, volume, lattice(2 * degree + 2))
 
 
 _CONSTANT = np.sqrt(2.0)  # the first Legendre polynomial on the reference triangle

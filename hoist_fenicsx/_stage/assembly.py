@@ -5,14 +5,13 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from dolfinx import cpp, fem, la
-from dolfinx.fem import petsc
-from petsc4py import PETSc
+from dolfinx import fem, la
 
 from .._arrays import Bools, Floats, Ints
 from .._mesh.reference import ReferenceMesh
 from .._timing import timed
 from .compiler import Entities, Kernel
+from .matrix import Matrix
 from .weak_form import EVERYWHERE, UPSTREAM, Terms, WeakForm
 
 # The share of a speed over which fluxes are smoothed: the paper's k = 100, and more on fronts.
@@ -30,35 +29,6 @@ class FacetFlux(IntEnum):
     FRONT = 1
     FIRST_SIDE = 2  # that side's own flux, since it is upstream
     SECOND_SIDE = 3
-
-
-class Matrix:
-    """A PETSc matrix that is the sum of some forms, and of one whose rows are weighted."""
-
-    def __init__(
-        self, forms: Sequence[fem.Form], kind: str, weighted: fem.Form | None = None
-    ) -> None:
-        self._forms, self._weighted, self._filled = forms, weighted, False
-        pattern = fem.create_sparsity_pattern(forms[0])
-        for form in forms[1:]:
-            fem.build_sparsity_pattern(pattern, form)
-        pattern.finalize()
-        self.mat = cpp.la.petsc.create_matrix(forms[0].mesh.comm, pattern, kind)
-
-    def assemble(self, weights: Floats | None = None) -> PETSc.Mat:
-        """Fill the matrix anew, in place. The weighted form counts only if it gets `weights`."""
-        if weights is not None and not self._filled:
-            self.assemble()  # PETSc drops the entries that its first assembly leaves out
-        self.mat.zeroEntries()
-        if weights is not None:
-            petsc.assemble_matrix(self.mat, self._weighted)
-            self.mat.assemble()
-            self.mat.diagonalScale(L=PETSc.Vec().createWithArray(weights, comm=self.mat.comm))
-        for form in self._forms:
-            petsc.assemble_matrix(self.mat, form)
-        self.mat.assemble()
-        self._filled = True
-        return self.mat
 
 
 class Assembler:
@@ -136,14 +106,16 @@ class Assembler:
         self._residual_forms = self._bind(lambda t: t.residual, [enriched], used)
         self._jump_form = self._bind(lambda t: t.residual, [enriched], jump)[0]
         self.state_jacobian = Matrix(
-            self._bind(lambda t: t.state_jacobian, [state, state], whole), "baij"
+            self._mesh.comm, self._bind(lambda t: t.state_jacobian, [state, state], whole), "baij"
         )
         self.enriched_jacobian = Matrix(
+            self._mesh.comm,
             self._bind(lambda t: t.enriched_jacobian, [enriched, state], seen),
             "aij",
             self._bind(lambda t: t.enriched_jacobian, [enriched, state], jump)[0],
         )
         self.shape_jacobian = Matrix(
+            self._mesh.comm,
             self._bind(lambda t: t.shape_jacobian, [enriched, nodes], moved),
             "aij",
             self._bind(lambda t: t.shape_jacobian, [enriched, nodes], jump)[0],

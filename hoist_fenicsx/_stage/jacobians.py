@@ -10,8 +10,9 @@ from .._arrays import Bools, Floats, Ints
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh
 from .._timing import timed
-from .assembly import Assembler, Matrix
+from .assembly import Assembler
 from .linear import LinearSolver, Operator, StateSolver, block_matrix
+from .matrix import Matrix
 
 _FAINT_FRONT, _NO_FRONT = 0.01, 1e-6
 

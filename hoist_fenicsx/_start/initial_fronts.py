@@ -10,11 +10,14 @@ from .._errors import InputError
 from .._laws.traced import TracedLaw
 from .._mesh.cell_rules import CellRules
 from .._mesh.domain import Domain
-from .._mesh.facets import both_sides
+from .._mesh.facets import FacetSide, both_sides
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import Front
 from .._names import labels_of, members
 from .initial_state import LEAST_JUMP, InitialState
+
+# A straight facet makes no error of shape that could look like a jump, beyond that of its file.
+_LEAST_STRAIGHT_JUMP = 1e-7
 
 
 def facet_limits(
@@ -53,7 +56,7 @@ def mark_fronts(
     """
     limits, points = facet_limits(mesh, rules, initial)
     steps = np.abs(limits[0] - limits[1]) / sizes
-    jumping = steps.max(axis=(1, 2), initial=0) > LEAST_JUMP[mesh.dimension]
+    jumping = steps.max(axis=(1, 2), initial=0) > _least_jumps(mesh, rules)
     tracked = jumping if named is None else named | (jumping & opening)
     kinds = np.where(tracked, Front.SHOCK, Front.NONE)
     families = np.full(len(kinds), -1)
@@ -70,6 +73,15 @@ def mark_fronts(
     columns[mesh.interior[..., 0], mesh.interior[..., 1]] = marks[:, None]
     shared = mesh.share_cells(columns, add=True).astype(np.int8)
     return shared[..., 0].copy(), shared[..., 1] - 1
+
+
+def _least_jumps(mesh: ReferenceMesh, rules: CellRules) -> Floats:
+    """For each inner facet, the jump below which the state counts as continuous."""
+    if mesh.dimension == 1:
+        return np.full(len(mesh.interior), LEAST_JUMP[1])
+    normals = FacetSide(mesh, rules, mesh.interior[:, 0]).normals(mesh.table.nodes)
+    straight = np.ptp(normals, axis=1).max(axis=1) < 1e-9
+    return np.where(straight, _LEAST_STRAIGHT_JUMP, LEAST_JUMP[mesh.dimension])
 
 
 def named_facets(fronts: Any, domain: Domain, mesh: ReferenceMesh) -> Bools | None:

@@ -1,0 +1,1 @@
+"""The geometry and topology of meshes of triangles, on plain arrays."""
