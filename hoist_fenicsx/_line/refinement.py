@@ -16,6 +16,8 @@ from .transfer import basis_on_parts, remap
 SPLIT, MERGE = 0.25, 0.04
 # Away from a rough cell, widths may grow by this share of the distance, since waves move on.
 _GRADING = 0.8
+# The least share of its width that a cell asks for. At a quarter, round-off would decide on ties.
+_MOST_SPLIT = 0.263
 # The narrowest cell that is split, as a share of the domain.
 FINEST = 2e-5
 # A cell this much narrower than its neighbour adds nothing to the resolution.
@@ -49,7 +51,7 @@ class Demand(NamedTuple):
         """The widest cells at `x` that bring the errors to `SPLIT` and grow gently away."""
         rough = self.errors > MERGE * allowance
         factors = (SPLIT * allowance / self.errors[rough]) ** (1 / (gauge.rules.degree + 2))
-        places, wanted = self.x[rough], self.widths[rough] * factors.clip(0.25)
+        places, wanted = self.x[rough], self.widths[rough] * factors.clip(_MOST_SPLIT)
         if gauge.periodic:
             places = ((places - x[0]) % gauge.length + x[0] + gauge.length * np.c_[-1:2]).ravel()
             wanted = np.tile(wanted, 3)
@@ -73,7 +75,7 @@ def refine(
     allowance = 1.0
     while True:
         merged = _coarsen(chain, gauge, demand, allowance, 1.001 * allowance * widest)
-        most = min(2 * allowance * widest, 0.4 * gauge.length)  # a ring needs three cells
+        most = min(2.002 * allowance * widest, 0.4 * gauge.length)  # a ring needs three cells
         x = _split_nodes(merged.x, gauge, demand, allowance, most)
         if len(x) <= room + 1:
             return remap(merged, gauge.rules, x) if len(x) > len(

@@ -38,7 +38,9 @@ def place_scouts(chain: Chain, motion: Kinematics, demand: Demand) -> Chain:
     falls[cells + 1] = _falls(chain, gauge, cells)
     rates = falls / np.r_[1, widths, 1][:, None]
     horizon = max(_STEPS_AHEAD * gauge.dt, _SHARE_OF_TIME * gauge.time)
-    peaks = (rates[1:-1] >= rates[:-2]) & (rates[1:-1] > rates[2:]) & (rates[1:-1] * horizon > 1)
+    # Of two cells that are equally steep, the left one wins whatever the round-off.
+    peaks = (rates[1:-1] > 1.001 * rates[:-2]) & (1.001 * rates[1:-1] >= rates[2:])
+    peaks &= rates[1:-1] * horizon > 1
     peaks &= rough[:, None] & (falls[:-2] + falls[1:-1] + falls[2:] > _LEAST_FALL * gauge.speed)
 
     others = list(zip(anchors.x[~loose], motion.speeds[~loose], strict=True))

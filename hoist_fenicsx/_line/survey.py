@@ -15,7 +15,7 @@ from .gauge import Gauge, truncation
 
 # A polynomial's error at the ends of its cell is about this many times its mean error.
 _END_EFFECT = 6.0
-_SWALLOWED = 0.1
+_SWALLOWED, _AT_CONTACT = 0.1, 10.0
 # A jump of this share of its component's range, beside a cell this narrow, needs a front.
 _STRAY, _NARROW = 0.04, 1e-3
 
@@ -65,6 +65,8 @@ class Survey:
         fields = self.table.fields
         waiting = (fields["families"] >= 0) & (fields["fronts"] <= Front.SHOCK)
         errors[waiting[: self.owned].any(axis=1)] *= _SWALLOWED
+        # A contact moves with the state beside it, and nothing corrects its drift.
+        errors[(fields["fronts"][: self.owned] == Front.CONTACT).any(axis=1)] *= _AT_CONTACT
         if "velocity" not in self.table.fields:
             return errors
         velocity = self.table.fields["velocity"][: self.owned, :, 0]
