@@ -27,6 +27,11 @@ _LEAST_STEP, _STALL_TRIES, _STALL_PROGRESS = 1e-6, 200, 0.01
 _LEAST_CAUTION = 1e-3
 # A step suits a problem if it is within this multiple of the one that the error asks for.
 _SUITABLE = 8.0
+# A chosen step aims to change no cell's shape by more than this share.
+_STRAIN = 0.3
+# The error of a step cannot show data that pass between its stages. Where data depend on time, a
+# chosen step spans at most this many crossings of a cell, and this share of the run's final time.
+_DATA_CROSSINGS, _DATA_SHARE = 3.0, 0.02
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,7 @@ class Marcher:
         caution = 1.0
         while progress.time < t_end:
             target = t_end if dt is None else _next_multiple(start, progress.time, dt, t_end)
-            size = min(limit, self._proposal(progress) if controlled else np.inf)
+            size = min(limit, self._proposal(progress, t_end) if controlled else np.inf)
             size = _even_share(target - progress.time, size)
             tries += 1
             if tries % _STALL_TRIES == 0:
@@ -154,7 +159,7 @@ class Marcher:
         elif not progress.steps:
             scales = self._setting.scales(stepper.mesh, table, time)
             try:
-                self._monitor.check_fronts(stepper, table, scales)
+                self._monitor.check_fronts(stepper, table, scales, first=True)
             except StepFailure as failure:
                 failure.final = True
                 raise
@@ -193,10 +198,13 @@ class Marcher:
             failure = _Inaccurate(f"its error in time is about {step.error:.1e}", step.worst_point)
             failure.factor = float(np.clip(np.nan_to_num(factor), 0.1, 0.5))
             raise failure
-        return min(factor, _GROWTH)
+        return min(factor, _GROWTH, _STRAIN / max(step.strain, 1e-300))
 
-    def _proposal(self, progress: Progress) -> float:
-        return progress.proposal or 0.2 * self._crossing_time(progress)
+    def _proposal(self, progress: Progress, t_end: float) -> float:
+        proposal = progress.proposal or 0.2 * self._crossing_time(progress)
+        if not self._setting.depends_on_time:
+            return proposal
+        return min(proposal, _DATA_CROSSINGS * self._crossing_time(progress), _DATA_SHARE * t_end)
 
     def _crossing_time(self, progress: Progress) -> float:
         """The time in which the fastest wave crosses a typical cell."""

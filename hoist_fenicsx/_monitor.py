@@ -1,12 +1,17 @@
 """Checks that a converged step is also right: fronts hold, none is missing, cells are sound."""
 
+import basix
 import numpy as np
 
+from ._arrays import Floats
 from ._discretisation import Discretisation
 from ._failure import StepFailure, worst_place
 from ._mesh.cell_rules import combine
 from ._mesh.table import CellTable, Front
-from ._scales import Scales, largest
+from ._motion.fronts import Jumps
+from ._plane.shapes import smallest_angles
+from ._reductions import largest
+from ._scales import Scales
 from ._stepper import Stepper
 from ._timing import timed
 
@@ -14,10 +19,14 @@ from ._timing import timed
 _FAINT = 0.02
 # The share of a front's jump that no single wave explains: worth a warning, and too much.
 _NOTICEABLE_MISFIT, _LOST_MISFIT = 3e-3, 0.15
-# A jump off the fronts, as a share of its component's range: worth a warning, and too much.
-_NOTICEABLE_JUMP, _UNTRACKED_JUMP = 0.05, 0.25
+# A jump off the fronts, as a share of the state's range: worth a warning, and too much.
+_NOTICEABLE_JUMP, _UNTRACKED_JUMP = 0.03, 0.2
 # A cell is flat when some part of it has shrunk to this share of its rest shape.
 _FLAT = {1: 1e-5, 2: 1e-2, 3: 1e-2}
+# Where triangles are rebuilt, no step may leave this angle in a cell that had the second at rest.
+_LEAST_ANGLE, _SOUND_ANGLE = 10.5, 15.0
+# A front that the boundary holds still is stuck if it should move at this share of the wave speed.
+_STUCK = 0.1
 
 
 class Monitor:
@@ -26,6 +35,7 @@ class Monitor:
     def __init__(self, setting: Discretisation, adapting: bool) -> None:
         self._setting, self._comm = setting, setting.comm
         self._adapting_line = adapting and setting.rules.dimension == 1
+        self._rebuilding = adapting and setting.rules.cell_type == basix.CellType.triangle
 
     @timed("HoistMonitor")
     def check(self, stepper: Stepper, table: CellTable, scales: Scales) -> StepFailure | None:
@@ -36,9 +46,9 @@ class Monitor:
         return self._check_elsewhere(stepper, table, scales) or on_fronts
 
     def check_fronts(
-        self, stepper: Stepper, table: CellTable, scales: Scales
+        self, stepper: Stepper, table: CellTable, scales: Scales, *, first: bool = False
     ) -> StepFailure | None:
-        """Check that each front is one admissible wave."""
+        """Check that each front is one admissible wave; more strictly in the `first` state."""
         if not stepper.planner.has_fronts:
             return None
         fronts = stepper.planner.fronts
@@ -52,17 +62,37 @@ class Monitor:
                 "the jump on a front is not a single wave", point, self._advice(table)
             )
 
-        means = np.stack(jumps.states).mean(axis=2)
-        waves = self._setting.law.wave_speeds(means, points, jumps.normals.mean(axis=1))
-        ahead = waves - jumps.speeds.mean(axis=1)[:, None]
-        parting = np.minimum(-ahead[0], ahead[1]).max(axis=1) / max(scales.speed, 1e-300)
-        parting = np.where(fronts.kinds == Front.SHOCK, np.nan_to_num(parting), 0)
+        speed = max(scales.speed, 1e-300)
+        parting = np.where(fronts.kinds == Front.SHOCK, self._parting(jumps) / speed, 0)
         spread, where = worst_place(self._comm, table, parting, points)
-        if spread > _FAINT:
+        if spread > (0.1 * _FAINT if first else _FAINT):
             raise StepFailure("a front is an expansion shock", where, self._advice(table))
+        if table.dimension > 1:
+            held = stepper.planner.pinned(table) & (jumps.strengths > _FAINT)
+            pull, where = worst_place(self._comm, table, np.abs(jumps.speeds) * held, jumps.points)
+            if pull > _STUCK * speed:
+                cause = "a front's end cannot slide past a corner of the boundary"
+                advice = "Stop earlier, or change the domain so that no front ends there."
+                raise StepFailure(cause, where, advice, final=True)
         if misfit > _NOTICEABLE_MISFIT and not self._adapting_line:
             return StepFailure("a front sheds weak waves that are not tracked", point)
         return None
+
+    def _parting(self, jumps: Jumps) -> Floats:
+        """For each facet, how fast waves would leave its jump. No admissible shock lets any."""
+        law, (one, other) = self._setting.law, np.stack(jumps.states).mean(axis=2)
+        points, normals = jumps.points.mean(axis=1), jumps.normals.mean(axis=1)
+        if len(law.components) > 1 or self._adapting_line:
+            ahead = law.wave_speeds(np.stack([one, other]), points, normals)
+            ahead -= jumps.speeds.mean(axis=1)[:, None]
+            return np.nan_to_num(np.minimum(-ahead[0], ahead[1]).max(axis=1))
+        # Oleinik's condition: no part of the jump from the first side on is slower than all.
+        states = one + np.linspace(0, 1, 17)[:, None, None] * (other - one)
+        fluxes = np.einsum("sfd,fd->sf", law.flux(states, points)[:, :, 0], normals)
+        with np.errstate(all="ignore"):
+            chords = (fluxes[1:] - fluxes[0]) / (states[1:] - states[0])[..., 0]
+        clear = jumps.strengths.mean(axis=1) > 1e-6
+        return np.where(clear, np.nan_to_num(chords[-1] - chords.min(axis=0)), 0.0)
 
     def _check_elsewhere(
         self, stepper: Stepper, table: CellTable, scales: Scales
@@ -71,16 +101,16 @@ class Monitor:
         traces = combine(rules.facet_mean_basis, table.fields["state"]) / scales.state
         flat = traces.reshape(-1, traces.shape[2])
         bounds = np.r_[flat.max(axis=0, initial=-np.inf), -flat.min(axis=0, initial=np.inf)]
-        ranges = largest(self._comm, bounds).reshape(2, -1).sum(axis=0)
+        # A component that hardly varies, or what a wave has left behind, holds only noise.
+        span = largest(self._comm, bounds).reshape(2, -1).sum(axis=0).max()
+        span += _FAINT * max((scales.peaks / scales.state).max(), 1)
         cells, facets = np.delete(mesh.interior, stepper.planner.fronts.rows, axis=0).T
         steps = np.abs(traces[cells[0], facets[0]] - traces[cells[1], facets[1]])
         if self._adapting_line:  # a compression may break on the node that waits for it
             steps[table.fields["families"][cells[0], facets[0]] >= 0] = 0
         points = table.nodes[cells[0], rules.facet_nodes[facets[0], -1]]
-        share, point = worst_place(
-            self._comm, table, (steps / (ranges + _FAINT)).max(axis=1), points
-        )
-        if share > _UNTRACKED_JUMP:
+        share, point = worst_place(self._comm, table, steps.max(axis=1) / span, points)
+        if share > _UNTRACKED_JUMP and rules.degree > 0:  # constants jump, and capture shocks
             cause = "a shock forms, or a jump has left its front,"
             raise StepFailure(cause, point, self._advice(table))
         if share > _NOTICEABLE_JUMP:
@@ -95,6 +125,12 @@ class Monitor:
         if -least < _FLAT[table.dimension]:
             cause = "the mesh is used up: its cells are squeezed flat"
             raise StepFailure(cause, point, self._setting.squeezed_advice)
+        if self._rebuilding:
+            angles = np.where(smallest_angles(rest) > _SOUND_ANGLE, smallest_angles(nodes), 60)
+            least, point = worst_place(self._comm, table, -angles, nodes.mean(axis=1))
+            if -least < _LEAST_ANGLE:
+                cause = "a cell is squeezed flat before the mesh can be rebuilt"
+                raise StepFailure(cause, point, self._setting.squeezed_advice)
 
     def _advice(self, table: CellTable) -> str:
         if table.dimension > 1:

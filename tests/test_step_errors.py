@@ -5,7 +5,7 @@ import pytest
 import ufl
 
 import hoist_fenicsx as hoist
-from tests.small_problems import COMM, OPEN, burgers, jump, line, ramp, rectangle, samples
+from tests.small_problems import COMM, OPEN, burgers, jump, law_with, line, ramp, rectangle, samples
 
 pytestmark = pytest.mark.parallel
 
@@ -94,3 +94,50 @@ def test_weak_waves_that_are_not_tracked_give_one_warning(caplog):
     solver = burgers(jump(almost_mach_2, GAS.state(1, 0, 1)), GAS, adapt=False)
     solver.run(0.1, 0.01)
     assert caplog.text.count("not tracked") == (COMM.rank == 0)
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_a_smooth_pulse_leaves_without_an_error_or_a_crawl(dimension):
+    domain, degree = (line(20), 4) if dimension == 1 else (hoist.Domain(rectangle(16, 4)), 2)
+    solver = hoist.Solver(
+        domain,
+        hoist.Advection((1, 0)[:dimension]),
+        lambda x: ufl.exp(-20 * x[0] ** 2),
+        boundaries=hoist.Prescribed(0),
+        degree=degree,
+    )
+    solver.run(4)
+    assert np.abs(solver.solution.x.array).max(initial=0) < 1e-4 and solver.steps < 200
+
+
+def test_chosen_steps_do_not_pass_over_late_data():
+    def pulse(x, t):
+        return 1 + ufl.exp(-(((t - x[0] - 8) / 0.1) ** 2))
+
+    solver = burgers(1, hoist.Advection([1]), line(20), boundaries=hoist.Prescribed(pulse))
+    solver.run(8)
+    assert solver.evaluate([0])[0, 0] == pytest.approx(2, abs=1e-2)
+
+
+def test_a_source_sets_the_scale_of_a_state_that_starts_at_zero():
+    law = law_with(lambda u, x: [[u[0] ** 2 / 2]], source=lambda u, x, t: 1e-6 * ufl.sin(10 * t))
+    solver = burgers(0, law, line(periodic=True), boundaries=None)
+    solver.run(1)
+    assert solver.evaluate([0])[0, 0] == pytest.approx(1e-7 * (1 - np.cos(10)), rel=1e-3)
+
+
+def test_a_shock_that_breaks_oleiniks_condition_is_refused():
+    law = law_with(lambda u, x: [[u[0] ** 3]])
+    with pytest.raises(hoist.StepError, match="expansion shock"):
+        burgers(jump(1, -0.8), law, adapt=False).run(0.1, 0.01)
+
+
+def test_a_moving_front_that_ends_in_a_corner_is_refused():
+    solver = hoist.Solver(
+        hoist.Domain(rectangle(4, 4)),
+        hoist.Advection((1, 0)),
+        lambda x: ufl.conditional(x[0] < 2 * x[1] - 1, 1, 0),
+        boundaries=hoist.Prescribed(0),
+    )
+    with pytest.raises(hoist.StepError, match="cannot slide past a corner"):
+        solver.run(0.03)

@@ -8,7 +8,7 @@ import numpy as np
 from .._adaptation import Adaptation
 from .._discretisation import Discretisation
 from .._mesh.table import CellTable
-from .._scales import largest
+from .._reductions import largest
 from .._stepper import Stepper
 from .agenda import Agenda
 from .anchors import Kinematics

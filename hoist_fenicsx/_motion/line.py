@@ -56,7 +56,8 @@ class Stretching:
     In 1D this is the mesh of least distortion, in closed form.
 
     Attributes:
-        extension: From the anchors' moves to those of all owned nodes. A row has two entries.
+        extension: Adds, to the move of each owned node that is no anchor, what it gets from the
+            two anchors around it.
     """
 
     def __init__(self, mesh: ReferenceMesh, rest: Floats, anchored: Bools) -> None:
@@ -71,18 +72,20 @@ class Stretching:
             anchors = np.r_[anchors[-1:] - period, anchors, anchors[:1] + period]
             numbers = np.r_[numbers[-1:], numbers, numbers[:1]]
 
-        matrix = PETSc.Mat().createAIJ(((owned, None),) * 2, nnz=(2, 2), comm=comm)
+        matrix = PETSc.Mat().createAIJ(((owned, None),) * 2, nnz=(3, 2), comm=comm)
+        rows = np.arange(*mesh.node_map.local_range, dtype=PETSc.IntType)[:, None]
+        if owned:
+            matrix.setValuesRCV(rows, rows, 1.0 - anchored[:owned, None], PETSc.InsertMode.ADD)
         if len(anchors) and owned:
             above = np.searchsorted(anchors, places).clip(1, len(anchors) - 1)
             share = (places - anchors[above - 1]) / (anchors[above] - anchors[above - 1])
-            rows = np.arange(*mesh.node_map.local_range, dtype=PETSc.IntType)[:, None]
             columns = np.c_[numbers[above - 1], numbers[above]].astype(PETSc.IntType)
             matrix.setValuesRCV(rows, columns, np.c_[1 - share, share], PETSc.InsertMode.ADD)
         matrix.assemble()
         self.extension = Operator(matrix)
 
     def complete(self, shift: Floats, fraction: float) -> Floats:
-        """The shift of every node, given that of the anchors."""
+        """The shift of every node, given one that is zero except at the anchors."""
         owned, spread = self._mesh.owned_nodes, np.zeros_like(shift)
         spread[:owned, 0] = self.extension(shift[:owned, 0])
         return self._mesh.share_nodes(spread)

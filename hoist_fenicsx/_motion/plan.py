@@ -113,6 +113,13 @@ class Planner:
             length=length,
         )
 
+    def pinned(self, table: CellTable) -> Bools:
+        """(front facets, k) Which nodes of the fronts the boundary holds still."""
+        freedom = self._freedom
+        if self._following is not None:
+            freedom = self._following.freedom(table, freedom)
+        return np.asarray(~freedom[self.fronts.nodes].any(axis=(2, 3)))
+
     def follower(
         self, table: CellTable, plan: Plan, front_shift: Floats, guess: Floats
     ) -> Follower:
@@ -151,12 +158,11 @@ class Planner:
         stiffness = np.where(across, _FRONT_STIFFNESS, held)
         if mesh.dimension == 1:
             stiffness[:] = _LINE_STIFFNESS
-        used, ballast, extension = across | sliding, np.zeros_like(stiffness), None
+        used, ballast = across | sliding, np.zeros_like(stiffness)
         if self._optimise_all:
             ballast = ~used * self._free_ballast(table, length)[nodes]
             used |= free
-        elif self._stretching is not None:
-            extension = self._stretching.extension
+        extension = None if self._stretching is None else self._stretching.extension
         observed = placed[mesh.cell_nodes].any(axis=1)
         total = mesh.comm.allreduce(int(used.sum()))
         axes = length * axes * used[:, None]

@@ -143,3 +143,11 @@ def swept_areas(edges: Floats, origins: Floats, until: Floats) -> Floats:
     abscissae = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])  # Gauss: exact for cubic edges
     points, tangents = along_edges(edges - origins[:, None], until[:, None] * abscissae)
     return cross(points, tangents) @ (np.array([5, 8, 5]) / 36) * until
+
+
+def smallest_angles(nodes: Floats) -> Floats:
+    """The smallest angle of the straight triangle on each cell's vertices, in degrees."""
+    sides = norm(nodes[:, FACET_ENDS[:, 1]] - nodes[:, FACET_ENDS[:, 0]])
+    with np.errstate(all="ignore"):
+        sine = 2 * np.abs(signed_areas(nodes)) * sides.min(axis=1) / sides.prod(axis=1)
+    return np.degrees(np.arcsin(np.nan_to_num(sine)))

@@ -13,12 +13,11 @@ import numpy as np
 from .._arrays import Bools, Floats
 from .._mesh.table import CellTable
 from .._plane.shapes import (
-    FACET_ENDS,
     cell_sizes,
     end_tangents,
     facet_nodes,
     norm,
-    signed_areas,
+    smallest_angles,
     turn,
     validity_margins,
 )
@@ -55,14 +54,6 @@ GOOD = Measures(32.0, 0.75, 0.75, 0.77, 0.65, 0.7, 9.0)
 # A mesh may start outside the bounds, by design or at a sharp corner. Such a cell is worn only
 # once it has lost this much of what it had at rest; otherwise every step would rebuild it.
 WEAR = 0.7
-
-
-def smallest_angles(nodes: Floats) -> Floats:
-    """The smallest angle of the straight triangle on each cell's vertices, in degrees."""
-    sides = norm(nodes[:, FACET_ENDS[:, 1]] - nodes[:, FACET_ENDS[:, 0]])
-    with np.errstate(all="ignore"):
-        sine = 2 * np.abs(signed_areas(nodes)) * sides.min(axis=1) / sides.prod(axis=1)
-    return np.degrees(np.arcsin(np.nan_to_num(sine)))
 
 
 def measure(nodes: Floats, degree: int, wanted: Floats, on_front: Bools) -> Floats:

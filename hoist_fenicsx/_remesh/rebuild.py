@@ -18,6 +18,7 @@ from .._plane.shapes import (
     jacobian_determinants,
     norm,
     signed_areas,
+    smallest_angles,
     straight_edges,
     validity_margins,
 )
@@ -25,7 +26,7 @@ from .._plane.topology import Edges, anticlockwise, flanks, flipped, pair_keys, 
 from .bending import bend
 from .curves import Curves, is_straight, trace_curves
 from .limits import size_limits
-from .quality import FRESH, GOOD, WORN, measure, smallest_angles
+from .quality import FRESH, GOOD, WORN, measure
 from .sizes import initial_sizes, limited, sizes_at, wanted_sizes
 from .skeleton import MesherError, Skeleton, adapt, same_vertices
 from .transfer import Sides, transfer

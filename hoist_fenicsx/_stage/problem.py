@@ -170,6 +170,8 @@ class StageProblem:
         if not self._unknowns.total:
             return np.zeros(0), np.zeros(0)
         offset = (self._form.shift - self._anchor)[: self._mesh.owned_nodes].ravel()
+        if self._unknowns.extension is not None:  # leave out what a node got from others
+            offset = 2 * offset - self._unknowns.extension(offset)
         return self._jacobians.stiffness, self._jacobians.axes.transposed(offset) / self._length**2
 
     def precondition(self, gradient: Floats) -> Floats:
