@@ -5,34 +5,33 @@ from typing import Any
 # The pointwise L1 error that both sides must reach.
 TARGETS = {"burgers_1d": 5.4e-5, "burgers_2d": 6.2e-4, "blast": 6.7e-2, "shu_osher": 3.5e-3}
 
+# A coarse run's error is far above the SQP's default tolerances, so it need not pay for them.
+_LOOSE = {"residual_tolerance": 1e-5, "optimality_tolerance": 1e-3}
+
 # A rung is dt (None lets the solver choose) and keywords for the demo's `build`. A scheme goes by
 # its name.
 TRACKING: dict[str, list[dict[str, Any]]] = {
     "burgers_1d": [
-        {"dt": 1 / 6, "cells": 4, "degree": 3, "adapt": False},
-        {"dt": 1 / 7, "cells": 12, "degree": 4, "adapt": False},
-        {"dt": 1 / 20, "cells": 20, "degree": 4, "adapt": False},
+        {"dt": 1 / 6, "cells": 4, "degree": 3, "adapt": False, **_LOOSE},
+        {"dt": 1 / 7, "cells": 12, "degree": 4, "adapt": False, **_LOOSE},
+        {"dt": 1 / 7, "cells": 12, "degree": 4},
+        {"dt": 1 / 20, "cells": 20, "degree": 4},
     ],
     "burgers_2d": [
-        {"dt": 2 / 6, "degree": 1, "adapt": False},
-        {"dt": 2 / 10},
-        {"dt": 2 / 10, "degree": 3},
+        {"dt": 2 / 6, "degree": 1, "adapt": False, **_LOOSE},
+        {"dt": 2 / 10, **_LOOSE},
+        {"dt": 2 / 10, "degree": 3, **_LOOSE},
         {"dt": 2 / 15, "refinement": 2},
     ],
     "blast": [
-        {"dt": 0.14 / 20, "refinement": 0.5},
-        {"dt": 0.14 / 35, "refinement": 0.6},
-        {"dt": 0.14 / 70, "refinement": 1},
+        {"dt": 0.14 / 10, "refinement": 0.5, **_LOOSE},
+        {"dt": 0.14 / 14, "refinement": 0.6, "adapt": False, **_LOOSE},
+        {"dt": 0.14 / 14, "refinement": 0.6},
+        {"dt": 0.14 / 35, "refinement": 1},
     ],
     "shu_osher": [
-        {"dt": 1.1 / 55, "cells": (36, 72), "adapt": False},
-        {
-            "dt": 1.1 / 80,
-            "cells": (2, 34),
-            "mesh_tolerance": 1e-6,
-            "residual_tolerance": 1e-5,
-            "optimality_tolerance": 1e-3,
-        },
+        {"dt": 1.1 / 55, "cells": (36, 72), "adapt": False, **_LOOSE},
+        {"dt": 1.1 / 80, "cells": (2, 34), "mesh_tolerance": 1e-6, **_LOOSE},
         {"dt": 1.1 / 110, "cells": (2, 34)},
         {"dt": None, "cells": (2, 34)},
     ],

@@ -8,15 +8,7 @@ from ._remesh.adapter import Remesher
 
 
 def choose_adapter(setting: Discretisation, given: CellTable) -> Adapter | None:
-    """The adapter for the setting's kind of cell, if it has one and may adapt."""
-    if setting.rules.dimension == 1:
-        return _line_adapter(setting, given)
-    return _surface_adapter(setting)
-
-
-def _line_adapter(setting: Discretisation, given: CellTable) -> Adapter | None:
-    return LineAdapter(setting, given) if setting.adapt else None
-
-
-def _surface_adapter(setting: Discretisation) -> Adapter | None:
-    return Remesher(setting) if setting.adapt else None
+    """The adapter for the user's mesh, or None if it must keep its topology."""
+    if not setting.adapt:
+        return None
+    return LineAdapter(setting, given) if given.dimension == 1 else Remesher(setting)

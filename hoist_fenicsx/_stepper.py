@@ -125,7 +125,8 @@ class Stepper:
             shift = (history.shift + dt * (velocities[-1] + dt * past.velocity_trends[i])) / a
             shift = self._complete(plan, follower, fraction, shift, state, history, a)
             # The paper's first guess is where nodes stay if the objective does not see them.
-            anchor = shift + project(plan.directions.front, fraction * dt * velocities[0] - shift)
+            pull = project(plan.directions.front, fraction * dt * velocities[0] - shift)
+            anchor = shift + (pull if plan.unknowns.extension is None else follower(pull, fraction))
 
             stage_time = time + dt * (fraction if i < len(times) - 1 else 1.0)
             if not problem.begin_stage(a, stage_time, history, state, shift, anchor):

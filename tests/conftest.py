@@ -1,7 +1,8 @@
 """Fixtures and markers for tests that run on any number of ranks."""
 
+import os
+
 import pytest
-from mpi4py import MPI
 
 
 def pytest_configure(config):
@@ -9,8 +10,20 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "three_ranks: test_parallel.py runs it again on 3 ranks")
 
 
+def pytest_xdist_auto_num_workers(config):
+    """Two workers, or none under mpirun. MPI must not start before they do."""
+    return 0 if {"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK"} & set(os.environ) else 2
+
+
+def pytest_collection_modifyitems(items):
+    """The reruns under MPI come last, when both cores are free and the forms are compiled."""
+    items.sort(key=lambda item: item.path.name == "test_parallel.py")
+
+
 @pytest.fixture
 def shared_path(request):
     """An empty folder that is the same on all ranks."""
+    from mpi4py import MPI
+
     comm = MPI.COMM_WORLD
     return comm.bcast(request.getfixturevalue("tmp_path") if comm.rank == 0 else None)

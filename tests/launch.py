@@ -10,7 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 
 # With these, the new ranks would try to join the job that the test belongs to.
-_JOB_VARIABLES = ("HYDI_", "MPI_LOCAL", "OMPI_", "PMI_", "PMIX_")
+_JOB_VARIABLES = ("HYDI_", "MPI_LOCAL", "OMPI_", "PMI_", "PMIX_", "PYTEST_XDIST_")
 _OPEN_MPI_PERMISSIONS = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",

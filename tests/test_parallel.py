@@ -5,14 +5,17 @@ from mpi4py import MPI
 
 from tests.launch import mpirun
 
-pytestmark = pytest.mark.skipif(MPI.COMM_WORLD.size > 1, reason="already under mpirun")
+pytestmark = [
+    pytest.mark.skipif(MPI.COMM_WORLD.size > 1, reason="already under mpirun"),
+    pytest.mark.xdist_group("reruns"),
+]
 
 
 @pytest.mark.parametrize(("marker", "ranks"), [("parallel", 2), ("three_ranks", 3)])
 def test_marked_tests_pass_on_several_ranks(marker, ranks):
     # After a failure on one rank the others would wait for it. -x makes that rank exit, and
     # mpi4py then aborts the job.
-    options = ["-m", marker, "-x", "-q", "--tb=short", "-p", "no:cacheprovider"]
+    options = ["-m", marker, "-x", "-q", "--tb=short", "-n0", "-p", "no:cacheprovider"]
     job = mpirun(ranks, "python", "-u", "-m", "mpi4py", "-m", "pytest", *options, timeout=1200)
     assert job.returncode == 0, job.stdout + job.stderr
 
