@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
 from typing import Any
 
 import ufl
@@ -30,13 +32,16 @@ def triangles(n: int, steps: int) -> Record:
     solver.step(dt)
     first_step, first_stages = time.perf_counter() - built, len(solver.history)
     with linear_iterations() as linear, petsc_events() as events:
+        ticks = [time.perf_counter()]
         for _ in range(steps):
             solver.step(dt)
+            ticks.append(time.perf_counter())
     return {
         **effort(solver, 1, first_stages),
         "build": built - began,
         "first_step": first_step,
         "seconds": events["all"]["seconds"],
+        "median_step": median(later - earlier for earlier, later in pairwise(ticks)),
         "start_up_megabytes": start_up,
         "megabytes": peak_megabytes(),
         "linear": linear,

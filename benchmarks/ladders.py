@@ -51,7 +51,7 @@ PYCLAW = {
 }
 
 # The ramp has 4 n^2 triangles. Each pair is n and the steps to time after the first.
-RAMP = [(16, 4), (50, 4), (158, 1)]
+RAMP = [(16, 24), (50, 24), (158, 2)]
 PARALLEL_RAMP = RAMP[1]
 # Boxes along each axis, of 6 tetrahedra each.
 SHOCK_BOXES = (16, 7, 7)

@@ -218,7 +218,7 @@ def _pair(results: Results) -> tuple[Record, Record] | None:
 
 
 def _step(record: Record) -> float:
-    return float(record["seconds"] / record["steps"])
+    return float(record["median_step"])
 
 
 def _setting(rung: Record) -> str:

@@ -21,7 +21,7 @@ from .walls import Walls
 # Regularisation, relative to the objective's curvature. A line has no rough fronts to
 # suppress. Along a front, and away from it, the objective is nearly flat, and nodes would jitter.
 _LINE_STIFFNESS, _FRONT_STIFFNESS, _SLIDING_STIFFNESS = 1e-9, 1e-5, 1e-4
-_FREE_BALLAST = 0.1
+_FREE_BALLAST = 1.0
 # Where the state is rough, its error would drown the facets' and slide their nodes at random.
 _ROUGHNESS_WEIGHT = 5.0
 # In 2D and 3D the objective adds this many times the misfit of the jump condition. The enriched

@@ -98,11 +98,11 @@ class Jacobians:
 
         # S with r_u cut down to its diagonal blocks is sparse, and close to S.
         response = self._block_inverse(unknowns.observed).matMult(self.reduced.mat)
-        sparse = self.enriched.mat.matMult(response)
-        sparse.aypx(-1.0, self.reduced.mat, PETSc.Mat.Structure.DIFFERENT)
-        weights = sparse.createVecLeft()
-        weights.array_w[:] = self.observed
-        sparse.diagonalScale(L=weights)
+        seen = np.flatnonzero(self.observed)[:, None]
+        slots, ones = np.arange(len(seen))[:, None], np.ones((len(seen), 1, 1))
+        pick = block_matrix(mesh.comm, (len(seen), len(self.observed)), slots, seen, ones)
+        sparse = pick.matMult(self.enriched.mat).matMult(response)
+        sparse.aypx(-1.0, pick.matMult(self.reduced.mat), PETSc.Mat.Structure.DIFFERENT)
         hessian = sparse.transposeMatMult(sparse)
 
         diagonal = hessian.getDiagonal()
