@@ -49,7 +49,7 @@ def ramp(n, ranks, seconds):
         "ranks": ranks,
         "cells": 4 * n * n,
         "steps": 2,
-        "median_step": 1.0,
+        "median_step": seconds / 2,
         "stages": 6,
         "iterations": 12,
         "build": 1.0,
