@@ -87,6 +87,8 @@ def minimise(problem: Problem, tolerances: Tolerances) -> Outcome:
         if not math.isfinite(residual):
             return Outcome(False, iteration, np.inf, np.inf, np.inf)
         if not problem.linearised:
+            # A guess that is already right gets one step only. A loose one would let noise grow.
+            careful |= iteration == 1 and residual <= tolerances.residual
             problem.linearise(careful)
             mixer.forget()
             errors.clear()
