@@ -87,13 +87,15 @@ def test_the_jacobians_pass_a_taylor_test(name, boundary, dimension):
         start, direction = unknown.copy(), share(random.normal(size=unknown.shape))
         slope = Operator(matrix)(direction[:owned].ravel())
         remainders = []
-        for size in (2e-6, 1e-6):
+        # A shift acts as a velocity, shift / dt, which must stay well inside the flux's corner.
+        least = 1e-7 if unknown is form.shift else 1e-6
+        for size in (2 * least, least):
             unknown[:] = start + size * direction
             change = (form.residual() - base)[:, everything if rows is None else rows].ravel()
             remainders.append(norm(change - size * slope))
         unknown[:] = start
         # A linear law leaves only round-off.
-        linear = remainders[0] < 1e-8 * 2e-6 * norm(slope)
+        linear = remainders[0] < 1e-8 * 2 * least * norm(slope)
         assert linear or remainders[0] / remainders[1] > 3.8
 
 
