@@ -1,24 +1,24 @@
 """High-order implicit shock tracking for time-dependent conservation laws, on FEniCSx."""
 
-from . import _initialise  # noqa: F401
+from ._common import initialise as _initialise  # noqa: F401
 
 # isort: split
-from ._adaptation import Event
-from ._boundaries import Outflow, Prescribed, Wall
-from ._errors import HoistError, InputError, StepError
-from ._laws.base import ConservationLaw
-from ._laws.euler import Euler
-from ._laws.fluxes import smooth_abs
-from ._laws.scalar import Advection, Burgers
+from ._adapt.protocol import Event
+from ._common.errors import HoistError, InputError, StepError
+from ._io.checkpoint_file import SaveCheckpoint
+from ._io.front_history import FrontHistory
+from ._io.meshes.gmsh_input import read_mesh
+from ._io.plot import plot
+from ._io.vtk import WriteVTK
 from ._mesh.domain import Domain, interval
-from ._mesh.gmsh_input import read_mesh
-from ._output.checkpoint_file import SaveCheckpoint
-from ._output.front_history import FrontHistory
-from ._output.plot import plot
-from ._output.vtk import WriteVTK
-from ._schemes import DIRK1, DIRK2, DIRK3, Tableau
+from ._physics.base import ConservationLaw
+from ._physics.boundaries import Outflow, Prescribed, Wall
+from ._physics.euler import Euler
+from ._physics.fluxes import smooth_abs
+from ._physics.scalar import Advection, Burgers
 from ._solver import Solver
-from ._stepper import StageRecord
+from ._steps.implicit.stepper import StageRecord
+from ._steps.schemes import DIRK1, DIRK2, DIRK3, Tableau
 
 __all__ = [
     "DIRK1",

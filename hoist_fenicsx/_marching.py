@@ -2,18 +2,18 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ._adaptation import Adaptation, Adapter, Event
-from ._discretisation import Discretisation
-from ._errors import StepError
-from ._failure import StepFailure
-from ._mesh.table import CellTable
-from ._monitor import Monitor
-from ._stepper import StageRecord, Step, Stepper
+from ._adapt.protocol import Adaptation, Adapter, Event
+from ._common.errors import StepError
+from ._steps.discretisation import Discretisation
+from ._steps.failure import StepFailure
+from ._steps.implicit.stepper import StageRecord, Step, Stepper
+from ._steps.monitor import Monitor
+from ._steps.progress import Progress
 
 log = logging.getLogger("hoist_fenicsx")
 
@@ -32,17 +32,6 @@ _STRAIN = 0.3
 # The error of a step cannot show data that pass between its stages. Where data depend on time, a
 # chosen step spans at most this many crossings of a cell, and this share of the run's final time.
 _DATA_CROSSINGS, _DATA_SHARE = 3.0, 0.02
-
-
-@dataclass(frozen=True)
-class Progress:
-    """Where a run stands. `proposal` is the step that the error asks for next, or 0."""
-
-    stepper: Stepper
-    table: CellTable
-    time: float = 0.0
-    steps: int = 0
-    proposal: float = 0.0
 
 
 class Advance(NamedTuple):

@@ -11,37 +11,37 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-from . import _checkpoint
-from ._adaptation import Event
-from ._adapters import choose_adapter
-from ._arguments import choice, points_in, real, same_on_all_ranks, whole
-from ._arrays import Floats
-from ._boundaries import Boundary
-from ._conditions import Conditions
-from ._discretisation import Discretisation
-from ._errors import InputError, meet, place, together
-from ._laws.base import ConservationLaw
-from ._laws.traced import TracedLaw
-from ._line.refinement import default_tolerance
-from ._marching import Advance, Marcher, Progress
+from ._adapt.choice import choose_adapter
+from ._adapt.line.refinement import default_tolerance
+from ._adapt.plane.adapter import with_wanted_sizes
+from ._adapt.protocol import Event
+from ._common.arguments import choice, points_in, real, same_on_all_ranks, whole
+from ._common.arrays import Floats
+from ._common.errors import InputError, meet, place, together
+from ._common.reporting import reporting
+from ._forms.compiler import load_all
+from ._forms.conditions import Conditions
+from ._forms.weak_form import WeakForm
+from ._fronts.smoothing import distortion
+from ._fronts.walls import Walls
+from ._io import checkpoint as _checkpoint
+from ._io.files import PathLike
+from ._io.start.contacts import mark_contacts
+from ._io.start.first_table import first_table
+from ._io.start.soundness import check_problem
+from ._marching import Advance, Marcher
 from ._mesh.cell_rules import CellRules, cell_rules
 from ._mesh.domain import Domain
 from ._mesh.physical import PhysicalMesh
-from ._mesh.table import CellTable, Front
-from ._motion.line import wrap
-from ._motion.smoothing import distortion
-from ._motion.walls import Walls
-from ._output.files import PathLike
-from ._remesh.adapter import with_wanted_sizes
-from ._reporting import reporting
-from ._schemes import DIRK3, Tableau
-from ._sqp import Tolerances
-from ._stage.compiler import load_all
-from ._stage.weak_form import WeakForm
-from ._start.contacts import mark_contacts
-from ._start.first_table import first_table
-from ._start.soundness import check_problem
-from ._stepper import StageRecord, Stepper
+from ._mesh.table import CellTable, Front, wrap
+from ._physics.base import ConservationLaw
+from ._physics.boundaries import Boundary
+from ._physics.traced import TracedLaw
+from ._steps.discretisation import Discretisation
+from ._steps.implicit.sqp import Tolerances
+from ._steps.implicit.stepper import StageRecord, Stepper
+from ._steps.progress import Progress
+from ._steps.schemes import DIRK3, Tableau
 
 log = logging.getLogger("hoist_fenicsx")
 

@@ -5,7 +5,7 @@ import gmsh
 import numpy as np
 from mpi4py import MPI
 
-from hoist_fenicsx._errors import on_root
+from hoist_fenicsx._common.errors import on_root
 from hoist_fenicsx._mesh.elements import determinants, gradients, nodal_element
 
 COMM = MPI.COMM_WORLD

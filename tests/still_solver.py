@@ -7,10 +7,10 @@ import basix
 import numpy as np
 from mpi4py import MPI
 
-from hoist_fenicsx._laws.traced import TracedLaw
+from hoist_fenicsx._io.checkpoint_file import write_checkpoint
 from hoist_fenicsx._mesh.elements import modal_element, nodal_element, values
 from hoist_fenicsx._mesh.table import CellTable, Front
-from hoist_fenicsx._output.checkpoint_file import write_checkpoint
+from hoist_fenicsx._physics.traced import TracedLaw
 
 DIMENSIONS = {"interval": 1, "triangle": 2, "quadrilateral": 2, "tetrahedron": 3}
 

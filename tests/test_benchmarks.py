@@ -16,7 +16,7 @@ from benchmarks.comparison import pyclaw_lead
 from benchmarks.ladders import TARGETS
 from benchmarks.measures import grid_averages, grid_errors, tracked_errors
 from benchmarks.report import fill, write_report
-from hoist_fenicsx._initialise import petsc_arguments
+from hoist_fenicsx._common.initialise import petsc_arguments
 
 # isort: split
 from dolfinx import fem, mesh

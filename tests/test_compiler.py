@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx._stage import compiler
+from hoist_fenicsx._forms import compiler
 from tests.launch import mpirun
 from tests.small_problems import COMM, OPEN, burgers, jump, line, ramp, ramp_solver, rectangle
 

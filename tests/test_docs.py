@@ -10,9 +10,9 @@ import pytest
 from mpi4py import MPI
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx._laws.checks import check_law
-from hoist_fenicsx._laws.traced import TracedLaw
-from hoist_fenicsx._scales import measure_scales
+from hoist_fenicsx._physics.checks import check_law
+from hoist_fenicsx._physics.scales import measure_scales
+from hoist_fenicsx._physics.traced import TracedLaw
 from tests.launch import ROOT
 
 PAGES = {

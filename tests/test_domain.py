@@ -7,10 +7,10 @@ import pytest
 from dolfinx import mesh as meshes
 from mpi4py import MPI
 
-from hoist_fenicsx._errors import InputError
+from hoist_fenicsx._common.errors import InputError
+from hoist_fenicsx._io.meshes.gmsh_input import read_mesh
 from hoist_fenicsx._mesh.domain import Domain, interval
 from hoist_fenicsx._mesh.elements import determinants, gradients, nodal_element
-from hoist_fenicsx._mesh.gmsh_input import read_mesh
 from hoist_fenicsx._mesh.inversion import cell_orientations
 from hoist_fenicsx._mesh.table import CellTable
 from tests.mesh_samples import COMM, group_sizes, volumes, whole_table, write

@@ -9,8 +9,8 @@ from dolfinx import mesh
 
 import hoist_fenicsx as hoist
 from benchmarks import ramp
-from hoist_fenicsx._plane.shapes import smallest_angles
-from hoist_fenicsx._remesh import adapter
+from hoist_fenicsx._adapt.plane import adapter
+from hoist_fenicsx._mesh.plane.shapes import smallest_angles
 from reference import exact, profiles
 from reference.errors import l1_error
 from reference.radial_blast import shock_radius

@@ -5,8 +5,8 @@ import struct
 
 import pytest
 
-from hoist_fenicsx._errors import InputError
-from hoist_fenicsx._mesh.gmsh_input import read_mesh
+from hoist_fenicsx._common.errors import InputError
+from hoist_fenicsx._io.meshes.gmsh_input import read_mesh
 from tests.mesh_samples import HALVES, meshed, msh_text, write
 
 pytestmark = pytest.mark.parallel

@@ -7,7 +7,7 @@ import gmsh
 import numpy as np
 import pytest
 
-from hoist_fenicsx._mesh.gmsh_input import read_mesh
+from hoist_fenicsx._io.meshes.gmsh_input import read_mesh
 from tests.launch import ROOT
 from tests.mesh_samples import (
     HALVES,

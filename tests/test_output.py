@@ -14,12 +14,12 @@ import ufl
 from mpi4py import MPI
 from still_solver import DIMENSIONS, StillSolver, box_table, step_down
 
-from hoist_fenicsx._errors import InputError, on_root
-from hoist_fenicsx._laws.base import ConservationLaw
-from hoist_fenicsx._laws.euler import Euler
-from hoist_fenicsx._laws.scalar import Burgers
-from hoist_fenicsx._output.plot import plot
-from hoist_fenicsx._output.vtk import WriteVTK
+from hoist_fenicsx._common.errors import InputError, on_root
+from hoist_fenicsx._io.plot import plot
+from hoist_fenicsx._io.vtk import WriteVTK
+from hoist_fenicsx._physics.base import ConservationLaw
+from hoist_fenicsx._physics.euler import Euler
+from hoist_fenicsx._physics.scalar import Burgers
 
 WORLD = MPI.COMM_WORLD
 parallel = pytest.mark.parallel
@@ -261,8 +261,8 @@ def test_bad_plots_are_refused(shared_path, name, options, cause):
 
 def test_matplotlib_is_loaded_late_and_pyplot_never():
     script = (
-        "import sys, hoist_fenicsx._output.plot; print('matplotlib' in sys.modules);"
-        "from hoist_fenicsx._output.figures import line, plane, solid;"
+        "import sys, hoist_fenicsx._io.plot; print('matplotlib' in sys.modules);"
+        "from hoist_fenicsx._io.figures import line, plane, solid;"
         "print('matplotlib.pyplot' in sys.modules)"
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)

@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 from scipy.spatial import Delaunay
 
-from hoist_fenicsx._errors import StepError
-from hoist_fenicsx._laws.euler import Euler
-from hoist_fenicsx._laws.scalar import Advection
-from hoist_fenicsx._laws.traced import TracedLaw
+from hoist_fenicsx._adapt.plane import find_meeting, initial_sizes, needs_rebuild, remesh
+from hoist_fenicsx._adapt.plane.quality import smallest_angles
+from hoist_fenicsx._common.errors import StepError
 from hoist_fenicsx._mesh.elements import gradients, modal_element, nodal_element, values
+from hoist_fenicsx._mesh.plane.shapes import cell_nodes, cell_sizes, facet_nodes, lattice
 from hoist_fenicsx._mesh.table import CellTable, Front
-from hoist_fenicsx._plane.shapes import cell_nodes, cell_sizes, facet_nodes, lattice
-from hoist_fenicsx._remesh import find_meeting, initial_sizes, needs_rebuild, remesh
-from hoist_fenicsx._remesh.quality import smallest_angles
+from hoist_fenicsx._physics.euler import Euler
+from hoist_fenicsx._physics.scalar import Advection
+from hoist_fenicsx._physics.traced import TracedLaw
 
 TRIANGLE = basix.CellType.triangle
 POINTS, WEIGHTS = basix.make_quadrature(TRIANGLE, 12)

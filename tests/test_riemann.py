@@ -7,11 +7,11 @@ import pytest
 import ufl
 from scipy.optimize import brentq
 
-from hoist_fenicsx._errors import InputError
-from hoist_fenicsx._laws.base import ConservationLaw
-from hoist_fenicsx._laws.euler import Euler
-from hoist_fenicsx._laws.traced import TracedLaw
-from hoist_fenicsx._waves.riemann import RiemannError, solve_riemann
+from hoist_fenicsx._common.errors import InputError
+from hoist_fenicsx._physics.base import ConservationLaw
+from hoist_fenicsx._physics.euler import Euler
+from hoist_fenicsx._physics.traced import TracedLaw
+from hoist_fenicsx._physics.waves.riemann import RiemannError, solve_riemann
 from reference import exact
 
 GRAVITY = 9.81

@@ -5,7 +5,7 @@ import pytest
 import ufl
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx._stage.linear import Operator, StateSolver
+from hoist_fenicsx._forms.linear import Operator, StateSolver
 from tests.small_problems import COMM, line, rectangle
 
 pytestmark = pytest.mark.parallel

@@ -5,15 +5,8 @@ from functools import cache
 import basix
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .elements import (
-    determinants,
-    gradients,
-    modal_element,
-    nodal_element,
-    values,
-    volume_degree,
-)
+from .._common.arrays import Floats, Ints
+from .elements import determinants, gradients, modal_element, nodal_element, values, volume_degree
 
 
 def combine(basis: Floats, coefficients: Floats) -> Floats:

@@ -5,8 +5,8 @@ from itertools import combinations, product
 import basix
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
-from .._errors import InputError, place
+from .._common.arrays import Bools, Floats, Ints
+from .._common.errors import InputError, place
 from .elements import determinants, gradients, nodal_element, values
 from .table import CellTable
 

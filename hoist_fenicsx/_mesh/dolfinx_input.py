@@ -8,8 +8,8 @@ import basix
 import dolfinx
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import InputError, on_root, together
+from .._common.arrays import Floats, Ints
+from .._common.errors import InputError, on_root, together
 from .conformity import number_rows
 from .elements import nodal_element, values
 from .raw_mesh import RawMesh, checked_table, supported_cell_type

@@ -11,8 +11,8 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import InputError, on_root, together
+from .._common.arrays import Floats
+from .._common.errors import InputError, on_root, together
 from .dolfinx_input import Names, table_of_mesh
 from .reference import ReferenceMesh, coordinate_element, with_geometry
 from .table import CellTable, Group

@@ -5,7 +5,7 @@ from functools import cache
 import basix
 import numpy as np
 
-from .._arrays import Floats
+from .._common.arrays import Floats
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._common.arrays import Floats, Ints
 from .cell_rules import CellRules, cofactors
 from .reference import ReferenceMesh
 

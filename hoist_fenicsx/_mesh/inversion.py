@@ -11,8 +11,8 @@ from math import factorial, prod
 import basix
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import InputError, place
+from .._common.arrays import Floats, Ints
+from .._common.errors import InputError, place
 from .elements import determinants, gradients, nodal_element, values, volume_degree
 from .table import CellTable
 

@@ -6,7 +6,7 @@ import numpy as np
 from dolfinx import common, fem, geometry
 from mpi4py import MPI
 
-from .._arrays import Floats
+from .._common.arrays import Floats
 from .cell_rules import CellRules, cofactors, combine
 from .elements import determinants, gradients, values
 from .reference import ReferenceMesh, coordinate_element, with_geometry

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import basix
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .._errors import InputError, place
+from .._common.arrays import Floats, Ints
+from .._common.errors import InputError, place
 from .conformity import check_conformity, facet_vertices, number_rows
 from .inversion import cell_orientations
 from .table import CellTable, Group

@@ -14,7 +14,7 @@ import ufl
 from dolfinx import common, cpp, fem, graph, la, mesh
 from mpi4py import MPI
 
-from .._arrays import Bools, Floats, Ints
+from .._common.arrays import Bools, Floats, Ints
 from .elements import determinants, gradients, nodal_element
 from .table import CellTable
 

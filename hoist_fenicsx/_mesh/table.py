@@ -14,7 +14,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from .._arrays import Bools, Floats, Ints
+from .._common.arrays import Bools, Floats, Ints
 
 
 class Group(NamedTuple):
@@ -59,7 +59,7 @@ class CellTable:
                 that is no front rides on that wave.
             damping (n,): a diffusion within the cell, as a rate per unit time on the reference
                 cell; 0 for none.
-            size (n, 6): for triangles, the size that rebuilds aim for; see `_remesh/sizes.py`.
+            size (n, 6): for triangles, the size that rebuilds aim for; see `_adapt/plane/sizes.py`.
             state_rate, state_trends, velocity, velocity_trends: what the last step's stages tell
                 the next one's first guesses. They may be left out.
             enriched_residual (n,): in 1D, once a step has been taken, what its last stage left
@@ -116,3 +116,11 @@ class CellTable:
 
 
 MESH_COLUMNS = ("ids", "vertices", "nodes", "regions", "facet_labels")
+
+
+def wrap(table: CellTable, points: Floats) -> Floats:
+    """Positions brought back into a periodic domain."""
+    if table.periodic is None:
+        return points
+    low, high = table.periodic
+    return low + (points - low) % (high - low)

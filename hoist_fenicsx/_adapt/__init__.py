@@ -1,0 +1,1 @@
+"""Changes of the fronts and the mesh between steps."""

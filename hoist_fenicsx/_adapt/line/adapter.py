@@ -1,0 +1,98 @@
+"""Gets a 1D mesh ready for a step. Ranks look at their own cells, and gather only to edit."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._common.reductions import largest
+from ..._mesh.table import CellTable
+from ..._steps.discretisation import Discretisation
+from ..._steps.implicit.stepper import Stepper
+from ..protocol import Adaptation
+from .agenda import Agenda
+from .anchors import Kinematics
+from .calming import calm
+from .editing import Editor
+from .gauge import Gauge
+from .refinement import FINEST, MERGE, Demand, cell_cap
+from .survey import Survey
+
+# A step that leaves this multiple of the tolerance in a cell is taken again, at most so often.
+_FAR_TOO_ROUGH, _RETRIES = 20.0, 3
+
+
+class LineAdapter:
+    """Opens, follows and drops fronts, and splits and merges cells.
+
+    Args:
+        given: This rank's cells of the user's mesh.
+    """
+
+    def __init__(self, setting: Discretisation, given: CellTable) -> None:
+        self._setting, self._comm, self._rules = setting, setting.comm, setting.rules
+        widths = np.concatenate(self._comm.allgather(np.ptp(given.nodes[..., 0], axis=1)))
+        self._narrowest, self._length = widths.min(), widths.sum()
+        own = float(given.nodes.mean(axis=(1, 2)).sum())
+        self._middle = self._comm.allreduce(own) / len(widths)
+        self._editor = Editor(setting, cell_cap(setting.max_cells, len(widths)), widths.max())
+
+    def prepare(self, stepper: Stepper, table: CellTable, time: float, dt: float) -> Adaptation:
+        """See `Adapter`."""
+        setting, mesh, comm = self._setting, stepper.mesh, self._comm
+        count = mesh.cell_map.size_global
+        length = table.periodic[1] - table.periodic[0] if table.periodic else self._length
+        scales = setting.scales(mesh, table, time, time + dt)
+        gauge = Gauge(
+            setting.law,
+            self._rules,
+            scales,
+            length,
+            self._middle,
+            table.periodic,
+            time,
+            dt,
+            setting.mesh_tolerance,
+        )
+        survey = Survey(gauge, table, mesh.owned, count)
+        agenda = Agenda(setting.conditions, Kinematics(gauge, survey.anchors().everywhere(comm)))
+        calmed = calm(table, count, agenda.motion, agenda.ends)
+        own = (calmed or table).take(slice(mesh.owned))
+        change = None
+        if self._wants_refinement(survey) or agenda.is_pending:
+            change = self._editor.edit(gauge, own, [])
+        change = change or Adaptation(calmed, rebuild=False, longest_step=agenda.longest_step)
+        return change._replace(review=partial(self._review, gauge, own, []))
+
+    def _review(
+        self,
+        gauge: Gauge,
+        own: CellTable,
+        earlier: list[Demand],
+        stepper: Stepper,
+        before: CellTable,
+        after: CellTable,
+    ) -> Adaptation | None:
+        """Another edit of the cells `own`, if a wave has run into cells far too wide for it."""
+        if len(earlier) == _RETRIES or "capped" in after.fields:
+            return None
+        mesh = stepper.mesh
+        errors = Survey(replace(gauge, dt=0.0), after, mesh.owned, mesh.cell_map.size_global).errors
+        ends = before.nodes[: mesh.owned, :2, 0]
+        errors = np.where(ends[:, 1] - ends[:, 0] > FINEST * gauge.length, errors, 0)
+        if not largest(self._comm, errors.max(initial=0))[0] > _FAR_TOO_ROUGH:
+            return None
+        found = Demand(ends.mean(axis=1), ends[:, 1] - ends[:, 0], errors)
+        demands = [*earlier, Demand.joined(*self._comm.allgather(found))]
+        change = self._editor.edit(gauge, own, demands)
+        return change and change._replace(review=partial(self._review, gauge, own, demands))
+
+    def _wants_refinement(self, survey: Survey) -> bool:
+        """Whether a cell is too rough, or many are left over from waves that have gone."""
+        widths, errors = survey.widths[: survey.owned], survey.errors
+        rough = (errors > 1) & (widths > FINEST * survey.gauge.length)
+        rough |= survey.strays(self._comm)
+        narrow = widths < 0.3 * self._narrowest
+        idle = narrow & (errors < MERGE * 0.5 ** (self._rules.degree + 4))
+        counts = self._comm.allreduce(np.array([rough.sum(), idle.sum()]))
+        return bool(counts[0] or counts[1] > 8 + survey.count / 4)

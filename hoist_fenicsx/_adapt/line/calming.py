@@ -1,0 +1,67 @@
+"""Removes errors that the scheme cannot damp. No cell's mean changes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..._common.arrays import Floats
+from ..._mesh.table import CellTable
+from ..._steps.positivity import limit
+from .anchors import Kinematics
+from .ends import End
+from .gauge import Gauge
+
+# The diffusion in a cell at an open boundary, over its width times the entering wave's speed.
+_OPEN_DAMPING = 0.1
+
+
+def calm(
+    table: CellTable, count: int, motion: Kinematics, ends: Mapping[int, End]
+) -> CellTable | None:
+    """A rank's rows of a mesh of `count` cells, mended; None if no rank has anything to mend.
+
+    Args:
+        ends: The boundaries, by their rows among the anchors.
+    """
+    gauge, anchors = motion.gauge, motion.anchors
+    is_system = len(gauge.law.components) > 1
+    open_ends = [row for row, end in ends.items() if end.is_open and is_system]
+    parted = anchors.scouts & (gauge.rules.degree > 0)
+    parted &= motion.own_waves[:, 0] < motion.own_waves[:, 1]
+    if not (open_ends or parted.any()):
+        return None
+    state, damping = table.fields["state"].copy(), table.fields["damping"].copy()
+    for row in open_ends:
+        inward, x = ends[row].inward, anchors.x[row]
+        crossings = (inward * motion.waves[row, 0]).max() / anchors.widths[row, 0]
+        for cell in np.flatnonzero(table.ids == (count - 1 if row else 0)):
+            state[cell] = _without_incoming_slopes(gauge, state[cell], x, inward)
+            # In a narrow cell new slopes would grow within the step, unless they diffuse.
+            if crossings * gauge.dt > 1:
+                damping[cell] = max(damping[cell], _OPEN_DAMPING * crossings)
+    # No wave of its own family crosses a scout, so an expansive jump on it would stay and grow.
+    for row in np.flatnonzero(parted).tolist():
+        jump, widths = anchors.states[row, 1] - anchors.states[row, 0], anchors.widths[row]
+        for side, share in enumerate(widths[::-1] * [1, -1] / widths.sum()):
+            at_end = gauge.rules.basis_at_nodes[1 - side, 1:]
+            cell = table.ids == (anchors.nodes[row] - 1 + side) % count
+            state[cell, 1:] += share * np.outer(at_end / (at_end @ at_end), jump)
+    state = limit(gauge.law, gauge.rules, state, table.fields["volume"])
+    return replace(table, fields={**table.fields, "state": state, "damping": damping})
+
+
+def _without_incoming_slopes(gauge: Gauge, state: Floats, x: float, inward: int) -> Floats:
+    """The modes of a cell at an open boundary, with the waves that enter made uniform.
+
+    Nothing tells such a wave what to be, so the scheme continues its polynomial from beyond the
+    boundary, and any error in that grows like a power of the time.
+    """
+    scale = gauge.scales.state
+    if gauge.size(state[1:]).max(initial=0) < 1e-13:
+        return state
+    jacobian = gauge.law.jacobian(state[0] * gauge.rules.constant, np.array([x]))[:, 0]
+    speeds, vectors = np.linalg.eig(np.nan_to_num(jacobian * scale / scale[:, None]))
+    entering = inward * speeds.real > 1e-3 * gauge.speed
+    projector = (vectors[:, entering] @ np.linalg.pinv(vectors)[entering]).real
+    return np.r_[state[:1], state[1:] - (state[1:] / scale) @ projector.T * scale]

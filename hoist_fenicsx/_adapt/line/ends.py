@@ -1,0 +1,68 @@
+"""What the two boundaries send into the domain."""
+
+import numpy as np
+
+from ..._common.arrays import Floats
+from ..._forms.conditions import Conditions
+from ..._physics.boundaries import Outflow, Wall
+from .gauge import Gauge
+
+# A boundary's flux that differs from the state's by this much, relatively, drives a jump in.
+_DRIVEN = 5e-3
+# The data are read this share of a step ahead, beyond a jump that the last step landed on.
+_AHEAD = 1e-6
+
+
+class End:
+    """A boundary of the interval. `inward` is 1 at the left one and -1 at the right one."""
+
+    def __init__(self, conditions: Conditions, label: int, x: float, inward: int) -> None:
+        index = int(conditions.of_labels(np.array([label]))[0])
+        self._condition, self._flux = conditions.distinct[index], conditions.fluxes[index]
+        self._data, self._x, self.inward = conditions.outside[index], np.array([x]), inward
+
+    @property
+    def event(self) -> str:
+        """What it is called when a front arrives."""
+        return "reflection" if isinstance(self._condition, Wall) else "exit"
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it imposes nothing."""
+        return isinstance(self._condition, Outflow)
+
+    def jump(self, gauge: Gauge, inside: Floats) -> Floats:
+        """(2, m) The states to the left and the right of the boundary."""
+        outside = inside
+        if self._data is not None:
+            outside = self._data(self._x, gauge.time + _AHEAD * gauge.dt)
+        elif isinstance(self._condition, Wall) and gauge.law.reflect is not None:
+            outside = gauge.law.reflect(inside, [-self.inward])
+        return np.stack([outside, inside][:: self.inward])
+
+    def drives_jump(self, gauge: Gauge, inside: Floats, noise: float) -> bool:
+        """Whether a jump may be about to enter."""
+        if self.is_open:
+            return False
+        size = gauge.size(np.subtract(*self.jump(gauge, inside)))
+        if gauge.time == 0:
+            return bool(size > 1e-8 + 10 * noise)
+        if size < _DRIVEN:
+            return False
+        time, smoothing = gauge.time + _AHEAD * gauge.dt, [gauge.speed, 1e-3]
+        flux = self._flux(inside, [-self.inward], [0.0], self._x, time, smoothing)
+        excess = flux + self.inward * gauge.law.flux(inside, self._x)[:, 0]
+        return bool(gauge.size(excess) > (_DRIVEN + 10 * noise) * gauge.speed)
+
+    def time_to_switch(self, gauge: Gauge) -> float:
+        """How long until just before the data jump, if they do within the step."""
+        if self._data is None or not self._data.uses(1):
+            return np.inf
+        low, high = gauge.time + _AHEAD * gauge.dt, gauge.time + gauge.dt * (1 + 1e-9)
+        for _ in range(8):
+            times = np.linspace(low, high, 65)
+            changes = gauge.size(np.diff(self._data(self._x, times), axis=0))
+            if not changes.max() > _DRIVEN:
+                return np.inf
+            low, high = times[changes.argmax() :][:2]
+        return float(low - gauge.time)

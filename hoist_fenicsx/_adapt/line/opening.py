@@ -1,0 +1,165 @@
+"""Opens a jump into its waves, on new cells that have no width yet."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Floats
+from ..._mesh.cell_rules import combine
+from ..._mesh.table import Front
+from ..._physics.waves.riemann import RiemannError, Wave, solve_riemann
+from ..._steps.failure import StepFailure
+from .chain import Chain
+from .gauge import Gauge
+from .roles import GRAZING, STRONG, shock_vigour
+
+# Waves below these strengths get no node: at the start, and later, when every meeting of weak
+# waves would breed weaker ones.
+_LEAST_AT_START, _LEAST_LATER = 1e-4, 1e-3
+_MOST_FAN_CELLS = 24
+
+
+class Node(NamedTuple):
+    """A node that leaves a jump."""
+
+    speed: float
+    kind: Front
+    families: tuple[int, int]
+
+
+class Opening(NamedTuple):
+    """What replaces the node at `x`: nodes from left to right, and the states between them."""
+
+    x: float
+    nodes: list[Node]
+    states: list[Floats]
+
+
+def open_jump(gauge: Gauge, x: float, states: Floats, noise: float, inward: int = 0) -> Opening:
+    """The waves from the jump between `states` (2, m) that are worth a node.
+
+    Args:
+        noise: The relative error of the states.
+        inward: 1 at the left end of the domain, -1 at the right end, and 0 inside.
+    """
+    waves = _waves(gauge, x, states)
+    if inward:
+        waves = [part for wave in waves if (part := _entering(gauge, wave, inward))]
+    strengths = [float(gauge.strength(wave.left, wave.right)) for wave in waves]
+    least = _LEAST_LATER
+    if gauge.time == 0:
+        least = float(np.clip(0.01 * max(strengths, default=0), 1e-9, _LEAST_AT_START))
+    least = max(least, min(3 * noise, 0.03 * max(strengths, default=0)))
+    waves = [wave for wave, strength in zip(waves, strengths, strict=True) if strength > least]
+
+    nodes: list[Node] = []
+    cells: list[Floats] = []
+    boundary = Node(0.0, Front.NONE, (-1, -1))
+    if inward > 0:
+        nodes.append(boundary)
+    for index, wave in enumerate(waves):
+        edges, inside = _fan(gauge, wave) if wave.kind == "fan" else ([_jump(gauge, x, wave)], [])
+        if nodes and edges[0].speed - nodes[-1].speed <= 1e-9 * gauge.speed:
+            # A fan that clings to a jump or to the boundary shares its node.
+            if nodes[-1].kind != Front.FAN_EDGE:
+                edges[0] = nodes[-1]
+            nodes.pop()
+        elif nodes:
+            before = waves[index - 1].right if index else wave.left
+            cells.append(_uniform(gauge, (before + wave.left) / 2))
+        nodes += edges
+        cells += inside
+    if inward < 0:
+        if nodes and nodes[-1].speed < 0:
+            cells.append(_uniform(gauge, waves[-1].right))
+        nodes = [*nodes[: len(cells)], boundary]
+    return Opening(x, nodes or [boundary], cells)
+
+
+def insert(chain: Chain, gauge: Gauge, opening: Opening) -> Chain:
+    """The chain with the opening's nodes and cells. It must hold no guesses if there are cells."""
+    at, count = int(np.searchsorted(chain.x, opening.x)), len(opening.states)
+    speeds, kinds, families = (np.array(column) for column in zip(*opening.nodes, strict=True))
+    if count:
+        nodes = np.insert(np.arange(len(chain) + 1), at, np.full(count, at))
+        cells = np.insert(np.arange(len(chain)), at, np.full(count, min(at, len(chain) - 1)))
+        new = slice(at, at + count)
+        modes, rest = chain.modes[cells], chain.rest[cells]
+        modes[new, 0], rest[new] = opening.states, np.diff(speeds) * gauge.length / gauge.speed
+        columns = {name: column[cells] for name, column in chain.columns.items()}
+        columns["damping"][new] = 0
+        chain = replace(
+            chain,
+            x=chain.x[nodes],
+            kinds=chain.kinds[nodes],
+            families=chain.families[nodes],
+            motion=chain.motion[nodes],
+            modes=modes,
+            rest=rest,
+            columns=columns,
+        )
+    return chain.marked(at + np.arange(count + 1), kinds, families)
+
+
+def _waves(gauge: Gauge, x: float, states: Floats) -> list[Wave]:
+    point = gauge.wrap(np.array(x))
+    try:
+        return solve_riemann(gauge.law, states[0], states[1], float(point[0]))
+    except RiemannError as error:
+        reason = str(error).split("waves: ", 1)[-1].rstrip(".")
+        advice = (
+            "A vacuum, and a system whose waves are not convex, cannot be tracked. Check the law "
+            "and the states on both sides."
+        )
+        cause = f"a jump cannot be opened into waves ({reason})"
+        raise StepFailure(cause, point, advice, final=True) from None
+
+
+def _entering(gauge: Gauge, wave: Wave, inward: int) -> Wave | None:
+    """The part of a wave that moves into the domain."""
+    slowest, fastest = sorted(inward * speed for speed in wave.speeds)
+    if fastest <= 1e-6 * gauge.speed:
+        return None
+    if slowest > 1e-6 * gauge.speed or wave.kind != "fan":
+        return wave
+    if inward > 0:
+        return replace(wave, left=wave.states(0.0), speeds=(0.0, wave.speeds[1]))
+    return replace(wave, right=wave.states(0.0), speeds=(wave.speeds[0], 0.0))
+
+
+def _jump(gauge: Gauge, x: float, wave: Wave) -> Node:
+    if wave.kind == "contact":
+        return Node(wave.speeds[0], Front.CONTACT, (wave.family, wave.family))
+    waves = gauge.wave_speeds(np.stack([wave.left, wave.right]), np.array(x))
+    own = waves[:, wave.family]
+    placed = shock_vigour(gauge.size(wave.left - wave.right), waves, own[0] - own[1]) > STRONG
+    if len(wave.left) == 1:
+        placed &= np.abs(own - wave.speeds[0]).min() > 2 * GRAZING * np.ptp(own)
+    family = -1 if placed else wave.family
+    return Node(wave.speeds[0], Front.SHOCK, (family, family))
+
+
+def _fan(gauge: Gauge, wave: Wave) -> tuple[list[Node], list[Floats]]:
+    """A fan's nodes and cells, halved until they will do when the fan has grown."""
+    rules, rays = gauge.rules, np.array(wave.speeds)
+    while True:
+        exact = wave.states(rays[:-1, None] + np.diff(rays)[:, None] * rules.samples[:, 0])
+        states = combine(rules.basis.T * rules.weights, exact[:, : len(rules.weights)])
+        errors = gauge.strength(exact, combine(rules.sample_basis, states)).max(axis=1)
+        errors *= np.maximum(np.diff(rays) / gauge.speed, 0.05) / gauge.tolerance
+        halved = errors > max(1.0, errors.max() / 10)
+        if not halved.any() or len(states) + halved.sum() > _MOST_FAN_CELLS:
+            break
+        rays = np.union1d(rays, ((rays[:-1] + rays[1:]) / 2)[halved])
+    nodes = [Node(ray, Front.NONE, (-1, -1)) for ray in rays]
+    # The state outside a fan is the better known.
+    nodes[0] = Node(rays[0], Front.FAN_EDGE, (wave.family, -1))
+    nodes[-1] = Node(rays[-1], Front.FAN_EDGE, (-1, wave.family))
+    return nodes, list(states)
+
+
+def _uniform(gauge: Gauge, state: Floats) -> Floats:
+    modes = np.zeros((gauge.rules.degree + 1, len(state)))
+    modes[0] = state / gauge.rules.constant
+    return modes

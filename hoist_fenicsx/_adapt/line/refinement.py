@@ -1,0 +1,142 @@
+"""Splits rough cells and merges smooth ones, never across an anchor."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats, Ints
+from ..._common.errors import InputError
+from ..._mesh.cell_rules import combine
+from .chain import Chain
+from .gauge import Gauge, truncation
+from .transfer import basis_on_parts, remap
+
+# A cell above the tolerance calls for a new mesh. So that the next call is a long way off, all
+# above the first of these shares are then split, and merged cells must stay below the second.
+SPLIT, MERGE = 0.25, 0.04
+# Away from a rough cell, widths may grow by this share of the distance, since waves move on.
+_GRADING = 0.8
+# The least share of its width that a cell asks for. At a quarter, round-off would decide on ties.
+_MOST_SPLIT = 0.263
+# The narrowest cell that is split, as a share of the domain.
+FINEST = 2e-5
+# A cell this much narrower than its neighbour adds nothing to the resolution.
+_SLIVER = 0.05
+_FEWEST_CELLS, _DEFAULT_CAP = 4, 600
+
+
+def default_tolerance(degree: int) -> float:
+    """The mesh tolerance that takes about as many cells at every degree."""
+    return 2e-7 * 6.0 ** max(4 - degree, 0)
+
+
+def cell_cap(max_cells: int | None, given: int) -> int:
+    """The most cells that a mesh of `given` cells may grow to."""
+    if max_cells is not None and max_cells < given:
+        raise InputError(f"max_cells = {max_cells} is below the {given} cells of the first mesh.")
+    return max_cells or max(_DEFAULT_CAP, 2 * given)
+
+
+class Demand(NamedTuple):
+    """Places where cells of some widths have had some errors, which are over the tolerance."""
+
+    x: Floats
+    widths: Floats
+    errors: Floats
+
+    def joined(self, *others: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(self, *others, strict=True)))
+
+    def limits(self, x: Floats, gauge: Gauge, allowance: float) -> Floats:
+        """The widest cells at `x` that bring the errors to `SPLIT` and grow gently away."""
+        rough = self.errors > MERGE * allowance
+        factors = (SPLIT * allowance / self.errors[rough]) ** (1 / (gauge.rules.degree + 2))
+        places, wanted = self.x[rough], self.widths[rough] * factors.clip(_MOST_SPLIT)
+        if gauge.periodic:
+            places = ((places - x[0]) % gauge.length + x[0] + gauge.length * np.c_[-1:2]).ravel()
+            wanted = np.tile(wanted, 3)
+        order = np.argsort(places)
+        places, wanted = places[order], wanted[order]
+        from_left = np.minimum.accumulate(np.r_[np.inf, wanted - _GRADING * places])
+        from_right = np.minimum.accumulate(np.r_[wanted + _GRADING * places, np.inf][::-1])[::-1]
+        at = np.searchsorted(places, x)
+        return np.minimum(from_left[at] + _GRADING * x, from_right[at] - _GRADING * x)
+
+
+def refine(
+    chain: Chain, gauge: Gauge, demand: Demand, room: int, widest: float
+) -> tuple[Chain, bool]:
+    """A chain of at most `room` cells if merging allows, and whether that held it back.
+
+    Args:
+        widest: The widest cell of the user's mesh. None is merged beyond that, and one that has
+            grown to twice that is split.
+    """
+    allowance = 1.0
+    while True:
+        merged = _coarsen(chain, gauge, demand, allowance, 1.001 * allowance * widest)
+        most = min(2.002 * allowance * widest, 0.4 * gauge.length)  # a ring needs three cells
+        x = _split_nodes(merged.x, gauge, demand, allowance, most)
+        if len(x) <= room + 1:
+            return remap(merged, gauge.rules, x) if len(x) > len(
+                merged.x
+            ) else merged, allowance > 1
+        if allowance * gauge.tolerance > 1e-2:
+            return merged, True
+        allowance *= 3
+
+
+def _split_nodes(
+    x: Floats, gauge: Gauge, demand: Demand, allowance: float, widest: float
+) -> Floats:
+    """The nodes after halving cells until they are narrow enough."""
+    while True:
+        widths = np.diff(x)
+        middles = x[:-1] + widths / 2
+        limits = demand.limits(middles, gauge, allowance).clip(FINEST * gauge.length, widest)
+        if not (widths > limits).any():
+            return x
+        x = np.union1d(x, middles[widths > limits])
+
+
+def _coarsen(chain: Chain, gauge: Gauge, demand: Demand, allowance: float, widest: float) -> Chain:
+    """Merge pairs of cells for as long as little is lost."""
+    while True:
+        spans = chain.x[2:] - chain.x[:-2]
+        limits = demand.limits(chain.x[:-2] + spans / 2, gauge, allowance)
+        narrower = np.minimum(chain.widths[:-1], chain.widths[1:])
+        slivers = narrower < np.maximum(_SLIVER * spans, 0.4 * FINEST * gauge.length)
+        free = ~chain.anchored[1:-1] & (slivers | (spans < np.minimum(0.8 * limits, widest)))
+        if free.any():
+            firsts = np.flatnonzero(free)
+            free[firsts] = _harmless(chain, gauge, firsts, slivers[firsts], allowance)
+        # Of each run of free nodes, every other one goes.
+        index = np.arange(len(free))
+        free &= (index - np.maximum.accumulate(np.where(free, -1, index))) % 2 == 1
+        if not free.any() or len(chain) - free.sum() < _FEWEST_CELLS:
+            return chain
+        chain = remap(chain, gauge.rules, chain.x[np.r_[True, ~free, True]])
+
+
+def _harmless(chain: Chain, gauge: Gauge, firsts: Ints, slivers: Bools, allowance: float) -> Bools:
+    """Whether each of these cells may be merged with the next."""
+    rules, pairs = gauge.rules, np.c_[firsts, firsts + 1]
+    widths = chain.widths[pairs]
+    spans = widths.sum(axis=1)
+    offsets = widths[:, :1] * [0, 1]
+    basis = basis_on_parts(rules, offsets.ravel(), widths.ravel(), np.repeat(spans, 2))
+    basis = basis.reshape(len(pairs), -1, basis.shape[2])
+    weights = ((widths / spans[:, None])[..., None] * rules.weights).reshape(len(pairs), -1)
+    before = (rules.basis @ chain.state[pairs]).reshape(*weights.shape, -1)
+    merged = basis.swapaxes(1, 2) @ (weights[..., None] * before)
+    loss = (weights * gauge.strength(basis @ merged, before)).sum(axis=1)
+    loss = np.maximum(loss, truncation(merged, gauge.scales.state))
+
+    # Young cells, such as a fan's, count with the width that they are growing to.
+    growth = (chain.motion[firsts + 2, 0] - chain.motion[firsts, 0]) / gauge.speed
+    shares = np.maximum(spans / gauge.length, 0.2 * growth)
+    # A front takes its speed from single points, so the error of a narrow cell matters too. But
+    # a sliver has to go: beside a contact it would gather all the errors that no wave carries off.
+    shares = np.where(slivers, _SLIVER * MERGE * shares, np.maximum(shares, 1e-3))
+    physical = gauge.law.physical(combine(rules.sample_basis, merged)).all(axis=1)
+    return np.asarray(physical & (loss * shares < MERGE * allowance * gauge.tolerance))

@@ -1,0 +1,163 @@
+"""Seeing ahead that a front will run into another, into itself or into a boundary."""
+
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+from ..._common.arrays import Floats, Ints
+from ..._common.errors import StepError, place
+from ..._mesh.elements import nodal_element, values
+from ..._mesh.plane.nearby import meeting_balls
+from ..._mesh.plane.topology import components
+
+# Facets count as met at this fraction of their size apart: no good cell fits between them then.
+_CLEARANCE = 0.1
+# Two tiles that make a ridge must leave no gap for a point to slip through.
+_OVERHANG = 0.1
+
+
+class Meeting(NamedTuple):
+    """Where a front will meet a "front", a "boundary" or a "corner", and in how long."""
+
+    point: Floats
+    delay: float
+    obstacle: str
+
+    def error(self, time: float) -> StepError:
+        """The error with which to stop a run that has reached `time`."""
+        what = {
+            "front": "another front, or another part of itself",
+            "boundary": "a boundary",
+            "corner": "a corner of the boundary",
+        }[self.obstacle]
+        return StepError(
+            f"A front is about to meet {what}, near {place(self.point)} at about "
+            f"t = {time + self.delay:.6g}. Such meetings can be followed in 1D only. End the run "
+            "before then, or change the domain so that they do not happen."
+        )
+
+
+def find_meeting(
+    fronts: Floats,
+    velocities: Floats,
+    boundary: Floats,
+    horizon: float,
+    corners: Floats | None = None,
+) -> Meeting | None:
+    """The first meeting within the time `horizon` if the fronts keep their velocities, or None.
+
+    Facets that touch each other already never meet, and one that ends on the boundary slides
+    along it. The facets are points, curves or triangles, in any order and orientation.
+
+    Args:
+        fronts: (k, nodes, d) The nodes of each front facet, in the order of its `nodal_element`.
+            A facet may be given twice.
+        velocities: (k, nodes, d) The velocities of those nodes.
+        boundary: (b, nodes, d) The nodes of each boundary facet. The boundary keeps its shape.
+        horizon: How far to look ahead; two or three steps are a good choice.
+        corners: (c, d) Points of the boundary that the end of a front cannot slide past.
+    """
+    if not len(fronts) or not velocities.any():
+        return None
+    dimension = fronts.shape[2]
+    facets = np.concatenate([fronts, boundary.reshape(-1, *fronts.shape[1:])])
+    speeds = np.zeros_like(facets)
+    speeds[: len(fronts)] = velocities
+    on_boundary = np.arange(len(facets)) >= len(fronts)
+    middles = facets.mean(axis=1)
+    radii = np.linalg.norm(facets - middles[:, None], axis=2).max(axis=1)
+    travel = horizon * np.linalg.norm(speeds, axis=2).max(axis=1)
+    tolerance = 1e-10 * max(
+        float(np.ptp(facets.reshape(-1, dimension), axis=0).max()), travel.max()
+    )
+    vertices = _merged(facets[:, :dimension].reshape(-1, dimension), tolerance)
+    vertices = vertices.reshape(len(facets), dimension)
+
+    reach = 1.5 * radii + travel + tolerance
+    one, other = meeting_balls(middles[~on_boundary], reach[~on_boundary], middles, reach)
+    sliding = np.isin(vertices[~on_boundary], vertices[on_boundary])
+    apart = (vertices[one, :, None] != vertices[other, None, :]).all(axis=(1, 2))
+    apart &= ~(sliding.any(axis=1)[one] & on_boundary[other])
+    # Either facet's points may be the first to reach the other.
+    one, other = np.append(one[apart], other[apart]), np.append(other[apart], one[apart])
+
+    meetings = []
+    if len(one):
+        shape, tiles = _tiling(dimension, facets.shape[1])
+        points, rates = shape @ facets, shape @ speeds
+        clearance = 2 * _CLEARANCE * np.minimum(radii[one], radii[other])
+        delays = _delays(
+            points[one], rates[one], points[other][:, tiles], rates[other][:, tiles], clearance
+        )
+        pair, point = np.unravel_index(delays.argmin(), delays.shape)
+        if (delay := float(delays[pair, point])) <= horizon:
+            walled = on_boundary[one[pair]] or on_boundary[other[pair]]
+            where = points[one[pair], point] + delay * rates[one[pair], point]
+            meetings.append(Meeting(where, delay, "boundary" if walled else "front"))
+    if corners is not None and len(corners):
+        ends, rates = fronts[:, :dimension][sliding], velocities[:, :dimension][sliding]
+        meetings += _corner_meetings(ends, rates, corners, horizon, tolerance)
+    return min(meetings, key=lambda meeting: meeting.delay, default=None)
+
+
+def _merged(points: Floats, tolerance: float) -> Ints:
+    """The same number for points that coincide."""
+    radii = np.full(len(points), tolerance)
+    return components(len(points), *meeting_balls(points, radii, points, radii))
+
+
+@cache
+def _tiling(dimension: int, nodes: int) -> tuple[Floats, Ints]:
+    """The matrix from a facet's nodes to a grid on it, and flat tiles that join the grid."""
+    if dimension == 1:
+        return np.ones((1, 1)), np.zeros((1, 1), np.int64)
+    cell = basix.CellType.interval if dimension == 2 else basix.CellType.triangle
+    degree = next(q for q in range(1, nodes) if nodal_element(cell, q).dim >= nodes)
+    parts = 2 * degree if dimension == 2 else degree
+    grid = [at for at in product(range(parts + 1), repeat=dimension - 1) if sum(at) <= parts]
+    if dimension == 2:
+        tiles = [[i, i + 1] for i in range(parts)]
+    else:
+        triples = [
+            (tip, (i + 1, j), (i, j + 1)) for i, j in grid for tip in ((i, j), (i + 1, j + 1))
+        ]
+        tiles = [[grid.index(at) for at in triple] for triple in triples if set(triple) <= {*grid}]
+    return values(nodal_element(cell, degree), np.array(grid) / parts), np.array(tiles)
+
+
+def _delays(
+    points: Floats, rates: Floats, tiles: Floats, tile_rates: Floats, clearance: Floats
+) -> Floats:
+    """(pairs, points) How long each point takes to reach one of the tiles (pairs, tiles, d, d)."""
+    spans = tiles[:, :, 1:] - tiles[:, :, :1]
+    # The dual basis gives the coordinates, within a tile, of a point's foot on it.
+    dual = np.linalg.solve(spans @ spans.swapaxes(2, 3), spans).swapaxes(2, 3)
+    offsets = points[:, None] - tiles[:, :, :1]
+    feet = offsets @ dual
+    heights = offsets - feet @ spans
+    tile_stretch = tile_rates[:, :, 1:] - tile_rates[:, :, :1]
+    relative = rates[:, None] - tile_rates[:, :, :1] - np.clip(feet, 0, 1) @ tile_stretch
+    gaps = np.linalg.norm(heights, axis=-1)
+    approach = -(heights * relative).sum(axis=-1)
+    closing = approach > 1e-9 * gaps * np.abs(rates).max(initial=np.abs(tile_rates).max())
+    delays = np.maximum(gaps - clearance[:, None, None], 0) * gaps / np.where(closing, approach, 1)
+    feet = feet + delays[..., None] * (relative @ dual)
+    hit = closing & (feet >= -_OVERHANG).all(axis=-1) & (feet.sum(axis=-1) <= 1 + _OVERHANG)
+    return np.asarray(np.where(hit, delays, np.inf).min(axis=1))
+
+
+def _corner_meetings(
+    ends: Floats, rates: Floats, corners: Floats, horizon: float, tolerance: float
+) -> list[Meeting]:
+    """The ends of fronts that head straight for a corner and reach it in time."""
+    offsets = corners[None] - ends[:, None]
+    distances, speeds = np.linalg.norm(offsets, axis=2), np.linalg.norm(rates, axis=1)[:, None]
+    heading = (offsets * rates[:, None]).sum(axis=2) > 0.95 * distances * speeds
+    reached = heading & (distances > tolerance) & (distances <= horizon * speeds)
+    return [
+        Meeting(corners[corner], float(distances[end, corner] / speeds[end, 0]), "corner")
+        for end, corner in np.argwhere(reached)
+    ]

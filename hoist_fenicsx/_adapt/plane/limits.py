@@ -1,0 +1,59 @@
+"""Where fronts and boundaries need smaller cells than the user asked for."""
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats
+from ..._mesh.plane.nearby import meeting_balls
+from ..._mesh.plane.shapes import dot, norm, straight_edges
+from ..._mesh.plane.topology import Edges
+from ..._mesh.table import CellTable
+from .curves import Curves
+from .sizes import sizes_at, wanted_sizes
+
+# The angle through which a new front edge should turn at most, by mesh degree.
+_BEND = {1: 0.3, 2: 0.5, 3: 0.6}
+# Refinement stops at this fraction of the wanted size, or a wrinkle or a closing gap would draw
+# in ever more cells. A sharp tip goes on to the second, but with edges that are bent further.
+_FINEST, _FINEST_AT_TIPS = 0.25, 0.04
+
+
+def size_limits(
+    table: CellTable, edges: Edges, curves: Curves, essential: Bools
+) -> tuple[Floats, Floats]:
+    """Points on `essential` edges that are bent, short or in a narrow gap, and the sizes there."""
+    essential, on_wall = essential[curves.edges], edges.on_boundary[curves.edges]
+    usual = wanted_sizes(sizes_at(table, curves.nodes[:, [0, -1]].mean(axis=1)))
+    bends, most = np.maximum(curves.bends(), 1e-9), _BEND[table.mesh_degree]
+    # A curved wall is as finely divided as its user wanted, so it only has to stay that way.
+    allowed = np.where(on_wall, np.maximum(most, bends), most)
+    for_bend = np.diff(curves.row_stations) * allowed / bends
+    whole = curves.lengths[curves.curve]
+    for_room = np.minimum(1.3 * whole, 1.6 * _gaps(curves, essential, on_wall, 0.6 * usual))
+
+    floor = np.clip(1.3 * for_bend, _FINEST_AT_TIPS * usual, _FINEST * usual)
+    # A closed front keeps enough edges however small it gets.
+    floor = np.where(
+        curves.looped[curves.curve], np.minimum(floor, whole * most / 2 / np.pi), floor
+    )
+    limits = np.maximum(np.minimum(for_bend, for_room), floor)
+    binding = essential & (limits < usual)
+    points = straight_edges(curves.nodes[binding, 0], curves.nodes[binding, -1], 2)
+    return points.reshape(-1, 2), np.repeat(limits[binding], 3)
+
+
+def _gaps(curves: Curves, essential: Bools, on_wall: Bools, reach: Floats) -> Floats:
+    """For each row, the distance to an essential one that faces it within reach; else infinity."""
+    starts, chords = curves.nodes[:, 0], curves.nodes[:, -1] - curves.nodes[:, 0]
+    middles, lengths = starts + chords / 2, norm(chords)
+    one, other = meeting_balls(middles, reach, middles, lengths / 2)
+    # Edges in a corner would be no better if they were shorter. Gaps between walls never change.
+    apart = (curves.vertices[one, :, None] != curves.vertices[other, None]).all(axis=(1, 2))
+    apart &= essential[other] & ~(on_wall[one] & on_wall[other])
+    one, other = one[apart], other[apart]
+    offsets = middles[one] - starts[other]
+    feet = np.clip(dot(offsets, chords[other]) / lengths[other] ** 2, 0, 1)
+    offsets -= feet[:, None] * chords[other]
+    facing = np.abs(dot(offsets, chords[one])) < 0.5 * norm(offsets) * lengths[one]
+    gaps = np.full(len(middles), np.inf)
+    np.minimum.at(gaps, one[facing], norm(offsets[facing]))
+    return gaps

@@ -1,0 +1,112 @@
+"""The size that cells should have, learnt from the initial mesh.
+
+The wanted size at a point x is
+
+    min(background(x), front_size + growth * distance from x to a front).
+
+The background stays where it is in space and the rest travels with the fronts. One number that
+moved with the cells would not do: a fine zone would be stretched behind a front and squeezed
+away ahead of it, and the number of cells would creep.
+
+The field "size" has a row for each cell, with the columns below. The background is held as
+samples at fixed anchors, which new cells copy whole, so it neither drifts nor blurs.
+"""
+
+import numpy as np
+
+from ..._common.arrays import Floats, Ints
+from ..._mesh.plane.nearby import nearest
+from ..._mesh.plane.shapes import cell_sizes, centres, facet_nodes, straight_edges
+from ..._mesh.table import CellTable
+
+_WANTED, _BACKGROUND, _FRONT_SIZE, _GROWTH = range(4)
+_ANCHOR = slice(4, 6)
+
+# The most by which the wanted size may change over a unit of distance.
+STEEPEST_GROWTH = 0.5
+
+
+def wanted_sizes(size_field: Floats) -> Floats:
+    """The size that was wanted of each cell when it was made."""
+    return size_field[:, _WANTED]
+
+
+def initial_sizes(table: CellTable) -> Floats:
+    """The field "size" of a whole mesh that is as its user wants it. It needs "fronts"."""
+    own, anchors = cell_sizes(table.nodes), centres(table.nodes)
+    # Neighbours differ by chance; sizes that followed that would never be met.
+    smooth = _smoothed(table, own)
+    field = np.column_stack([own, smooth, smooth, np.full(len(table), STEEPEST_GROWTH), anchors])
+    points, cells = _front_samples(table)
+    if not len(points):
+        return field
+    distances, closest = _closest(points, anchors)
+    at_front = smooth[cells[closest]]
+    # The size of the cells that cover the coarser parts of the domain.
+    far = float(np.quantile(smooth, 0.75, weights=own**2, method="inverted_cdf"))
+    rising = (smooth > 1.2 * at_front) & (smooth < far)
+    if np.median(smooth[cells]) < 0.75 * far:
+        slopes = (smooth - at_front)[rising] / distances[rising]
+        growth = min(float(np.median(slopes)), STEEPEST_GROWTH) if rising.any() else STEEPEST_GROWTH
+        profile = at_front + growth * distances
+        fine_for_the_front = (smooth > 0.7 * profile) & (smooth < far)
+        raised = np.where(fine_for_the_front, far, smooth)
+        # What stays fine needs a slope around it once the front's fine zone has moved on.
+        field[:, _BACKGROUND] = np.maximum(_graded(raised, anchors, growth), smooth)
+        field[:, _GROWTH] = growth
+    else:
+        field[:, _FRONT_SIZE] = np.inf
+    return field
+
+
+def sizes_at(table: CellTable, points: Floats) -> Floats:
+    """Rows of the field "size" for cells that would be at `points`."""
+    field = table.fields["size"]
+    rows = field[_closest(field[:, _ANCHOR], points)[1]]
+    rows[:, _WANTED] = rows[:, _BACKGROUND]
+    samples, cells = _front_samples(table)
+    if len(samples) and np.isfinite(field[cells, _FRONT_SIZE]).any():
+        distances, closest = _closest(samples, points)
+        rows[:, [_FRONT_SIZE, _GROWTH]] = field[cells[closest]][:, [_FRONT_SIZE, _GROWTH]]
+        near_front = rows[:, _FRONT_SIZE] + rows[:, _GROWTH] * distances
+        rows[:, _WANTED] = np.minimum(rows[:, _BACKGROUND], near_front)
+    return np.asarray(rows)
+
+
+def limited(rows: Floats, points: Floats, spots: Floats, limits: Floats) -> Floats:
+    """Rows for `points` that want no more than `limits` at `spots`, and little more nearby."""
+    if not len(spots):
+        return rows
+    distances, closest = nearest(spots, points, 4)
+    rows = rows.copy()
+    allowed = (limits[closest] + STEEPEST_GROWTH * distances).min(axis=1)
+    rows[:, _WANTED] = np.minimum(rows[:, _WANTED], allowed)
+    return rows
+
+
+def _closest(points: Floats, queries: Floats) -> tuple[Floats, Ints]:
+    distances, indices = nearest(points, queries)
+    return distances[:, 0], indices[:, 0]
+
+
+def _graded(sizes: Floats, points: Floats, growth: float) -> Floats:
+    """The largest sizes, up to the given ones, that rise no faster than `growth`."""
+    distances, neighbours = nearest(points, points, 10)
+    while ((lowered := (sizes[neighbours] + growth * distances).min(axis=1)) < sizes).any():
+        sizes = lowered
+    return sizes
+
+
+def _smoothed(table: CellTable, sizes: Floats) -> Floats:
+    """Sizes from the mean area of the cells around each cell's vertices."""
+    vertices = table.vertices.ravel()
+    areas = np.bincount(vertices, np.repeat(sizes**2, 3)) / np.maximum(np.bincount(vertices), 1)
+    return np.asarray(np.sqrt(areas[table.vertices].mean(axis=1)))
+
+
+def _front_samples(table: CellTable) -> tuple[Floats, Ints]:
+    """Points along the fronts, and for each a cell that has it on an edge."""
+    cells, facets = np.nonzero(table.fields["fronts"])
+    ends = table.nodes[cells[:, None], facet_nodes(1)[facets]]
+    points = straight_edges(ends[:, 0], ends[:, 1], 8)[:, 1::2]
+    return points.reshape(-1, 2), np.repeat(cells, 4)

@@ -1,0 +1,87 @@
+"""Remeshing of straight triangles, by mmg."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats, Ints
+from ..._mesh.plane.nearby import nearest
+from ..._mesh.plane.topology import pair_keys
+
+
+class Skeleton(NamedTuple):
+    """A mesh of straight, anticlockwise triangles with curves marked in it.
+
+    Attributes:
+        points: (v, 2)
+        triangles: (n, 3)
+        colours: (n,) Numbers from 0 whose borders are kept.
+        segments: (k, 2) The vertices of the edges on curves.
+        curves: (k,) The curve of each segment.
+    """
+
+    points: Floats
+    triangles: Ints
+    colours: Ints
+    segments: Ints
+    curves: Ints
+
+
+class MesherError(Exception):
+    """No usable mesh came of an attempt. The arguments are the cause and a point."""
+
+
+def adapt(
+    mesh: Skeleton, sizes: Floats, corners: Ints, fixed_segments: Bools, fixed_cells: Bools
+) -> Skeleton:
+    """Split, collapse, swap and smooth towards the `sizes` at the vertices.
+
+    A curve with the same colour on both sides survives only if its segments are fixed.
+    """
+    import mmgpy
+
+    # mmg's tolerances are absolute in places.
+    origin, extent = mesh.points.min(axis=0), np.ptp(mesh.points, axis=0).max()
+    work = mmgpy.MmgMesh2D()
+    work.set_mesh_size(
+        vertices=len(mesh.points), triangles=len(mesh.triangles), edges=len(mesh.segments)
+    )
+    work.set_vertices((mesh.points - origin) / extent)
+    work.set_triangles(mesh.triangles.astype(np.int32), mesh.colours.astype(np.int64) + 1)
+    work.set_edges(mesh.segments.astype(np.int32), mesh.curves.astype(np.int64) + 1)
+    work.set_corners(corners.astype(np.int32))
+    work.set_required_vertices(np.union1d(corners, mesh.segments[fixed_segments]).astype(np.int32))
+    work.set_required_edges(np.flatnonzero(fixed_segments).astype(np.int32))
+    work.set_required_triangles(np.flatnonzero(fixed_cells).astype(np.int32))
+    work["metric"] = np.ascontiguousarray(sizes[:, None] / extent)
+    try:
+        # The sizes already allow for corners, curvature and grading: mmg must add none of its own.
+        work.remesh(
+            verbose=-1,
+            angle=0,
+            hausd=1.0,
+            hgrad=-1,
+            hgradreq=-1,
+            nosizreq=1,
+            hmin=0.1 * sizes.min() / extent,
+            hmax=10 * sizes.max() / extent,
+        )
+    except RuntimeError as error:
+        raise MesherError(f"mmg failed ({error})", None) from error
+    triangles, colours = work.get_triangles_with_refs()
+    segments, curves = work.get_edges_with_refs()
+    on_curve = np.flatnonzero(curves > 0)
+    once = on_curve[np.unique(pair_keys(segments[on_curve]), return_index=True)[1]]
+    return Skeleton(
+        origin + extent * work.get_vertices(),
+        triangles.astype(np.int64),
+        colours.astype(np.int64) - 1,
+        segments[once].astype(np.int64),
+        curves[once].astype(np.int64) - 1,
+    )
+
+
+def same_vertices(old: Floats, new: Floats) -> Ints:
+    """For each new point, the old one that it equals but for mmg's round-off, or -1."""
+    distances, indices = nearest(old, new)
+    return np.where(distances[:, 0] <= 1e-14 * np.abs(old).max(), indices[:, 0], -1)

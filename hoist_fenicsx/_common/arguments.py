@@ -1,0 +1,65 @@
+"""Checks of the numbers and choices that users pass."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from .arrays import Floats
+from .errors import InputError
+
+
+def real(value: Any, name: str, *, positive: bool = False) -> float:
+    """A finite number."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if positive and float(value) <= 0:
+        raise InputError(f"{name} must be above zero, not {value!r}.")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int, most: float = math.inf, where: str = "") -> int:
+    """A whole number within limits."""
+    number = real(value, name)
+    if not number.is_integer() or not least <= number <= most:
+        limits = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {limits}{where}, not {value!r}.")
+    return int(number)
+
+
+def choice[T](value: Any, name: str, options: Sequence[T]) -> T:
+    """One of `options`."""
+    for option in options:
+        if np.ndim(value) == 0 and value == option:
+            return option
+    raise InputError(f"{name} must be {' or '.join(map(repr, options))}, not {value!r}.")
+
+
+def same_on_all_ranks(comm: MPI.Comm, **arguments: Any) -> None:
+    """Refuse arguments that differ between ranks, which would then wait for each other."""
+    first, *others = comm.allgather(arguments)
+    for rank, other in enumerate(others, 1):
+        for name, value in other.items():
+            if value != first[name]:
+                raise InputError(
+                    f"{name} is {first[name]!r} on rank 0 but {value!r} on rank {rank}. Pass the "
+                    "same on every rank: combine local values with comm.allreduce first."
+                )
+
+
+def points_in(points: Any, dimension: int) -> Floats:
+    """An array (n, dimension)."""
+    try:
+        array = np.array(points, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The points must be an array of numbers: {error}") from None
+    if array.size == 0 or (array.ndim < 2 and (dimension == 1 or array.shape == (dimension,))):
+        array = array.reshape(-1, dimension)
+    if array.ndim != 2 or array.shape[1] != dimension:
+        raise InputError(f"The points must have the shape (n, {dimension}), not {array.shape}.")
+    return array

@@ -1,0 +1,1 @@
+"""The weak form, its compilation and its assembly."""

@@ -1,0 +1,131 @@
+"""PETSc's matrices and solvers, acting on NumPy arrays."""
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from .._common.arrays import Floats, Ints
+
+_LOOSE, _CAREFUL = 2e-2, 1e-5
+
+
+class Operator:
+    """A PETSc matrix that multiplies this rank's share of a vector."""
+
+    def __init__(self, mat: PETSc.Mat) -> None:
+        self.mat = mat
+        self._right, self._left = mat.createVecs()
+
+    def __call__(self, x: Floats) -> Floats:
+        self._right.array_w[:] = x
+        self.mat.mult(self._right, self._left)
+        return np.array(self._left.array_r)
+
+    def transposed(self, y: Floats) -> Floats:
+        """The transposed matrix times `y`."""
+        self._left.array_w[:] = y
+        self.mat.multTranspose(self._left, self._right)
+        return np.array(self._right.array_r)
+
+
+class LinearSolver:
+    """A Krylov solver that the PETSc options under `prefix` can change."""
+
+    def __init__(
+        self,
+        mat: PETSc.Mat,
+        prefix: str,
+        method: str,
+        preconditioner: str,
+        tolerance: float,
+        iterations: int,
+    ) -> None:
+        self._solution, self._load = mat.createVecs()
+        self._ksp = ksp = PETSc.KSP().create(mat.comm)
+        ksp.setOptionsPrefix(prefix)
+        ksp.setOperators(mat)
+        ksp.setType(method)
+        ksp.setTolerances(rtol=tolerance, atol=1e-100, max_it=iterations)
+        ksp.getPC().setType(preconditioner)
+        ksp.setFromOptions()
+
+    def precondition_with(self, mat: PETSc.Mat) -> None:
+        """Build the preconditioner from another matrix than the system's."""
+        self._ksp.setOperators(self._ksp.getOperators()[0], mat)
+
+    def __call__(self, load: Floats, *, transposed: bool = False) -> Floats:
+        """The solution to the solver's tolerance, or the best that it reached."""
+        self._load.array_w[:] = load
+        solve = self._ksp.solveTranspose if transposed else self._ksp.solve
+        solve(self._load, self._solution)
+        return np.array(self._solution.array_r)
+
+
+class StateSolver(LinearSolver):
+    """Loose solves with r_u, for an outer iteration that corrects what they leave.
+
+    Block ILU is often nearly exact. Where the first solve with new factors shows that, the later
+    ones skip the Krylov method, and with it half their cost.
+    """
+
+    def __init__(self, mat: PETSc.Mat) -> None:
+        # An overlap of one cell keeps the iterations from growing with the number of ranks.
+        preconditioner = "asm" if mat.comm.size > 1 else "ilu"
+        super().__init__(mat, "hoist_state_", "fgmres", preconditioner, _LOOSE, 60)
+        self._own_krylov = not any(
+            PETSc.Options("hoist_state_ksp_").hasName(name) for name in ("type", "rtol", "max_it")
+        )
+        self._ordered = False
+
+    def refresh(self, careful: bool) -> None:
+        """Factorise the changed matrix. If `careful`, solve more exactly from now on."""
+        pc = self._ksp.getPC()
+        pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)  # one NaN would spoil all later solves
+        if not self._ordered and self._load.getBlockSize() == 15:
+            # In its natural order, PETSc's factor of 15 x 15 blocks ignores a transposition.
+            if pc.getType() in ("asm", "bjacobi"):
+                pc.setUp()
+                inner = pc.getASMSubKSP() if pc.getType() == "asm" else pc.getBJacobiSubKSP()
+                pc = inner[0].getPC()
+            pc.setFactorOrdering("rcm")
+        self._ordered = True
+        if self._own_krylov:
+            self._ksp.setTolerances(rtol=_CAREFUL if careful else _LOOSE)
+        self._ksp.setUp()
+        self._ksp.setUpOnBlocks()
+        self._factors_suffice: bool | None = None if self._own_krylov and not careful else False
+
+    def __call__(self, load: Floats, *, transposed: bool = False) -> Floats:
+        if self._factors_suffice:
+            self._load.array_w[:] = load
+            pc = self._ksp.getPC()
+            (pc.applyTranspose if transposed else pc.apply)(self._load, self._solution)
+            return np.array(self._solution.array_r)
+        solution = super().__call__(load, transposed=transposed)
+        if self._factors_suffice is None and self._ksp.getIterationNumber() > 0:
+            self._factors_suffice = self._ksp.getIterationNumber() == 1
+        return solution
+
+
+def block_matrix(
+    comm: MPI.Comm, shape: tuple[int, int], rows: Ints, columns: Ints, blocks: Floats
+) -> PETSc.Mat:
+    """A sparse matrix that couples no two ranks, from dense blocks in distinct rows.
+
+    Args:
+        shape: This rank's numbers of rows and columns.
+        rows: (blocks, i) Each block's rows on this rank, increasing.
+        columns: (blocks, j) Its columns on this rank, increasing; -1 for one to leave out.
+        blocks: (blocks, i, j)
+    """
+    spread = np.broadcast_to(columns[:, None, :], blocks.shape)
+    kept = spread >= 0
+    counts = np.zeros(shape[0] + 1, PETSc.IntType)
+    counts[rows + 1] = kept.sum(axis=2)
+    first = sum(comm.allgather(shape[1])[: comm.rank])
+    csr = (
+        np.cumsum(counts, dtype=PETSc.IntType),
+        (spread[kept] + first).astype(PETSc.IntType),
+        blocks[kept],
+    )
+    return PETSc.Mat().createAIJ(((shape[0], None), (shape[1], None)), csr=csr, comm=comm)

@@ -1,0 +1,1 @@
+"""Front facets, their speeds, and the motion of all nodes."""

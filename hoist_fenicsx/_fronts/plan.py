@@ -1,0 +1,177 @@
+"""Decides, for one step, which nodes the objective places and how all the others move."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.arrays import Bools, Floats, Ints
+from .._mesh.cell_rules import CellRules
+from .._mesh.reference import ReferenceMesh
+from .._mesh.table import CellTable, Front
+from .._physics.scales import Scales
+from .._physics.traced import TracedLaw
+from .directions import Directions, boundary_freedom, project, split_directions
+from .facets import FrontFacets, Jumps
+from .line import Guides, Stretching
+from .surface import Following
+from .unknowns import Unknowns
+from .walls import Walls
+
+# Regularisation, relative to the objective's curvature. A line has no rough fronts to
+# suppress. Along a front, and away from it, the objective is nearly flat, and nodes would jitter.
+_LINE_STIFFNESS, _FRONT_STIFFNESS, _SLIDING_STIFFNESS = 1e-9, 1e-5, 1e-4
+_FREE_BALLAST = 1.0
+# Where the state is rough, its error would drown the facets' and slide their nodes at random.
+_ROUGHNESS_WEIGHT = 5.0
+# In 2D and 3D the objective adds this many times the misfit of the jump condition. The enriched
+# residual alone lets contacts wander, since no wave carries their errors away.
+_SHOCK_EMPHASIS, _CONTACT_EMPHASIS = 1.0, 3.0
+# On a line, a weaker jump's error in time counts in proportion to its strength.
+_FULL_STRENGTH = 0.5
+
+type Follower = Callable[[Floats, float], Floats]
+
+
+class Plan(NamedTuple):
+    """The roles of the nodes and facets in a step."""
+
+    directions: Directions
+    unknowns: Unknowns
+    moving: Bools  # the cells with a node that moves within a stage
+    fluxes: Ints  # a `FacetFlux` for each inner facet
+    emphasis: Floats | None  # for each cell, the weight of the jump condition in the objective
+    guides: Guides | None
+    importance: Floats  # (nodes, 1) the share, up to 1, with which a front's error counts
+    length: float  # of a typical cell
+
+
+class Planner:
+    """Plans the steps on one mesh.
+
+    Args:
+        conditions: For each row of `mesh.exterior`, the index of its boundary condition.
+        walls: The first boundary, in 2D.
+        optimise_all: Whether every node is an unknown, rather than the fronts' alone.
+    """
+
+    def __init__(
+        self,
+        mesh: ReferenceMesh,
+        rules: CellRules,
+        law: TracedLaw,
+        conditions: Ints,
+        walls: Walls | None,
+        optimise_all: bool,
+    ) -> None:
+        self._mesh, self._rules, self._optimise_all = mesh, rules, optimise_all
+        fields = mesh.table.fields
+        self.fronts = FrontFacets(mesh, rules, law, fields["fronts"])
+        self.has_fronts: bool = mesh.comm.allreduce(len(self.fronts.rows)) > 0
+        self._freedom = boundary_freedom(mesh, rules, conditions)
+        self._guides: Guides | None = None
+        self._guided = np.zeros(mesh.node_count, bool)
+        self._stretching: Stretching | None = None
+        self._following: Following | None = None
+        self._emphasis: Floats | None = None
+        if mesh.dimension > 1:
+            if self.has_fronts:
+                self._following = Following(mesh, rules, self.fronts, walls)
+                at_contact = (fields["fronts"] == Front.CONTACT).any(axis=1)
+                self._emphasis = np.where(at_contact, _CONTACT_EMPHASIS, _SHOCK_EMPHASIS)
+            return
+
+        families = fields["families"]
+        if self.has_fronts and mesh.table.periodic and law.only_carries:
+            # With no boundary to hold them, all nodes can ride along, which is most accurate.
+            families = np.zeros_like(families)
+        guides = Guides(mesh, rules, law, families)
+        if guides.exist:
+            self._guides, self._guided = guides, guides.guided
+        anchored = mesh.any_at_nodes(self.fronts.nodes) | (self._freedom[:, 0, 0] == 0)
+        self._stretching = Stretching(mesh, fields["rest"], anchored | self._guided)
+
+    def plan(self, table: CellTable, scales: Scales, length: float) -> Plan:
+        """The plan for a step that starts from `table`, with cells of typical `length`."""
+        mesh, freedom = self._mesh, self._freedom
+        if self._following is not None:
+            freedom = self._following.freedom(table, freedom)
+        jumps = self.fronts.jumps(table.nodes, table.fields["state"], scales)
+        directions = split_directions(mesh, self.fronts, jumps, freedom)
+        roughness = np.zeros(mesh.node_count)
+        if self._following is not None:
+            roughness = self._following.roughness(table, scales, jumps)
+        unknowns = self._unknowns(table, directions, roughness, length)
+        return Plan(
+            directions,
+            unknowns,
+            moving=unknowns.observed | (mesh.dimension == 1),
+            fluxes=self.fronts.fluxes(jumps),
+            emphasis=self._emphasis,
+            guides=self._guides,
+            importance=self._importance(jumps),
+            length=length,
+        )
+
+    def pinned(self, table: CellTable) -> Bools:
+        """(front facets, k) Which nodes of the fronts the boundary holds still."""
+        freedom = self._freedom
+        if self._following is not None:
+            freedom = self._following.freedom(table, freedom)
+        return np.asarray(~freedom[self.fronts.nodes].any(axis=(2, 3)))
+
+    def follower(
+        self, table: CellTable, plan: Plan, front_shift: Floats, guess: Floats
+    ) -> Follower:
+        """How the other nodes move in a step that shifts the fronts by about `front_shift`.
+
+        Returns:
+            A function from the fronts' shift, and the fraction of the step, to that of all nodes.
+        """
+        if self._stretching is not None:
+            return self._stretching.complete
+        if self._following is None:
+            return lambda shift, fraction: shift
+        placed = project(plan.directions.front, front_shift)
+        self._following.plan(table, placed, guess, plan.directions.free)
+        return self._following.complete
+
+    def _importance(self, jumps: Jumps) -> Floats:
+        """On a line, the place of a kink or a weak jump matters little, and is full of noise."""
+        if self._mesh.dimension > 1:
+            return np.ones((self._mesh.node_count, 1))
+        shares = np.minimum(jumps.strengths / _FULL_STRENGTH, 1)
+        return self._mesh.sum_at_nodes(self.fronts.nodes, shares[..., None])
+
+    def _unknowns(
+        self, table: CellTable, directions: Directions, roughness: Floats, length: float
+    ) -> Unknowns:
+        mesh = self._mesh
+        placed = directions.on_front | self._optimise_all
+        placed[placed] = (directions.front[placed] + directions.free[placed]).any(axis=(1, 2))
+        placed &= ~self._guided
+        nodes = np.flatnonzero(placed[: mesh.owned_nodes])
+        roles, axes = np.linalg.eigh(2 * directions.front[nodes] + directions.free[nodes])
+        across, free = roles > 1.5, (roles > 0.5) & (roles < 1.5)
+        sliding = free & (directions.on_front & ~mesh.is_vertex)[nodes, None]
+        held = _SLIDING_STIFFNESS + np.minimum(_ROUGHNESS_WEIGHT * roughness[nodes, None], 1) ** 2
+        stiffness = np.where(across, _FRONT_STIFFNESS, held)
+        if mesh.dimension == 1:
+            stiffness[:] = _LINE_STIFFNESS
+        used, ballast = across | sliding, np.zeros_like(stiffness)
+        if self._optimise_all:
+            ballast = ~used * self._free_ballast(table, length)[nodes]
+            used |= free
+        extension = None if self._stretching is None else self._stretching.extension
+        observed = placed[mesh.cell_nodes].any(axis=1)
+        total = mesh.comm.allreduce(int(used.sum()))
+        axes = length * axes * used[:, None]
+        return Unknowns(nodes, axes, stiffness, ballast, extension, observed, total)
+
+    def _free_ballast(self, table: CellTable, length: float) -> Floats:
+        """(nodes, 1) Like a stiffness matrix weighted by 1 / volume, it protects small cells."""
+        mesh, sizes = self._mesh, self._rules.sizes(table.fields["volume"])
+        nodes = mesh.cell_nodes[: mesh.owned]
+        widths = np.maximum(sizes[: mesh.owned] ** (1 / mesh.dimension), 1e-6 * length)
+        terms = np.broadcast_to((length / widths[:, None, None]) ** 2, (*nodes.shape, 1))
+        return _FREE_BALLAST * mesh.sum_at_nodes(nodes, terms) / 2**mesh.dimension

@@ -1,0 +1,1 @@
+"""Meshes and first states in; ParaView files, pictures and checkpoints out."""

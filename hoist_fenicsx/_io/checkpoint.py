@@ -1,0 +1,93 @@
+"""What a checkpoint holds beside the cells, and whether it fits a solver."""
+
+from dataclasses import astuple, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._adapt.protocol import Event
+from .._common.arrays import Floats
+from .._common.errors import InputError
+from .._mesh.domain import Domain
+from .._steps.discretisation import Discretisation
+from .._steps.implicit.stepper import StageRecord, Stepper
+from .._steps.progress import Progress
+from .checkpoint_file import read_checkpoint, write_checkpoint
+from .files import PathLike
+
+
+class Run(NamedTuple):
+    """All that changes as a solver runs."""
+
+    progress: Progress
+    history: list[StageRecord]
+    events: list[Event]
+
+
+def save(path: PathLike, setting: Discretisation, domain: Domain, run: Run) -> None:
+    """Write a checkpoint. Collective."""
+    progress, comm = run.progress, setting.comm
+    table = progress.table.take(slice(progress.stepper.mesh.owned))
+    # The law's values at some states tell it from any other, whatever its name and parameters.
+    chosen = table.take(table.ids % (comm.allreduce(len(table)) // 16 + 1) == 0).gather(comm)
+    states = comm.bcast(chosen.fields["state"][:, 0] * setting.rules.constant)
+    points = comm.bcast(chosen.nodes.mean(axis=1))
+    attributes = {
+        "time": progress.time,
+        "steps": progress.steps,
+        "proposal": progress.proposal,
+        "peaks": list(table.peaks),
+        "history": np.array([astuple(record) for record in run.history], float).reshape(-1, 5),
+        "events": [astuple(event) for event in run.events],
+        "law": setting.law.name,
+        "law_states": states,
+        "law_points": points,
+        "law_values": _law_values(setting, states, points, progress.time),
+        **_identity(setting, domain),
+    }
+    write_checkpoint(path, comm, table, attributes)
+
+
+def restore(path: PathLike, setting: Discretisation, domain: Domain) -> Run:
+    """Read a checkpoint, or raise `InputError` if it is of another problem. Collective."""
+    table, stored = read_checkpoint(path, setting.comm)
+    same_script = "Restore it with a solver built as the one that saved it."
+    for name, own in _identity(setting, domain).items():
+        if stored.get(name) != own:
+            raise InputError(
+                f"The checkpoint {path} is of another problem: its {name.replace('_', ' ')} is "
+                f"{stored.get(name)}, and this solver's is {own}. {same_script}"
+            )
+    values = _law_values(setting, stored["law_states"], stored["law_points"], stored["time"])
+    sizes = np.nan_to_num(np.abs(stored["law_values"])).max(axis=0)
+    if not np.allclose(values, stored["law_values"], rtol=0, atol=1e-9 * sizes, equal_nan=True):
+        raise InputError(
+            f"The checkpoint {path} is of another law: the flux or the source of its "
+            f"{stored['law']} differs from that of this solver's {setting.law.name}. {same_script}"
+        )
+    stepper = Stepper(setting, replace(table, peaks=tuple(stored["peaks"])))
+    return Run(
+        Progress(stepper, stepper.mesh.table, stored["time"], stored["steps"], stored["proposal"]),
+        [StageRecord(row[0], int(row[1]), *row[2:]) for row in stored["history"].tolist()],
+        [Event(time, tuple(place), kind) for time, place, kind in stored["events"]],
+    )
+
+
+def _identity(setting: Discretisation, domain: Domain) -> dict[str, Any]:
+    """What must be the same to restore, as JSON gives it back."""
+    groups = sorted(domain._groups.items())
+    return {
+        "cell_type": setting.rules.cell_type.name,
+        "list_of_components": list(setting.law.components),
+        "degree": setting.rules.degree,
+        "mesh_degree": setting.rules.mesh_degree,
+        "periodic_interval": list(domain._table.periodic or ()),
+        "list_of_groups": [[*key, sorted(group.labels)] for key, group in groups],
+    }
+
+
+def _law_values(setting: Discretisation, states: Floats, points: Floats, time: float) -> Floats:
+    law = setting.law
+    sources = np.zeros_like(states) if law.source is None else law.source(states, points, time)
+    parts = (law.flux(states, points), law.jacobian(states, points), sources)
+    return np.hstack([part.reshape(len(states), -1) for part in parts])

@@ -1,0 +1,102 @@
+"""The picture of a 3D state: a room with its near walls taken away, and the fronts inside."""
+
+import math
+from typing import Any
+
+import basix
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection  # type: ignore
+
+from ..._common.arrays import Floats
+from ..._mesh.table import CellTable
+from ..sampling import Fields, positions
+from . import style
+from .patches import distinct_facets, on_facets, subdivide
+
+TRIANGLES = 16_000  # matplotlib sorts and draws them one by one
+ELEVATION, AZIMUTH = np.radians([24.0, 52.0])
+TO_VIEWER = np.array([np.cos(AZIMUTH), np.sin(AZIMUTH), np.tan(ELEVATION)]) * np.cos(ELEVATION)
+
+
+def draw(table: CellTable, fields: Fields, names: list[str]) -> Figure:
+    """A panel for each field."""
+    once, boundary = distinct_facets(table)
+    walls = boundary & (_outward_normals(table) @ TO_VIEWER < 0)
+    kinds = np.where(once, table.fields["fronts"], 0)
+    visible = (walls | (kinds > 0)).any(axis=1)
+    table, walls, kinds = table.take(visible), walls[visible], kinds[visible]
+
+    parts = int(np.clip(math.sqrt(TRIANGLES / len(table)), 1, 16))
+    face, triangles = subdivide(basix.CellType.triangle, parts)
+    points = on_facets(table.cell_type, face)
+    x = positions(table, points).reshape(*walls.shape, len(face), 3)
+    sides = [np.flatnonzero(np.isclose(b, 0)) for b in (*face.T, 1 - face.sum(axis=1))]
+    low, high = table.nodes.min(axis=(0, 1)), table.nodes.max(axis=(0, 1))
+
+    def outline(faces: Floats, colour: str, order: int) -> Line3DCollection:
+        lines = faces[:, sides].reshape(-1, parts + 1, 3)
+        return Line3DCollection(lines, color=colour, alpha=0.4, linewidth=0.35, zorder=order)
+
+    figure = style.new_figure(7.2 * len(names), 6.0)
+    sampled = fields.at(table, points)
+    for index, name in enumerate(names):
+        axes: Any = figure.add_subplot(
+            1, len(names), index + 1, projection="3d", proj_type="ortho", computed_zorder=False
+        )
+        shown = style.scalar(sampled[name]).reshape(x.shape[:3])[walls]
+        scale = style.colour_scale(shown)
+        colours = scale.to_rgba(shown[:, triangles].mean(axis=2).ravel())
+        axes.add_collection3d(_surface(x[walls][:, triangles], colours, order=1))
+        axes.add_collection3d(outline(x[walls], style.INK, order=2))
+        for kind, (label, colour) in style.FRONTS.items():
+            if (kinds == kind).any():
+                faces = x[kinds == kind]
+                patches = faces[:, triangles]
+                axes.add_collection3d(_surface(patches, _lit(patches, colour), order=3))
+                axes.add_collection3d(outline(faces, "white", order=4))
+                axes.plot([], [], [], color=colour, linewidth=5, label=label)
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
+        axes.set(xlabel="x", ylabel="y", zlabel="z")
+        axes.set_box_aspect(high - low, zoom=0.92)
+        axes.view_init(*np.degrees([ELEVATION, AZIMUTH]))
+        axes.grid(False)
+        axes.locator_params(nbins=4)
+        axes.tick_params(labelcolor=style.INK, labelsize=9)
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis.pane.set_visible(False)
+            axis.line.set_color(style.FAINT)
+        style.add_colour_bar(figure, scale, name, ax=axes, shrink=0.7, aspect=28)
+    return figure
+
+
+def _normals(triangles: Floats) -> Floats:
+    sides = triangles[..., 1:, :] - triangles[..., :1, :]
+    normals = np.cross(sides[..., 0, :], sides[..., 1, :])
+    return np.asarray(normals / np.linalg.norm(normals, axis=-1, keepdims=True))
+
+
+def _outward_normals(table: CellTable) -> Floats:
+    corners = table.nodes[:, basix.topology(table.cell_type)[2]]
+    normals = _normals(corners)
+    outward = corners[:, :, 0] - table.nodes[:, :4].mean(axis=1, keepdims=True)
+    return np.asarray(normals * np.sign((normals * outward).sum(axis=2, keepdims=True)))
+
+
+def _lit(patches: Floats, colour: str) -> Floats:
+    """A translucent colour for each triangle, darker where it turns away from the viewer."""
+    light = 0.55 + 0.45 * np.abs(_normals(patches) @ TO_VIEWER).reshape(-1, 1)
+    return np.hstack([light * to_rgb(colour), np.full_like(light, 0.6)])
+
+
+def _surface(patches: Floats, colours: Any, order: int) -> Poly3DCollection:
+    # Smoothed edges would let the background shine through between the triangles.
+    return Poly3DCollection(
+        patches.reshape(-1, 3, 3),
+        facecolors=colours,
+        linewidths=0,
+        antialiased=False,
+        rasterized=True,
+        zorder=order,
+    )

@@ -1,0 +1,1 @@
+"""Reads gmsh's files and scripts."""

@@ -1,0 +1,81 @@
+"""Builds the table that a run starts from."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._common.errors import InputError, on_root, place, together
+from ..._mesh.cell_rules import CellRules, combine
+from ..._mesh.domain import Domain
+from ..._mesh.elements import nodal_element, values
+from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import CellTable
+from ..._physics.scales import measure_scales
+from ..._physics.traced import TracedLaw
+from ..._steps.positivity import limit
+from .initial_fronts import mark_fronts, named_facets
+from .initial_state import InitialState
+from .line import fitted_line, with_nodes_at
+
+
+def first_table(
+    domain: Domain,
+    law: TracedLaw,
+    rules: CellRules,
+    initial: Any,
+    fronts: Any,
+    adapt: bool,
+    mesh_tolerance: float,
+    max_cells: int | None,
+) -> tuple[ReferenceMesh, CellTable]:
+    """The mesh, and its table with the initial state and its fronts."""
+    comm, table = domain.comm, _with_degree(domain._table, rules)
+    state = InitialState(initial, domain, law)
+    with together(comm):
+        state.check(table, rules)
+    points = combine(rules.node_basis, table.nodes)
+    states = state(table.regions, points).reshape(-1, len(law.components))
+    sizes = measure_scales(comm, law, [(states, points.reshape(-1, rules.dimension))]).state
+
+    hidden = np.concatenate(comm.allgather(state.hidden_jumps(table, rules, sizes)[1][:10_000]))
+    adapting_line = adapt and rules.dimension == 1
+    if adapting_line:
+        whole = table.gather(comm)
+        settings = (sizes, hidden[:, 0], mesh_tolerance, max_cells)
+        table = on_root(comm, lambda: fitted_line(whole, rules, state, *settings)) or whole
+    elif len(hidden):
+        way_out = "Put a node there, or leave adapt=True." if rules.dimension == 1 else _FIT_MESH
+        raise InputError(f"The initial state jumps inside a cell, at {place(hidden[0])}. {way_out}")
+    elif rules.dimension == 1:  # in order too, so that a solver that adapts can restore it
+        whole = table.gather(comm)
+        table = on_root(comm, lambda: with_nodes_at(whole, np.zeros(0), rules)) or whole
+
+    mesh = ReferenceMesh(table, comm)
+    table = mesh.table
+    coefficients, volume = state.project(table, rules)
+    named = named_facets(fronts, domain, mesh)
+    marks, families = mark_fronts(mesh, rules, law, state, sizes, named, adapting_line)
+    fields = {
+        "state": limit(law, rules, coefficients, volume),
+        "volume": volume,
+        "rest": table.nodes,
+        "fronts": marks,
+        "families": families,
+        "damping": np.zeros(len(table)),
+    }
+    return mesh, replace(table, fields=fields)
+
+
+_FIT_MESH = (
+    "Build the mesh with facets on the jump. If the jump is curved, give the state by region, or "
+    "use curved cells."
+)
+
+
+def _with_degree(table: CellTable, rules: CellRules) -> CellTable:
+    if table.mesh_degree == rules.mesh_degree:
+        return table
+    basis = values(nodal_element(table.cell_type, table.mesh_degree), rules.node_element.points)
+    nodes = np.ascontiguousarray(combine(basis, table.nodes))
+    return replace(table, nodes=nodes, mesh_degree=rules.mesh_degree)

@@ -1,0 +1,94 @@
+"""Prepares a 1D mesh that may adapt: in order, with nodes on jumps, and fine enough."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._adapt.line.gauge import truncation
+from ..._adapt.line.refinement import FINEST, SPLIT, cell_cap
+from ..._common.arrays import Floats
+from ..._common.errors import InputError, place
+from ..._mesh.cell_rules import CellRules, combine
+from ..._mesh.elements import values
+from ..._mesh.table import CellTable
+from .initial_state import InitialState
+
+
+def fitted_line(
+    table: CellTable,
+    rules: CellRules,
+    initial: InitialState,
+    sizes: Floats,
+    jumps: Floats,
+    tolerance: float,
+    max_cells: int | None,
+) -> CellTable:
+    """A whole table, numbered from left to right, on which the initial state is resolved.
+
+    Args:
+        sizes: The scale of each component.
+        jumps: Where the initial state jumps inside cells.
+    """
+    cap, ends = cell_cap(max_cells, len(table)), table.nodes[:, :2, 0]
+    length = float(np.ptp(ends))
+    jumps = np.unique(jumps)
+    jumps = jumps[np.diff(jumps, prepend=-np.inf) > 1e-12 * length]
+    table = with_nodes_at(table, jumps, rules)
+    gaps = np.flatnonzero(table.vertices[:-1, 1] != table.vertices[1:, 0])
+    if len(gaps):
+        raise InputError(
+            f"The mesh is in pieces: it breaks at {place(table.nodes[gaps[0], 1])}. Only a single "
+            "interval can adapt; join the pieces, or pass adapt=False."
+        )
+
+    threshold = 1.0  # a mesh that is good enough is left as it is
+    while True:
+        widths = table.nodes[:, 1, 0] - table.nodes[:, 0, 0]
+        errors = _errors(table, rules, initial, sizes) * widths / (length * tolerance)
+        errors[widths < FINEST * length] = 0
+        # Some room is kept for the waves to come.
+        if not errors.max() > threshold or len(table) + (errors > SPLIT).sum() > 0.8 * cap:
+            return table
+        middles = table.nodes[errors > SPLIT, :2, 0].mean(axis=1)
+        table, threshold = with_nodes_at(table, middles, rules), SPLIT
+
+
+def _errors(table: CellTable, rules: CellRules, initial: InitialState, sizes: Floats) -> Floats:
+    """The relative error of each cell's projection, on more points than it is made from."""
+    state = initial.project(table, rules)[0]
+    along = (np.arange(32)[:, None] + 0.5) / 32
+    exact = initial(table.regions, combine(values(rules.node_element, along), table.nodes))
+    misses = np.abs(exact - combine(values(rules.state_element, along), state)) / sizes
+    return np.maximum(np.nan_to_num(misses).max(axis=2).mean(axis=1), truncation(state, sizes))
+
+
+def with_nodes_at(table: CellTable, places: Floats, rules: CellRules) -> CellTable:
+    """A whole 1D table from left to right, with its cells split at `places`."""
+    ends = table.nodes[:, :2, 0]
+    order = np.argsort(ends.min(axis=1))
+    holders = order[np.searchsorted(ends.min(axis=1)[order], places, side="right") - 1]
+
+    # Each piece starts at its cell's lower end or at a new node.
+    parents = np.r_[np.arange(len(table)), holders]
+    flipped = (ends[:, 0] > ends[:, 1])[:, None]
+    ends, vertices, labels = (
+        np.where(flipped, pairs[:, ::-1], pairs)[parents]
+        for pairs in (ends, table.vertices, table.facet_labels)
+    )
+    new = np.arange(len(table), len(parents))
+    ends[new, 0], labels[new, 0] = places, 0
+    vertices[new, 0] = table.vertices.max() + 1 + np.arange(len(places))
+    order = np.argsort(ends[:, 0])
+    parents, ends, vertices, labels = parents[order], ends[order], vertices[order], labels[order]
+    cut = np.flatnonzero(parents[1:] == parents[:-1])
+    ends[cut, 1], vertices[cut, 1], labels[cut, 1] = ends[cut + 1, 0], vertices[cut + 1, 0], 0
+
+    along = rules.node_element.points
+    return replace(
+        table,
+        ids=np.arange(len(parents)),
+        vertices=vertices,
+        nodes=ends[:, None, :1] * (1 - along) + ends[:, None, 1:] * along,
+        regions=table.regions[parents],
+        facet_labels=labels,
+    )

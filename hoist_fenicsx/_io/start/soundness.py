@@ -1,0 +1,27 @@
+"""Checks the law and the boundary's data against the first table."""
+
+import numpy as np
+
+from ..._common.errors import InputError, together
+from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import CellTable
+from ..._physics.checks import check_law
+from ..._steps.discretisation import Discretisation
+from .initial_state import unphysical
+
+_SAMPLES = 200
+
+
+def check_problem(setting: Discretisation, mesh: ReferenceMesh, table: CellTable) -> None:
+    """Raise `InputError` on every rank if the law or a prescribed state cannot be used."""
+    law = setting.law
+    with together(setting.comm):
+        for states, points in setting.boundary_samples(mesh, table, 0.0):
+            if problem := unphysical(law, states, points):
+                raise InputError(f"The state of Prescribed is {problem}.")
+    scales = setting.scales(mesh, table, 0.0)
+    rows = np.arange(0, mesh.owned, mesh.owned // _SAMPLES + 1)
+    with together(setting.comm):
+        if len(rows):
+            states = table.fields["state"][rows, 0] * setting.rules.constant
+            check_law(law, states, table.nodes[rows].mean(axis=1), scales)

@@ -1,1 +1,0 @@
-"""Conservation laws: pointwise UFL in physical space."""

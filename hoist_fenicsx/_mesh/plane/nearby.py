@@ -1,0 +1,69 @@
+"""Searches for points and balls that are near each other."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._common.arrays import Floats, Ints
+from .shapes import along_edges, dot, norm
+
+
+def _tree(points: Floats) -> Any:
+    from scipy.spatial import KDTree
+
+    # Each tree serves one search, so a quick build beats a balanced tree.
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def nearest(points: Floats, queries: Floats, count: int = 1) -> tuple[Floats, Ints]:
+    """The distances and indices (queries, at most count) of the nearest points."""
+    distances, indices = _tree(points).query(queries, list(range(1, min(count, len(points)) + 1)))
+    return distances, indices
+
+
+def nearest_alike(points: Floats, kinds: Ints, queries: Floats, query_kinds: Ints) -> Ints:
+    """For each query, the index of the nearest point of its own kind."""
+    gap = 4 * float(np.ptp(np.concatenate([points, queries]), axis=0).max())
+    lifted = np.column_stack([points, gap * kinds]).astype(float)
+    return nearest(lifted, np.column_stack([queries, gap * query_kinds]).astype(float))[1][:, 0]
+
+
+def meeting_balls(
+    centres: Floats, radii: Floats, other_centres: Floats, other_radii: Floats
+) -> tuple[Ints, Ints]:
+    """The pairs of indices of one set of balls and another that overlap."""
+    firsts, seconds = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    others = _by_radius(other_centres, other_radii)
+    for rows, tree in _by_radius(centres, radii):
+        for other_rows, other_tree in others:
+            reach = radii[rows].max() + other_radii[other_rows].max()
+            found = tree.sparse_distance_matrix(other_tree, reach, output_type="ndarray")
+            first, second = rows[found["i"]], other_rows[found["j"]]
+            meet = found["v"] <= radii[first] + other_radii[second]
+            firsts.append(first[meet])
+            seconds.append(second[meet])
+    return np.concatenate(firsts), np.concatenate(seconds)
+
+
+def _by_radius(centres: Floats, radii: Floats) -> list[tuple[Ints, Any]]:
+    """A tree for each octave of radii: with one radius for all, graded meshes cost n squared."""
+    octaves = np.floor(np.log2(radii.max(initial=0) / radii))
+    groups = [np.flatnonzero(octaves == octave) for octave in np.unique(octaves)]
+    return [(rows, _tree(centres[rows])) for rows in groups]
+
+
+def nearest_on_facets(facets: Floats, points: Floats) -> Floats:
+    """The feet of points (..., 2) on curved facets close by, whose nodes are given ends first."""
+    edges = facets[:, [0, *range(2, facets.shape[1]), 1]]
+    samples, targets = (np.arange(8) + 0.5) / 8, points.reshape(-1, 2)
+    # At a sharp trailing edge the nearest sample may be on the wrong side, so try several.
+    found = nearest(along_edges(edges, samples)[0].reshape(-1, 2), targets, 4)[1]
+    edges, fractions = edges[found.ravel() // 8], samples[found.reshape(-1, 1) % 8]
+    repeated = np.repeat(targets, found.shape[1], axis=0)[:, None]
+    for _ in range(5):
+        feet, tangents = along_edges(edges, fractions)
+        fractions = np.clip(
+            fractions + dot(repeated - feet, tangents) / dot(tangents, tangents), 0, 1
+        )
+    best = norm(repeated - feet).reshape(found.shape).argmin(axis=1)
+    return feet.reshape(*found.shape, 2)[np.arange(len(found)), best].reshape(points.shape)

@@ -1,1 +1,0 @@
-"""How the nodes move: along fronts, along boundaries and in between."""

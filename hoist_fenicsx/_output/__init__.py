@@ -1,1 +1,0 @@
-"""Files made from a solver: ParaView series, pictures and checkpoints."""

@@ -1,0 +1,1 @@
+"""Pointwise physics: laws, boundaries, fluxes, scales and Riemann problems."""

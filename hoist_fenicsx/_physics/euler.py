@@ -1,0 +1,106 @@
+"""The Euler equations of an ideal gas."""
+
+from collections.abc import Sequence
+
+import ufl
+
+from .._common.arguments import real
+from .._common.arrays import Floats
+from .._common.errors import InputError
+from .base import ConservationLaw
+from .euler_riemann import star_states
+from .fluxes import smooth_abs
+from .program import Expr
+from .states import as_vector
+
+
+class Euler(ConservationLaw):
+    """Mass, momentum and total energy of an ideal gas, in any dimension.
+
+    The pressure is `(gamma - 1) (energy - density |velocity|^2 / 2)`. The numerical flux is Roe's
+    (J. Comput. Phys. 43, 1981), with the absolute values of the wave speeds smoothed.
+    """
+
+    def __init__(self, gamma: float = 1.4) -> None:
+        self.gamma = real(gamma, "gamma")
+        if self.gamma <= 1:
+            raise InputError(f"gamma must be a number above 1, not {gamma!r}.")
+
+    def components_in(self, dimension: int) -> Sequence[str]:
+        momenta = ["momentum"] if dimension == 1 else [f"momentum_{a}" for a in "xyz"[:dimension]]
+        return ("density", *momenta, "energy")
+
+    def state(self, density: Expr, velocity: Expr, pressure: Expr) -> Expr:
+        """The conserved quantities as a UFL vector. In 1D `velocity` may be a number."""
+        density = as_vector(density, "The density", 1)[0]
+        pressure = as_vector(pressure, "The pressure", 1)[0]
+        velocity = list(as_vector(velocity, "The velocity"))
+        energy = pressure / (self.gamma - 1) + density * sum(v * v for v in velocity) / 2
+        return ufl.as_vector([density, *(density * v for v in velocity), energy])
+
+    def flux(self, u: Expr, x: Expr) -> Expr:
+        _, velocity, pressure = self._primitives(u)
+        axes = range(len(velocity))
+        stress = [[u[1 + i] * velocity[j] + pressure * int(i == j) for j in axes] for i in axes]
+        energy = [(u[len(u) - 1] + pressure) * velocity[j] for j in axes]
+        return ufl.as_matrix([[u[1 + j] for j in axes], *stress, energy])
+
+    def numerical_flux(
+        self, inside: Expr, outside: Expr, normal: Expr, mesh_velocity: Expr, x: Expr
+    ) -> Expr:
+        last = len(inside) - 1
+        density_in, velocity_in, pressure_in = self._primitives(inside)
+        density_out, velocity_out, pressure_out = self._primitives(outside)
+        root_in, root_out = ufl.sqrt(density_in), ufl.sqrt(density_out)
+        share = 1 / (root_in + root_out)
+        velocity = share * (root_in * velocity_in + root_out * velocity_out)
+        enthalpy = share * (
+            (inside[last] + pressure_in) / root_in + (outside[last] + pressure_out) / root_out
+        )
+        sound = ufl.sqrt(self._times_gamma_less_one(enthalpy - ufl.dot(velocity, velocity) / 2))
+
+        along, mesh_speed = ufl.dot(velocity, normal), ufl.dot(mesh_velocity, normal)
+        slow, middle, fast = (
+            smooth_abs(along - mesh_speed + sign * sound, normal, sound) for sign in (-1, 0, 1)
+        )
+        even, odd = (fast + slow) / 2 - middle, (fast - slow) / 2
+        pressure_jump = (pressure_in - pressure_out) / sound
+        velocity_jump = root_in * root_out * ufl.dot(velocity_in - velocity_out, normal)
+        compression = (even * pressure_jump + odd * velocity_jump) / sound
+        push = odd * pressure_jump + even * velocity_jump
+        dissipation = (
+            middle * (inside - outside)
+            + compression * ufl.as_vector([1, *velocity, enthalpy])
+            + push * ufl.as_vector([0, *normal, along])
+        )
+        central = (self.flux(inside, x) + self.flux(outside, x)) * normal
+        return (central - mesh_speed * (inside + outside) + dissipation) / 2
+
+    def positive(self, u: Expr) -> dict[str, Expr]:
+        density, _, pressure = self._primitives(u)
+        return {"density": density, "pressure": pressure}
+
+    def reflect(self, u: Expr, normal: Expr) -> Expr:
+        momentum = ufl.as_vector([u[1 + i] for i in range(len(normal))])
+        mirrored = momentum - 2 * ufl.dot(momentum, normal) * normal
+        return ufl.as_vector([u[0], *mirrored, u[len(u) - 1]])
+
+    def outputs(self, u: Expr) -> dict[str, Expr]:
+        density, velocity, pressure = self._primitives(u)
+        return {"density": density, "velocity": velocity, "pressure": pressure}
+
+    def riemann(self, left: Floats, right: Floats) -> Floats | None:
+        if type(self).flux is not Euler.flux or len(left) != 3:  # a subclass with other physics
+            return None
+        return star_states(left, right, self.gamma)
+
+    def _primitives(self, u: Expr) -> tuple[Expr, Expr, Expr]:
+        axes = range(len(u) - 2)
+        specific_volume = 1 / u[0]
+        velocity = ufl.as_vector([u[1 + i] * specific_volume for i in axes])
+        kinetic = sum(u[1 + i] * velocity[i] for i in axes) / 2
+        return u[0], velocity, self._times_gamma_less_one(u[len(u) - 1] - kinetic)
+
+    def _times_gamma_less_one(self, value: Expr) -> Expr:
+        # UFL would drop a factor gamma - 1 = 1, and gamma = 2 would compile anew.
+        return self.gamma * value - value

@@ -1,0 +1,327 @@
+"""Pointwise UFL as a list of scalar operations, to be run on arrays or written into a form.
+
+Running it on arrays needs no compiler, so checks, first guesses and output cost no start-up time.
+Writing it out again turns its numbers into constants, so a new parameter compiles nothing.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from numpy.typing import ArrayLike
+from ufl import classes
+from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
+from ufl.algorithms.apply_derivatives import apply_derivatives
+
+from .._common.arrays import Bools, Floats
+
+type Expr = Any  # UFL's operators carry no annotations
+type Shape = tuple[int, ...]
+
+# Added under roots and broken powers, so that |v| v or |u|^(5/3) has a derivative at zero.
+_TINY = 1e-150
+
+
+def _erf(value: Floats) -> Floats:
+    from scipy.special import erf
+
+    return np.asarray(erf(value))
+
+
+def _tanh(value: Expr) -> Expr:
+    # UFL writes the derivative with cosh, which overflows.
+    return ufl.tanh(ufl.max_value(ufl.min_value(value, 20), -20))
+
+
+def _choose(condition: Expr, if_true: Expr, if_false: Expr) -> Expr:
+    # FFCx fails on the derivative of a conditional that picks between unknowns, unless the form
+    # has a zero of its own: the weight brings one. A weight alone would let through the NaN of a
+    # branch that is not taken.
+    weight = ufl.conditional(condition, 1, 0)
+    taken, other = ufl.conditional(condition, if_true, 0), ufl.conditional(condition, 0, if_false)
+    return weight * taken + (1 - weight) * other
+
+
+def _sqrt(value: Expr) -> Expr:
+    return ufl.sqrt(value + _TINY)
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    if isinstance(exponent, int) and 2 <= exponent <= 4:
+        return base * _power(base, exponent - 1)
+    if isinstance(exponent, int):
+        return base**exponent
+    if isinstance(exponent, float) and exponent == 0.5:
+        return _sqrt(base)
+    return (base + _TINY) ** exponent
+
+
+def _array_power(base: Floats, exponent: Floats | int) -> Floats:
+    return np.asarray(base if isinstance(exponent, int) else base + _TINY, float) ** exponent
+
+
+# For each UFL operator: its meaning on arrays, and in a form.
+_OPERATIONS: dict[type, tuple[Callable[..., Any], Callable[..., Any]]] = {
+    classes.Sum: (operator.add, operator.add),
+    classes.Product: (operator.mul, operator.mul),
+    classes.Division: (np.divide, operator.truediv),
+    classes.Power: (_array_power, _power),
+    classes.Abs: (np.abs, abs),
+    classes.Sqrt: (lambda value: np.sqrt(value + _TINY), _sqrt),
+    classes.Exp: (np.exp, ufl.exp),
+    classes.Ln: (np.log, ufl.ln),
+    classes.Cos: (np.cos, ufl.cos),
+    classes.Sin: (np.sin, ufl.sin),
+    classes.Tan: (np.tan, ufl.tan),
+    classes.Cosh: (np.cosh, ufl.cosh),
+    classes.Sinh: (np.sinh, ufl.sinh),
+    classes.Tanh: (np.tanh, _tanh),
+    classes.Acos: (np.arccos, ufl.acos),
+    classes.Asin: (np.arcsin, ufl.asin),
+    classes.Atan: (np.arctan, ufl.atan),
+    classes.Atan2: (np.arctan2, ufl.atan2),
+    classes.Erf: (_erf, ufl.erf),
+    classes.MinValue: (np.minimum, ufl.min_value),
+    classes.MaxValue: (np.maximum, ufl.max_value),
+    classes.Conditional: (np.where, _choose),
+    classes.LT: (np.less, ufl.lt),
+    classes.GT: (np.greater, ufl.gt),
+    classes.LE: (np.less_equal, ufl.le),
+    classes.GE: (np.greater_equal, ufl.ge),
+    classes.EQ: (np.equal, ufl.eq),
+    classes.NE: (np.not_equal, ufl.ne),
+    classes.AndCondition: (np.logical_and, ufl.And),
+    classes.OrCondition: (np.logical_or, ufl.Or),
+    classes.NotCondition: (np.logical_not, ufl.Not),
+}
+_COMPARISONS = (classes.LT, classes.GT, classes.LE, classes.GE)
+_SWITCHES = (*_COMPARISONS, classes.Abs)  # x / |x| jumps too
+_TRANSPARENT = (classes.Variable, classes.Conj, classes.Real)
+
+
+class NotPointwiseError(TypeError):
+    """An expression holds something that has no value at a point without a mesh."""
+
+
+@cache
+def _space(dimension: int) -> ufl.Mesh:
+    cell = ("interval", "triangle", "tetrahedron")[dimension - 1]
+    return ufl.Mesh(basix.ufl.element("P", cell, 1, shape=(dimension,)))
+
+
+def position(dimension: int) -> Expr:
+    """A placeholder for the physical coordinate."""
+    return ufl.SpatialCoordinate(_space(dimension))
+
+
+def symbol(dimension: int, shape: Shape = ()) -> Expr:
+    """A placeholder for any other argument."""
+    mesh = _space(dimension)
+    element = basix.ufl.element("P", mesh.ufl_cell().cellname, 1, shape=shape)
+    return ufl.Coefficient(ufl.FunctionSpace(mesh, element))
+
+
+class _Number(ufl.Constant):
+    """A number that UFL can neither fold into its neighbours nor merge with an equal one."""
+
+    def __init__(self, dimension: int, value: float) -> None:
+        super().__init__(_space(dimension))
+        self.value = np.array(value, float)
+        self._repr = f"Number({self.count():020d})"  # UFL sorts terms by this text
+
+
+class Program:
+    """A function of the placeholders `arguments`, given by a UFL expression in them."""
+
+    def __init__(self, expression: Expr, arguments: Sequence[Expr]) -> None:
+        expression = apply_derivatives(apply_algebra_lowering(ufl.as_ufl(expression)))
+        self.shape: Shape = expression.ufl_shape
+        self._shapes: list[Shape] = [argument.ufl_shape for argument in arguments]
+        tracer = _Tracer(arguments)
+        self._results = [tracer.visit(expression, at, {}) for at in np.ndindex(self.shape)]
+        self._steps = list(tracer.steps)
+        self._constants = tracer.constants
+        compared = (slot for slot, (kind, _) in enumerate(self._steps) if kind in _SWITCHES)
+        self._comparisons = {slot: index for index, slot in enumerate(compared)}
+
+    def __call__(self, *arguments: ArrayLike, branches: Bools | None = None) -> Floats:
+        """Evaluate on arrays that end in the arguments' shapes; leading axes broadcast.
+
+        `branches` overrides the comparisons, which gives one-sided limits at a jump.
+        """
+        arrays = [np.asarray(argument, float) for argument in arguments]
+        leading = [a.shape[: a.ndim - len(s)] for a, s in zip(arrays, self._shapes, strict=True)]
+        with np.errstate(all="ignore"):
+            slots = self._run(0, lambda index, at: _entry(arrays[index], at), float, branches)
+        common = leading[0] if len(leading) == 1 else np.broadcast_shapes(*leading)
+        result = np.empty((*common, len(self._results)))
+        for index, slot in enumerate(self._results):
+            result[..., index] = slots[slot]
+        return result.reshape(result.shape[:-1] + self.shape)
+
+    def branches(self, points: Floats) -> Bools:
+        """For a function of the position alone, each comparison or sign under abs: (..., k)."""
+        with np.errstate(all="ignore"):
+            slots = self._run(0, lambda _, at: _entry(points, at), float)
+        outcomes = np.empty((*points.shape[:-1], len(self._comparisons)), bool)
+        for slot, index in self._comparisons.items():
+            kind, operands = self._steps[slot]
+            outcomes[..., index] = slots[operands[0]] < 0 if kind is classes.Abs else slots[slot]
+        return outcomes
+
+    def write(self, *arguments: Expr, number: Callable[[float], Expr] = ufl.as_ufl) -> Expr:
+        """The expression in other UFL `arguments`, with each real number passed to `number`."""
+        slots = self._run(1, _reader(arguments), number)
+        values = [slots[slot] for slot in self._results]
+        if not self.shape:
+            return ufl.as_ufl(values[0])
+        entries = np.empty(len(values), object)
+        for index, value in enumerate(values):
+            entries[index] = value
+        return ufl.as_tensor(entries.reshape(self.shape).tolist())
+
+    def write_opaque(self, x: Expr, *others: Expr) -> Expr:
+        """`write` for a vector, such that its numbers do not shape the expression that takes it.
+
+        Otherwise a 0, a 1 or two equal entries would give another form, to be compiled anew.
+        """
+        slots = self._run(1, _reader((x, *others)), lambda value: _Number(len(x), value))
+        entries = [slots[slot] for slot in self._results]
+        for index, slot in enumerate(self._results):
+            kind, data = self._steps[slot]
+            if kind in ("real", "exact"):
+                entries[index] = _Number(len(x), data)
+        return ufl.as_vector(entries)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether a DOLFINx `Constant` in the expression has changed since it was read."""
+        return any(not np.array_equal(c.value, value) for c, value in self._constants.items())
+
+    def uses(self, argument: int) -> bool:
+        """Whether the result depends on the argument with this index."""
+        return any(kind == "argument" and data[0] == argument for kind, data in self._steps)
+
+    def _run(
+        self,
+        meaning: int,
+        read: Callable[[int, Shape], Any],
+        number: Callable[[float], Any],
+        branches: Bools | None = None,
+    ) -> list[Any]:
+        slots: list[Any] = []
+        for kind, data in self._steps:
+            if kind == "argument":
+                slots.append(read(*data))
+            elif kind == "real":
+                slots.append(number(data))
+            elif kind == "exact":
+                slots.append(data)
+            elif kind == "constant":
+                slots.append(number(float(self._constants[data[0]][data[1]])))
+            elif branches is not None and kind in _COMPARISONS:
+                slots.append(branches[..., self._comparisons[len(slots)]])
+            else:
+                slots.append(_OPERATIONS[kind][meaning](*[slots[slot] for slot in data]))
+        return slots
+
+
+class _Tracer:
+    """Flattens tensor algebra into scalar steps, each of which appears once."""
+
+    def __init__(self, arguments: Sequence[Expr]) -> None:
+        self.steps: dict[tuple[Any, Any], int] = {}
+        self.constants: dict[Expr, Floats] = {}
+        self._arguments = {argument: index for index, argument in enumerate(arguments)}
+        self._seen: dict[tuple[int, Shape, Shape], int] = {}
+
+    def visit(self, node: Expr, at: Shape, indices: dict[int, int]) -> int:
+        """The slot of component `at` of `node`, with its free indices set to `indices`."""
+        free = () if isinstance(node, classes.Condition) else node.ufl_free_indices
+        key = (id(node), at, tuple(indices[index] for index in free))
+        if key not in self._seen:
+            if node._ufl_is_terminal_:
+                self._seen[key] = self._terminal(node, at)
+            else:
+                self._seen[key] = self._operator(node, at, indices)
+        return self._seen[key]
+
+    def _step(self, kind: Any, data: Any) -> int:
+        return self.steps.setdefault((kind, data), len(self.steps))
+
+    def _terminal(self, node: Expr, at: Shape) -> int:
+        if node in self._arguments:
+            return self._step("argument", (self._arguments[node], at))
+        if isinstance(node, classes.SpatialCoordinate):  # that of the user's own mesh
+            for argument, index in self._arguments.items():
+                if isinstance(argument, classes.SpatialCoordinate) and len(argument) == len(node):
+                    return self._step("argument", (index, at))
+        if isinstance(node, classes.Zero):
+            return self._step("exact", 0)
+        if isinstance(node, classes.Identity):
+            return self._step("exact", int(at[0] == at[1]))
+        if isinstance(node, classes.IntValue):
+            return self._step("exact", int(node))
+        if isinstance(node, classes.RealValue):
+            return self._step("real", float(node))
+        if isinstance(node, classes.Constant) and hasattr(node, "value"):
+            self.constants[node] = np.array(node.value)
+            return self._step("constant", (node, at))
+        raise NotPointwiseError(f"it holds a {type(node).__name__} that is not an argument")
+
+    def _operator(self, node: Expr, at: Shape, indices: dict[int, int]) -> int:
+        operands = node.ufl_operands
+        if isinstance(node, _TRANSPARENT):
+            return self.visit(operands[0], at, indices)
+        if isinstance(node, classes.Sum) and _is_tiny(operands[0]):  # `write` adds it again
+            return self.visit(operands[1], at, indices)
+        if isinstance(node, classes.ListTensor):
+            return self.visit(operands[at[0]], at[1:], indices)
+        if isinstance(node, classes.Indexed):
+            chosen = tuple(
+                int(index) if isinstance(index, classes.FixedIndex) else indices[index.count()]
+                for index in operands[1]
+            )
+            return self.visit(operands[0], chosen, indices)
+        if isinstance(node, classes.ComponentTensor):
+            bound = {index.count(): value for index, value in zip(operands[1], at, strict=True)}
+            return self.visit(operands[0], (), indices | bound)
+        if isinstance(node, classes.IndexSum):
+            summed = operands[1][0].count()
+            total = self.visit(operands[0], at, indices | {summed: 0})
+            for value in range(1, node.dimension()):
+                term = self.visit(operands[0], at, indices | {summed: value})
+                total = self._step(classes.Sum, (total, term))
+            return total
+        kind = node._ufl_class_
+        if kind not in _OPERATIONS:
+            raise NotPointwiseError(f"it holds the operator {kind.__name__}")
+        if kind is classes.Power and isinstance(operands[1], classes.RealValue):
+            exponent = float(operands[1])
+            if (2 * exponent).is_integer():  # the compiler does better when it sees these
+                exact = self._step("exact", int(exponent) if exponent.is_integer() else exponent)
+                return self._step(kind, (self.visit(operands[0], (), indices), exact))
+        slots = (
+            self.visit(operand, at if _has_shape(operand) else (), indices) for operand in operands
+        )
+        return self._step(kind, tuple(slots))
+
+
+def _reader(arguments: Sequence[Expr]) -> Callable[[int, Shape], Expr]:
+    return lambda index, at: arguments[index][at] if at else arguments[index]
+
+
+def _entry(array: Any, at: Shape) -> Any:
+    return array[(..., *at)]
+
+
+def _is_tiny(node: Expr) -> bool:
+    return isinstance(node, classes.RealValue) and float(node) == _TINY
+
+
+def _has_shape(node: Expr) -> bool:
+    return not isinstance(node, classes.Condition) and bool(node.ufl_shape)

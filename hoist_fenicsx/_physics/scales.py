@@ -1,0 +1,49 @@
+"""A problem's own sizes, by which every norm and tolerance is freed of units."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from .._common.arrays import Floats
+from .._common.reductions import largest
+from .traced import TracedLaw
+
+# A component's scale stays above this share of its peak, or what a wave leaves behind when it
+# exits would be taken for the solution.
+_SHARE_OF_PEAK = 0.1
+
+
+class Scales(NamedTuple):
+    """The sizes of a problem at some time."""
+
+    state: Floats  # of each component
+    speed: float  # a bound on the speed of waves
+    peaks: Floats  # the largest that each component has been; zero if it has never been anything
+
+
+def measure_scales(
+    comm: MPI.Comm,
+    law: TracedLaw,
+    samples: Sequence[tuple[Floats, Floats]],
+    peaks: ArrayLike = 0.0,
+) -> Scales:
+    """Scales from pairs of states (n, m) and their positions (n, d), and from earlier `peaks`.
+
+    A component that is small, such as the momentum of a gas at rest, takes the size that its flux
+    would give it.
+    """
+    states, points = (np.concatenate(part) for part in zip(*samples, strict=True))
+    with np.errstate(all="ignore"):
+        fluxes = np.abs(law.flux(states, points)).max(axis=2)
+        rows = np.column_stack([np.abs(states), fluxes, law.speed_bound(states, points)])
+    found = largest(comm, np.where(np.isfinite(rows), rows, 0.0).max(axis=0, initial=0))
+    sizes, fluxes, speed = found[: states.shape[1]], found[states.shape[1] : -1], float(found[-1])
+    if speed > 0 and len(sizes) > 1:
+        sizes = np.maximum(sizes, fluxes / speed)
+    highest = np.maximum(np.where(sizes > 1e-100, sizes, 0.0), peaks)
+    return Scales(
+        np.where(highest > 0, np.maximum(sizes, _SHARE_OF_PEAK * highest), 1.0), speed, highest
+    )

@@ -1,0 +1,167 @@
+"""A law's methods, called once and kept as programs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import ufl
+
+from .._common.arrays import Bools, Floats
+from .._common.errors import HoistError, InputError
+from .base import ConservationLaw
+from .fluxes import derived_flux, relative_flux, smoothing
+from .program import Expr, NotPointwiseError, Program, position, symbol
+from .states import as_tensor, as_vector
+
+
+@contextmanager
+def blaming(what: str) -> Iterator[None]:
+    """Turn whatever a user's function raises on UFL arguments into an `InputError`."""
+    try:
+        yield
+    except HoistError:
+        raise
+    except NotPointwiseError as error:
+        raise InputError(
+            f"{what} must be a pointwise UFL expression of its arguments, but {error}."
+        ) from error
+    except Exception as error:
+        if isinstance(error, TypeError) and "positional argument" in str(error):
+            raise InputError(f"{what} takes the wrong arguments: {error}.") from error
+        raise InputError(
+            f"{what} failed on UFL arguments ({type(error).__name__}: {error}). Write it with UFL: "
+            "ufl.sqrt, ufl.exp, ufl.conditional and so on, not NumPy, math or `if`."
+        ) from error
+
+
+def trace_state(what: str, state: Any, length: int, arguments: Sequence[Expr]) -> Program:
+    """A state, or a function of `arguments` that returns one, as a program."""
+    with blaming(what):
+        if callable(state) and not isinstance(state, ufl.core.expr.Expr):
+            state = state(*arguments)
+        return Program(as_vector(state, what, length), arguments)
+
+
+class TracedLaw:
+    """A law in a given dimension `d`, with `m` components.
+
+    Attributes:
+        flux: (u, x) -> (m, d)
+        jacobian: (u, x) -> (m, d, m), the derivative of the flux
+        numerical_flux: (inside, outside, normal, mesh_velocity, x, smoothing) -> (m,)
+        source: (u, x, t) -> (m,), or None
+        reflect: (u, normal) -> (m,), or None
+        positive: For each name, (u) -> ()
+        outputs: For each name, (u) -> () or (k,)
+    """
+
+    def __init__(self, law: ConservationLaw, dimension: int) -> None:
+        if not isinstance(law, ConservationLaw):
+            raise InputError(f"The law must be an instance of a ConservationLaw, not {law!r}.")
+        self.law = law
+        self.name = type(law).__name__
+        self.dimension = dimension
+        self.components = _component_names(law, dimension)
+        size = len(self.components)
+        u, other = symbol(dimension, (size,)), symbol(dimension, (size,))
+        normal, velocity = symbol(dimension, (dimension,)), symbol(dimension, (dimension,))
+        x = position(dimension)
+
+        self.flux = self._trace_flux(u, x)
+        variable = ufl.variable(u)
+        self.jacobian = Program(ufl.diff(self.flux.write(variable, x), variable), (u, x))
+        self.source = self._optional("source", u, x, symbol(dimension))
+        self.reflect = self._optional("reflect", u, normal)
+        self.positive = self._named("positive", u, max_rank=0)
+        self.outputs = self._named("outputs", u, max_rank=1)
+
+        arguments = (u, other, normal, velocity, x)
+        with blaming(f"{self.name}.numerical_flux"):
+            between = law.numerical_flux(*arguments)
+        if between is None:
+            sides = [relative_flux(self.flux.write(s, x), s, normal, velocity) for s in (u, other)]
+            jacobian = self.jacobian.write((u + other) / 2, x)
+            between = derived_flux(sides[0], sides[1], jacobian, normal, velocity)
+        self.numerical_flux = trace_state(
+            f"{self.name}.numerical_flux", between, size, (*arguments, smoothing(dimension))
+        )
+
+    @property
+    def programs(self) -> list[Program | None]:
+        """All that was traced."""
+        named = [*self.positive.values(), *self.outputs.values()]
+        return [self.flux, self.numerical_flux, self.source, self.reflect, *named]
+
+    @property
+    def only_carries(self) -> bool:
+        """Whether the law is scalar and linear, so that everything moves with one velocity."""
+        return len(self.components) == 1 and not self.jacobian.uses(0)
+
+    def wave_speeds(self, u: Floats, x: Floats, normal: Floats) -> Floats:
+        """The characteristic speeds along `normal`, slowest first: (..., m). NaN if undefined."""
+        matrices = np.einsum("...ikj,...k->...ij", self.jacobian(u, x), normal)
+        if len(self.components) == 1:
+            return np.asarray(matrices[..., 0])
+        finite = np.isfinite(matrices).all(axis=(-2, -1))[..., None]
+        speeds = np.linalg.eigvals(np.where(finite[..., None], matrices, 0.0)).real
+        return np.where(finite, np.sort(speeds), np.nan)
+
+    def speed_bound(self, u: Floats, x: Floats) -> Floats:
+        """A cheap bound on the wave speeds in any direction, at most sqrt(m d) times too large."""
+        jacobian = self.jacobian(u, x)
+        return np.asarray(np.sqrt(np.abs(np.einsum("...ikj,...jki->...", jacobian, jacobian))))
+
+    def physical(self, u: Floats) -> Bools:
+        """Whether each state is finite and has all its positive quantities above zero."""
+        good = np.isfinite(u @ np.ones(u.shape[-1]))
+        for quantity in self.positive.values():
+            good &= quantity(u) > 0
+        return np.asarray(good)
+
+    def _trace_flux(self, u: Expr, x: Expr) -> Program:
+        what, shape = f"{self.name}.flux", (len(u), len(x))
+        if type(self.law).flux is ConservationLaw.flux and "flux" not in vars(self.law):
+            raise InputError(f"{self.name} has no flux. Define flux(self, u, x).")
+        with blaming(what):
+            flux = as_tensor(self.law.flux(u, x), what)
+            if flux.ufl_shape != shape:
+                raise InputError(
+                    f"{what} has the shape {flux.ufl_shape}, but {shape[0]} components in "
+                    f"{shape[1]}D need {shape}. Return ufl.as_matrix with a row for each component."
+                )
+            return Program(flux, (u, x))
+
+    def _optional(self, method: str, *arguments: Expr) -> Program | None:
+        what = f"{self.name}.{method}"
+        with blaming(what):
+            value = getattr(self.law, method)(*arguments)
+        return None if value is None else trace_state(what, value, len(self.components), arguments)
+
+    def _named(self, method: str, u: Expr, max_rank: int) -> dict[str, Program]:
+        what = f"{self.name}.{method}"
+        with blaming(what):
+            named = getattr(self.law, method)(u)
+            if not isinstance(named, Mapping):
+                raise InputError(f"{what} must return a dict of named quantities.")
+            programs = {str(k): Program(as_tensor(v, what), (u,)) for k, v in named.items()}
+        for name, program in programs.items():
+            if len(program.shape) > max_rank:
+                allowed = "a scalar or a vector" if max_rank else "a scalar"
+                raise InputError(f'"{name}" in {what} must be {allowed}.')
+        return programs
+
+
+def _component_names(law: ConservationLaw, dimension: int) -> tuple[str, ...]:
+    names = law.components_in(dimension)
+    if (
+        not isinstance(names, list | tuple)
+        or not names
+        or not all(isinstance(name, str) for name in names)
+        or len(set(names)) != len(names)
+    ):
+        raise InputError(
+            f"{type(law).__name__}.components must be a tuple of distinct names, such as "
+            f'("h", "hu") or ("u",), not {names!r}.'
+        )
+    return tuple(names)

@@ -1,1 +1,0 @@
-"""The equations of one Runge-Kutta stage: weak form, assembly and linear algebra."""

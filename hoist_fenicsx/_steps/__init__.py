@@ -1,0 +1,1 @@
+"""Steps in time on a fixed topology."""

@@ -1,0 +1,91 @@
+"""What stays the same through a run, whatever becomes of the mesh."""
+
+from dataclasses import dataclass
+
+import basix
+import numpy as np
+from mpi4py import MPI
+
+from .._common.arrays import Floats
+from .._common.reductions import largest
+from .._forms.conditions import Conditions
+from .._forms.weak_form import WeakForm
+from .._fronts.walls import Walls
+from .._mesh.cell_rules import CellRules
+from .._mesh.reference import ReferenceMesh
+from .._mesh.table import CellTable, wrap
+from .._physics.scales import Scales, measure_scales
+from .._physics.traced import TracedLaw
+from .implicit.sqp import Tolerances
+from .schemes import Tableau
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """The equations, their compiled forms and the method's settings."""
+
+    comm: MPI.Comm
+    law: TracedLaw
+    conditions: Conditions
+    walls: Walls | None
+    rules: CellRules
+    weak_form: WeakForm
+    scheme: Tableau
+    tolerances: Tolerances
+    optimise_all: bool
+    adapt: bool
+    mesh_tolerance: float
+    max_cells: int | None
+
+    @property
+    def squeezed_advice(self) -> str:
+        """What to try when cells collapse."""
+        cause = "A front may be about to meet another or the boundary."
+        if self.rules.cell_type not in (basix.CellType.interval, basix.CellType.triangle):
+            return (
+                f"{cause} Only intervals and triangles are rebuilt, so leave the front more room "
+                "in the first mesh."
+            )
+        return f"{cause} Try a smaller step" + ("." if self.adapt else ", or adapt=True.")
+
+    def scales(self, mesh: ReferenceMesh, table: CellTable, *times: float) -> Scales:
+        """The scales of the cells' mean states, and of the boundary's data at `times`."""
+        owned = mesh.owned
+        means = table.fields["state"][:owned, 0] * self.rules.constant
+        samples = [(means, wrap(table, table.nodes[:owned].mean(axis=1)))]
+        samples += self.boundary_samples(mesh, table, *times)
+        scales = measure_scales(self.comm, self.law, samples, table.peaks or 0.0)
+        if self.law.source is None or scales.peaks.all() or len(times) < 2:
+            return scales
+        # A component that has been zero so far takes the size that its source will give it.
+        moments = np.linspace(times[0], times[-1], 4)[:, None]
+        gains = (times[-1] - times[0]) * np.abs(self.law.source(*samples[0], moments))
+        gains = largest(self.comm, np.nan_to_num(gains, posinf=0).max(axis=(0, 1), initial=0))
+        return scales._replace(
+            state=np.where((scales.peaks == 0) & (gains > 0), gains, scales.state)
+        )
+
+    @property
+    def depends_on_time(self) -> bool:
+        """Whether the source or the boundary's data do."""
+        data = [outside.uses(1) for outside in self.conditions.outside if outside is not None]
+        return any(data) or (self.law.source is not None and self.law.source.uses(2))
+
+    def boundary_samples(
+        self, mesh: ReferenceMesh, table: CellTable, *times: float
+    ) -> list[tuple[Floats, Floats]]:
+        """Prescribed states at the middles of the boundary's facets, each with its points."""
+        cells, facets = mesh.exterior.T
+        points = table.nodes[cells[:, None], self.rules.facet_nodes[facets]].mean(axis=1)
+        conditions, samples = self.conditions.on_facets(mesh), []
+        for index, outside in enumerate(self.conditions.outside):
+            if outside is not None:
+                chosen = points[conditions == index]
+                moments = times if outside.uses(1) else times[:1]
+                samples += [(outside(chosen, time), chosen) for time in moments]
+        return samples
+
+    def cell_length(self, mesh: ReferenceMesh, table: CellTable) -> float:
+        """The size of a typical cell."""
+        own = float(self.rules.sizes(table.fields["volume"][: mesh.owned]).sum())
+        return float((self.comm.allreduce(own) / mesh.cell_map.size_global) ** (1 / mesh.dimension))

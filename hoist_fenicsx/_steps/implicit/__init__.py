@@ -1,0 +1,1 @@
+"""The paper's step: DIRK stages, each solved by the SQP."""

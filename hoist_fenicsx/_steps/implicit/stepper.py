@@ -1,0 +1,241 @@
+"""One DIRK step on a fixed topology: first guesses, stages and an estimate of the error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..._common.arrays import Floats
+from ..._common.reductions import largest
+from ..._common.timing import timed
+from ..._forms.assembly import Assembler
+from ..._fronts.directions import project
+from ..._fronts.plan import Follower, Plan, Planner
+from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import CellTable
+from ..._physics.scales import Scales
+from ..discretisation import Discretisation
+from ..failure import SMALLER_STEP, StepFailure
+from .error import error_weights, relative_error, strain
+from .problem import INVERTED, Stage, StageProblem
+from .sqp import minimise
+
+_FURTHEST_GUESS = 6.0
+
+
+@dataclass(frozen=True)
+class StageRecord:
+    """How an accepted stage was solved. All figures are free of units.
+
+    Attributes:
+        time: The stage's time.
+        iterations: The number of SQP steps.
+        residual: The DG residual as a relative change of the state; a root mean square over cells.
+        optimality: The largest move that the gradient still asks of a node, in cell sizes.
+        objective: Half the squared norm of the enriched residual.
+    """
+
+    time: float
+    iterations: int
+    residual: float
+    optimality: float
+    objective: float
+
+
+class Step(NamedTuple):
+    """The outcome of a step. `error` estimates its relative error in time."""
+
+    table: CellTable
+    records: list[StageRecord]
+    scales: Scales
+    error: float
+    worst_point: Floats
+    strain: float  # the largest relative change of a cell
+
+
+class _Memory(NamedTuple):
+    """What a step tells the next, so that its guesses are of third order."""
+
+    state_rate: Floats  # at the step's end
+    state_trends: Floats  # (stages, ...) how fast that rate changed on the way to each stage
+    velocity: Floats
+    velocity_trends: Floats
+
+
+class Stepper:
+    """Takes steps on one mesh. A table goes in, a new one comes out, and nothing else is kept."""
+
+    def __init__(self, discretisation: Discretisation, table: CellTable) -> None:
+        self._setting = setting = discretisation
+        self.mesh = mesh = ReferenceMesh(table, setting.comm)
+        conditions = setting.conditions.on_facets(mesh)
+        self.planner = Planner(
+            mesh, setting.rules, setting.law, conditions, setting.walls, setting.optimise_all
+        )
+        assembler = Assembler(setting.weak_form, mesh, conditions)
+        self._problem = StageProblem(assembler, mesh, setting.rules, setting.law)
+        self._butcher = np.asarray(setting.scheme.matrix)
+        self._inverse = np.linalg.inv(self._butcher)
+
+    @timed("HoistStep")
+    def step(self, table: CellTable, time: float, dt: float) -> Step:
+        """Advance `table`, whose rows are those of `mesh.table`. Raises `StepFailure`."""
+        PETSc.garbage_cleanup(self.mesh.comm)  # in parallel, dropped objects wait for this
+        scales = self._setting.scales(self.mesh, table, time, time + dt)
+        plan = self.planner.plan(table, scales, self._setting.cell_length(self.mesh, table))
+        memory = self._recall(table, scales, dt)
+        if memory is not None:
+            try:
+                return self._attempt(table, time, dt, scales, plan, memory)
+            except StepFailure:
+                pass  # the past may mislead, as it does after a sudden change
+        return self._attempt(table, time, dt, scales, plan, None)
+
+    @np.errstate(over="ignore", invalid="ignore")  # a stage that diverges is caught by its residual
+    def _attempt(
+        self,
+        table: CellTable,
+        time: float,
+        dt: float,
+        scales: Scales,
+        plan: Plan,
+        memory: _Memory | None,
+    ) -> Step:
+        mesh, problem, times = self.mesh, self._problem, self._setting.scheme.times
+        state, volume = table.fields["state"] / scales.state, table.fields["volume"]
+        moments = self._setting.rules.moments(volume[: mesh.owned], state[: mesh.owned])
+        start = Stage(state, np.zeros_like(plan.directions.velocity), volume, moments)
+        past = memory or self._blank(start)
+        problem.begin_step(table, scales, dt, plan)
+
+        velocities, rates = [plan.directions.velocity], [past.state_rate]
+        expected = velocities[0] + dt * np.cumsum(past.velocity_trends, axis=0)
+        front_shift = dt * np.tensordot(self._butcher[-1], expected, 1)
+        follower = self.planner.follower(table, plan, front_shift, dt * past.velocity)
+
+        stages: list[Stage] = []
+        records = []
+        for i, fraction in enumerate(times):
+            a, history = self._inverse[i, i], self._history(start, stages)
+            state = (history.state + dt * (rates[-1] + dt * past.state_trends[i])) / a
+            doubtful = problem.unphysical(state)
+            state[doubtful] = (stages[-1] if stages else start).state[doubtful]
+            shift = (history.shift + dt * (velocities[-1] + dt * past.velocity_trends[i])) / a
+            shift = self._complete(plan, follower, fraction, shift, state, history, a)
+            # The paper's first guess is where nodes stay if the objective does not see them.
+            pull = project(plan.directions.front, fraction * dt * velocities[0] - shift)
+            anchor = shift + (pull if plan.unknowns.extension is None else follower(pull, fraction))
+
+            stage_time = time + dt * (fraction if i < len(times) - 1 else 1.0)
+            if not problem.begin_stage(a, stage_time, history, state, shift, anchor):
+                raise self._failure(table, INVERTED)
+            outcome = minimise(problem, self._setting.tolerances)
+            if not outcome.converged:
+                raise self._failure(table, problem.diagnosis(outcome.residual))
+            stages.append(problem.finish_stage())
+            records.append(StageRecord(stage_time, *outcome[1:]))
+            rates.append((a * stages[-1].state - history.state) / dt)
+            velocities.append((a * stages[-1].shift - history.shift) / dt)
+
+        trends = np.diff(rates, axis=0) / dt
+        if memory is None:
+            trends[0] = 0
+        velocity_trends = np.diff(velocities, axis=0) / dt
+        learnt = _Memory(rates[-1], trends, velocities[-1], velocity_trends)
+        advanced = self._advanced(table, stages[-1], scales, learnt, dt)
+
+        rules, weights = self._setting.rules, dt * error_weights(self._setting.scheme)
+        drift = np.tensordot(weights, rates, 1)
+        if memory is None and weights[0]:  # no rate at the start is known: take it for smooth
+            drift *= np.abs(drift).max(axis=(1, 2), keepdims=True) * rules.constant
+        slip = plan.importance * project(
+            plan.directions.front, np.tensordot(weights, velocities, 1)
+        )
+        error, point = relative_error(mesh, rules, advanced, drift, slip)
+        return Step(advanced, records, scales, error, point, strain(mesh, rules, table, advanced))
+
+    def _history(self, start: Stage, stages: Sequence[Stage]) -> Stage:
+        """`h = a y_n - sum_j a_ij (y_j - y_n)`, with a_ij the inverse of the Butcher matrix."""
+        row = self._inverse[len(stages)]
+        histories = [row[len(stages)] * value for value in start]
+        for weight, stage in zip(row, stages, strict=False):
+            for history, value, first in zip(histories, stage, start, strict=True):
+                history -= weight * (value - first)
+        return Stage(*histories)
+
+    def _complete(
+        self,
+        plan: Plan,
+        follower: Follower,
+        fraction: float,
+        shift: Floats,
+        state: Floats,
+        history: Stage,
+        a: float,
+    ) -> Floats:
+        """The guess for every node, from that for the fronts."""
+        placed = project(plan.directions.front, shift)
+        if plan.guides is not None:
+            guided = plan.guides.guided[:, None]
+            for _ in range(30 if self._setting.law.jacobian.uses(1) else 1):
+                moved = self._problem.guide(history.shift, a, state, shift)
+                change = np.abs(moved - shift * guided).max(initial=0)
+                shift = np.where(guided, moved, placed)
+                if not largest(self.mesh.comm, change)[0] > 1e-10 * plan.length:
+                    break
+            placed = shift
+        return follower(placed, fraction)
+
+    def _advanced(
+        self, table: CellTable, end: Stage, scales: Scales, memory: _Memory, dt: float
+    ) -> CellTable:
+        mesh = self.mesh
+        nodes = table.nodes + end.shift[mesh.cell_nodes]
+        if table.periodic:  # keep the ring within a lap of its interval
+            low, high = table.periodic
+            leftmost = -largest(mesh.comm, -nodes.min(initial=np.inf))[0]
+            nodes -= (high - low) * np.round((leftmost - low) / (high - low))
+        fields = {
+            "state": end.state * scales.state,
+            "volume": end.volume,
+            "damping": self._problem.relaxed_damping(),
+            "state_rate": memory.state_rate * scales.state,
+            "state_trends": memory.state_trends.swapaxes(0, 1) * scales.state,
+            "velocity": memory.velocity[mesh.cell_nodes],
+            "velocity_trends": memory.velocity_trends[:, mesh.cell_nodes].swapaxes(0, 1),
+        }
+        if mesh.dimension == 1:
+            fields["enriched_residual"] = self._problem.unresolved()
+            fields["last_step"] = np.full(len(table), dt)
+        return replace(
+            table,
+            nodes=nodes,
+            peaks=tuple(scales.peaks.tolist()),
+            fields={**table.fields, **fields},
+        )
+
+    def _recall(self, table: CellTable, scales: Scales, dt: float) -> _Memory | None:
+        fields = table.fields
+        if "state_trends" not in fields or fields["state_trends"].shape[1] != len(self._butcher):
+            return None
+        # The trends of a much shorter step, such as the last before a meeting, are mostly noise.
+        last_step = largest(self.mesh.comm, np.max(fields.get("last_step", dt), initial=0))[0]
+        if dt > _FURTHEST_GUESS * last_step:
+            return None
+        return _Memory(
+            fields["state_rate"] / scales.state,
+            fields["state_trends"].swapaxes(0, 1) / scales.state,
+            self.mesh.at_nodes(fields["velocity"]),
+            self.mesh.at_nodes(fields["velocity_trends"].swapaxes(1, 2)).swapaxes(0, 1),
+        )
+
+    def _blank(self, start: Stage) -> _Memory:
+        count = len(self._butcher)
+        state, shift = np.zeros((count, *start.state.shape)), np.zeros((count, *start.shift.shape))
+        return _Memory(state[0], state, shift[0], shift)
+
+    def _failure(self, table: CellTable, cause: str) -> StepFailure:
+        advice = self._setting.squeezed_advice if cause == INVERTED else SMALLER_STEP
+        return StepFailure.at_worst(self.mesh, table, self._problem.blame(), cause, advice)

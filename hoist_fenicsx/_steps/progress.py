@@ -1,0 +1,17 @@
+"""Where a run stands."""
+
+from dataclasses import dataclass
+
+from .._mesh.table import CellTable
+from .implicit.stepper import Stepper
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a run stands. `proposal` is the step that the error asks for next, or 0."""
+
+    stepper: Stepper
+    table: CellTable
+    time: float = 0.0
+    steps: int = 0
+    proposal: float = 0.0
