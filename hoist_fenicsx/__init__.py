@@ -17,7 +17,7 @@ from ._physics.euler import Euler
 from ._physics.fluxes import smooth_abs
 from ._physics.scalar import Advection, Burgers
 from ._solver import Solver
-from ._steps.implicit.stepper import StageRecord
+from ._steps.protocol import StageRecord
 from ._steps.schemes import DIRK1, DIRK2, DIRK3, Tableau
 
 __all__ = [

@@ -11,9 +11,10 @@ from ._adapt.protocol import Adaptation, Adapter, Event
 from ._common.errors import StepError
 from ._steps.discretisation import Discretisation
 from ._steps.failure import StepFailure
-from ._steps.implicit.stepper import StageRecord, Step, Stepper
+from ._steps.grid import Grid
 from ._steps.monitor import Monitor
 from ._steps.progress import Progress
+from ._steps.protocol import StageRecord, Step
 
 log = logging.getLogger("hoist_fenicsx")
 
@@ -121,8 +122,8 @@ class Marcher:
         Args:
             caution: The share that it may take of the time to the next event.
         """
-        stepper, table, time = progress.stepper, progress.table, progress.time
-        change = self._adapter.prepare(stepper, table, time, dt) if self._adapter else Adaptation()
+        grid, table, time = progress.grid, progress.table, progress.time
+        change = self._adapter.prepare(grid, table, time, dt) if self._adapter else Adaptation()
         while True:
             outcome = self._attempt(progress, change, target, dt, controlled, caution)
             if isinstance(outcome, Advance):
@@ -139,16 +140,16 @@ class Marcher:
         caution: float,
     ) -> Advance | Adaptation:
         """The step after `change`, or a better change to try it with."""
-        stepper, table, time = progress.stepper, progress.table, progress.time
+        grid, table, time = progress.grid, progress.table, progress.time
         if change.table is not None:
             table = change.table
             if change.rebuild:
-                stepper = Stepper(self._setting, table)
-                table = stepper.mesh.table
+                grid = Grid(self._setting, table)
+                table = grid.mesh.table
         elif not progress.steps:
-            scales = self._setting.scales(stepper.mesh, table, time)
+            scales = self._setting.scales(grid.mesh, table, time)
             try:
-                self._monitor.check_fronts(stepper, table, scales, first=True)
+                self._monitor.check_fronts(grid, table, scales, first=True)
             except StepFailure as failure:
                 failure.final = True
                 raise
@@ -160,17 +161,17 @@ class Marcher:
             raise self._stalled(progress)
 
         try:
-            step = stepper.step(table, time, end - time)
+            step = grid.implicit.step(table, time, end - time)
             proposal = (end - time) * self._growth(step, controlled, wanted / (end - time))
-            if change.review and (better := change.review(stepper, table, step.table)):
+            if change.review and (better := change.review(grid, table, step.table)):
                 return better
-            warning = self._monitor.check(stepper, step.table, step.scales)
+            warning = self._monitor.check(grid, step.table, step.scales)
         except StepFailure as failure:
             failure.approaching = dt < 0.45 * wanted
             raise
         if proposal >= _GROWTH * (end - time):  # a step cut short says little about the next
             proposal = max(proposal, min(wanted, progress.proposal))
-        after = Progress(stepper, step.table, end, progress.steps + 1, proposal)
+        after = Progress(grid, step.table, end, progress.steps + 1, proposal)
         records = [*step.records[:-1], replace(step.records[-1], time=end)]
         return Advance(after, records, change.events, warning)
 
@@ -197,12 +198,12 @@ class Marcher:
 
     def _crossing_time(self, progress: Progress) -> float:
         """The time in which the fastest wave crosses a typical cell."""
-        mesh, table = progress.stepper.mesh, progress.table
+        mesh, table = progress.grid.mesh, progress.table
         speed = self._setting.scales(mesh, table, progress.time).speed
         return self._setting.cell_length(mesh, table) / speed if speed > 0 else np.inf
 
     def _stalled(self, progress: Progress) -> StepFailure:
-        mesh, table = progress.stepper.mesh, progress.table
+        mesh, table = progress.grid.mesh, progress.table
         sizes = self._setting.rules.sizes(table.fields["volume"][: mesh.owned])
         return StepFailure.at_worst(
             mesh, table, -sizes, "the steps have become too small to go on, with the smallest cell"

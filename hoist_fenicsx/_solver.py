@@ -38,9 +38,10 @@ from ._physics.base import ConservationLaw
 from ._physics.boundaries import Boundary
 from ._physics.traced import TracedLaw
 from ._steps.discretisation import Discretisation
+from ._steps.grid import Grid
 from ._steps.implicit.sqp import Tolerances
-from ._steps.implicit.stepper import StageRecord, Stepper
 from ._steps.progress import Progress
+from ._steps.protocol import StageRecord
 from ._steps.schemes import DIRK3, Tableau
 
 log = logging.getLogger("hoist_fenicsx")
@@ -167,11 +168,11 @@ class Solver:
         table = table.take(slice(mesh.owned))
         if rules.cell_type == basix.CellType.triangle:
             table = with_wanted_sizes(table, comm)
-        stepper = Stepper(self._setting, table)
+        grid = Grid(self._setting, table)
         self._marcher = Marcher(
             self._setting, choose_adapter(self._setting, domain._table), tolerance
         )
-        self._progress = Progress(stepper, stepper.mesh.table)
+        self._progress = Progress(grid, grid.mesh.table)
         self.history: list[StageRecord] = []
         self.events: list[Event] = []
         self._physical: PhysicalMesh | None = None
@@ -201,7 +202,7 @@ class Solver:
     @property
     def cell_count(self) -> int:
         """The number of cells on all ranks."""
-        return int(self._progress.stepper.mesh.cell_map.size_global)
+        return int(self._progress.grid.mesh.cell_map.size_global)
 
     @property
     def mesh(self) -> dolfinx.mesh.Mesh:
@@ -276,8 +277,8 @@ class Solver:
     def front_points(self) -> Floats:
         """The nodes on tracked discontinuities, (k, d), sorted. The edges of fans are left out."""
         meet(self.comm)
-        mesh, table = self._progress.stepper.mesh, self._progress.table
-        fronts = self._progress.stepper.planner.fronts
+        mesh, table = self._progress.grid.mesh, self._progress.table
+        fronts = self._progress.grid.planner.fronts
         on_front = mesh.any_at_nodes(fronts.nodes[fronts.kinds != Front.FAN_EDGE])
         own = mesh.at_nodes(table.nodes)[: mesh.owned_nodes][on_front[: mesh.owned_nodes]]
         points = wrap(table, np.concatenate(self.comm.allgather(own)))
@@ -305,7 +306,7 @@ class Solver:
         self._replace_view()
 
     def _accept(self, advance: Advance) -> None:
-        rebuilt = advance.progress.stepper is not self._progress.stepper
+        rebuilt = advance.progress.grid is not self._progress.grid
         self._progress = advance.progress
         self.history += advance.records
         self.events += advance.events
@@ -352,14 +353,12 @@ class Solver:
     def _view(self) -> PhysicalMesh:
         if self._physical is None:
             progress = self._progress
-            self._physical = PhysicalMesh(
-                progress.stepper.mesh, self._setting.rules, progress.table
-            )
+            self._physical = PhysicalMesh(progress.grid.mesh, self._setting.rules, progress.table)
         return self._physical
 
     def _snapshot(self) -> CellTable:
         """This rank's own cells."""
-        return self._progress.table.take(slice(self._progress.stepper.mesh.owned))
+        return self._progress.table.take(slice(self._progress.grid.mesh.owned))
 
 
 def _rules(table: CellTable, degree: Any, mesh_degree: Any) -> CellRules:

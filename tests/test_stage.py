@@ -42,9 +42,9 @@ def equations(name, dimension, boundary):
         optimise="all",
         adapt=False,
     )
-    stepper = solver._progress.stepper
-    stepper.step(solver._progress.table, 0.0, 1e-3)
-    form, mesh = stepper._problem._form, stepper.mesh
+    grid = solver._progress.grid
+    grid.implicit.step(solver._progress.table, 0.0, 1e-3)
+    form, mesh = grid.implicit._problem._form, grid.mesh
     tags, observed, _ = form._choice
     form.choose(tags, np.ones_like(observed), np.ones_like(observed))
     random = np.random.default_rng(COMM.rank)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._mesh.table import CellTable
-from .._steps.implicit.stepper import Stepper
+from .._steps.grid import Grid
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Adaptation(NamedTuple):
         rebuild: If true, `table` holds a new topology, with its rows on any ranks. If false, its
             rows are those of the old one, and its fronts and rest shapes are unchanged.
         longest_step: A limit on the next step, such as the time until two fronts meet.
-        review: Takes the step's stepper and its tables before and after. If the mesh proved too
+        review: Takes the step's grid and its tables before and after. If the mesh proved too
             coarse, it returns a better adaptation, with which the step is taken again.
     """
 
@@ -41,11 +41,11 @@ class Adaptation(NamedTuple):
     rebuild: bool = True
     events: tuple[Event, ...] = ()
     longest_step: float = np.inf
-    review: "Callable[[Stepper, CellTable, CellTable], Adaptation | None] | None" = None
+    review: "Callable[[Grid, CellTable, CellTable], Adaptation | None] | None" = None
 
 
 class Adapter(Protocol):
     """Keeps no state of its own: what it must remember goes into the table's fields."""
 
-    def prepare(self, stepper: Stepper, table: CellTable, time: float, dt: float) -> Adaptation:
+    def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """Get the cells ready for a step of at most `dt`. Collective; may raise `StepFailure`."""

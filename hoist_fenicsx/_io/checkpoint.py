@@ -10,8 +10,9 @@ from .._common.arrays import Floats
 from .._common.errors import InputError
 from .._mesh.domain import Domain
 from .._steps.discretisation import Discretisation
-from .._steps.implicit.stepper import StageRecord, Stepper
+from .._steps.grid import Grid
 from .._steps.progress import Progress
+from .._steps.protocol import StageRecord
 from .checkpoint_file import read_checkpoint, write_checkpoint
 from .files import PathLike
 
@@ -27,7 +28,7 @@ class Run(NamedTuple):
 def save(path: PathLike, setting: Discretisation, domain: Domain, run: Run) -> None:
     """Write a checkpoint. Collective."""
     progress, comm = run.progress, setting.comm
-    table = progress.table.take(slice(progress.stepper.mesh.owned))
+    table = progress.table.take(slice(progress.grid.mesh.owned))
     # The law's values at some states tell it from any other, whatever its name and parameters.
     chosen = table.take(table.ids % (comm.allreduce(len(table)) // 16 + 1) == 0).gather(comm)
     states = comm.bcast(chosen.fields["state"][:, 0] * setting.rules.constant)
@@ -65,9 +66,9 @@ def restore(path: PathLike, setting: Discretisation, domain: Domain) -> Run:
             f"The checkpoint {path} is of another law: the flux or the source of its "
             f"{stored['law']} differs from that of this solver's {setting.law.name}. {same_script}"
         )
-    stepper = Stepper(setting, replace(table, peaks=tuple(stored["peaks"])))
+    grid = Grid(setting, replace(table, peaks=tuple(stored["peaks"])))
     return Run(
-        Progress(stepper, stepper.mesh.table, stored["time"], stored["steps"], stored["proposal"]),
+        Progress(grid, grid.mesh.table, stored["time"], stored["steps"], stored["proposal"]),
         [StageRecord(row[0], int(row[1]), *row[2:]) for row in stored["history"].tolist()],
         [Event(time, tuple(place), kind) for time, place, kind in stored["events"]],
     )

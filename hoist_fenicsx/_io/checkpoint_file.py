@@ -16,7 +16,7 @@ import math
 import numbers
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote, unquote
 
 import basix
@@ -25,6 +25,7 @@ import numpy as np
 from mpi4py import MPI
 
 from .._common.errors import InputError, on_root
+from .._mesh.fields import Fields
 from .._mesh.table import MESH_COLUMNS, CellTable
 from .files import PathLike, as_path, check_writable, replacing
 from .source import Source, step_count
@@ -204,7 +205,7 @@ def _decode(file: h5py.File) -> tuple[CellTable, dict[str, Any]]:
         cell_type=basix.CellType[description["cell_type"]],
         mesh_degree=description["mesh_degree"],
         periodic=None if periodic is None else (periodic[0], periodic[1]),
-        fields=columns,
+        fields=cast(Fields, columns),
         **mesh,
     )
     return table, description["attributes"] | arrays

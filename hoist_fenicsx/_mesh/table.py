@@ -7,7 +7,7 @@ read, saved, adapted and written.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, Unpack, cast
 
 import basix
 import numpy as np
@@ -15,6 +15,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from .._common.arrays import Bools, Floats, Ints
+from .fields import Fields
 
 
 class Group(NamedTuple):
@@ -45,27 +46,7 @@ class CellTable:
         facet_labels: (n, facets) A label for each facet, the same from both sides; 0 for none.
         periodic: The ends of a periodic interval. Its cells form a ring and cover one period,
             which may start anywhere; the vertex at the seam has two coordinates.
-        fields: Further columns. A solver's tables have these:
-            state (n, modes, m): the conserved quantities in `modal_element(cell_type, p)`.
-            volume (n, modes): the cell's |det dx/dxi| as the discrete geometric conservation
-                law has it, in `modal_element(cell_type, volume_degree(...))`. The conserved totals
-                are the integrals of volume * state over the reference cells. It differs from
-                the geometry's by the error in time, and not at all in 1D.
-            rest (n, nodes, d): the shape that smoothing regards as undistorted.
-            fronts (n, facets): a `Front` for each facet, the same from both sides.
-            families (n, facets): a contact or fan edge in 1D moves at the mean, over its two
-                sides, of the wave speed with this index (0 is the slowest). A side with -1 is
-                left out. A shock with a family moves at its Rankine-Hugoniot speed, and a facet
-                that is no front rides on that wave.
-            damping (n,): a diffusion within the cell, as a rate per unit time on the reference
-                cell; 0 for none.
-            size (n, 6): for triangles, the size that rebuilds aim for; see `_adapt/plane/sizes.py`.
-            state_rate, state_trends, velocity, velocity_trends: what the last step's stages tell
-                the next one's first guesses. They may be left out.
-            enriched_residual (n,): in 1D, once a step has been taken, what its last stage left
-                of the residual of degree p + 1, as a relative change of the state.
-            capped (n,): present once a 1D mesh has reached its most cells.
-            last_step (n,): in 1D, the length of the last step.
+        fields: Further columns.
         peaks: The largest size that each component has had, once a step has been taken.
     """
 
@@ -77,7 +58,7 @@ class CellTable:
     regions: Ints
     facet_labels: Ints
     periodic: tuple[float, float] | None = None
-    fields: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    fields: Fields = field(default_factory=Fields)
     peaks: tuple[float, ...] = ()
 
     def __len__(self) -> int:
@@ -90,13 +71,19 @@ class CellTable:
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """Every array that has a row for each cell, by name."""
-        return {name: getattr(self, name) for name in MESH_COLUMNS} | dict(self.fields)
+        return {name: getattr(self, name) for name in MESH_COLUMNS} | cast(
+            dict[str, NDArray[Any]], self.fields
+        )
 
     def with_columns(self, columns: Mapping[str, NDArray[Any]]) -> Self:
         """A table of the same kind that holds `columns` instead."""
         mesh: dict[str, Any] = {name: columns[name] for name in MESH_COLUMNS}
         fields = {name: column for name, column in columns.items() if name not in mesh}
-        return replace(self, **mesh, fields=fields)
+        return replace(self, **mesh, fields=cast(Fields, fields))
+
+    def with_fields(self, **fields: Unpack[Fields]) -> Self:
+        """The table with these fields added or replaced."""
+        return replace(self, fields=self.fields | fields)
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """The chosen rows."""

@@ -13,7 +13,7 @@ from .._mesh.table import CellTable, Front
 from .._physics.scales import Scales
 from .discretisation import Discretisation
 from .failure import StepFailure, worst_place
-from .implicit.stepper import Stepper
+from .grid import Grid
 
 # Jumps smaller than this, in units of the state's scale, cannot be told from the scheme's error.
 _FAINT = 0.02
@@ -38,20 +38,20 @@ class Monitor:
         self._rebuilding = adapting and setting.rules.cell_type == basix.CellType.triangle
 
     @timed("HoistMonitor")
-    def check(self, stepper: Stepper, table: CellTable, scales: Scales) -> StepFailure | None:
+    def check(self, grid: Grid, table: CellTable, scales: Scales) -> StepFailure | None:
         """Check the table that a step has made."""
         if not self._adapting_line:
-            self._check_cells(stepper, table)
-        on_fronts = self.check_fronts(stepper, table, scales)
-        return self._check_elsewhere(stepper, table, scales) or on_fronts
+            self._check_cells(grid, table)
+        on_fronts = self.check_fronts(grid, table, scales)
+        return self._check_elsewhere(grid, table, scales) or on_fronts
 
     def check_fronts(
-        self, stepper: Stepper, table: CellTable, scales: Scales, *, first: bool = False
+        self, grid: Grid, table: CellTable, scales: Scales, *, first: bool = False
     ) -> StepFailure | None:
         """Check that each front is one admissible wave; more strictly in the `first` state."""
-        if not stepper.planner.has_fronts:
+        if not grid.planner.has_fronts:
             return None
-        fronts = stepper.planner.fronts
+        fronts = grid.planner.fronts
         jumps = fronts.jumps(table.nodes, table.fields["state"], scales)
         # Means over a facet leave out the scheme's own oscillations along a front.
         points = jumps.points.mean(axis=1)
@@ -68,7 +68,7 @@ class Monitor:
         if spread > (0.1 * _FAINT if first else _FAINT):
             raise StepFailure("a front is an expansion shock", where, self._advice(table))
         if table.dimension > 1:
-            held = stepper.planner.pinned(table) & (jumps.strengths > _FAINT)
+            held = grid.planner.pinned(table) & (jumps.strengths > _FAINT)
             pull, where = worst_place(self._comm, table, np.abs(jumps.speeds) * held, jumps.points)
             if pull > _STUCK * speed:
                 cause = "a front's end cannot slide past a corner of the boundary"
@@ -94,17 +94,15 @@ class Monitor:
         clear = jumps.strengths.mean(axis=1) > 1e-6
         return np.where(clear, np.nan_to_num(chords[-1] - chords.min(axis=0)), 0.0)
 
-    def _check_elsewhere(
-        self, stepper: Stepper, table: CellTable, scales: Scales
-    ) -> StepFailure | None:
-        mesh, rules = stepper.mesh, self._setting.rules
+    def _check_elsewhere(self, grid: Grid, table: CellTable, scales: Scales) -> StepFailure | None:
+        mesh, rules = grid.mesh, self._setting.rules
         traces = combine(rules.facet_mean_basis, table.fields["state"]) / scales.state
         flat = traces.reshape(-1, traces.shape[2])
         bounds = np.r_[flat.max(axis=0, initial=-np.inf), -flat.min(axis=0, initial=np.inf)]
         # A component that hardly varies, or what a wave has left behind, holds only noise.
         span = largest(self._comm, bounds).reshape(2, -1).sum(axis=0).max()
         span += _FAINT * max((scales.peaks / scales.state).max(), 1)
-        cells, facets = np.delete(mesh.interior, stepper.planner.fronts.rows, axis=0).T
+        cells, facets = np.delete(mesh.interior, grid.planner.fronts.rows, axis=0).T
         steps = np.abs(traces[cells[0], facets[0]] - traces[cells[1], facets[1]])
         if self._adapting_line:  # a compression may break on the node that waits for it
             steps[table.fields["families"][cells[0], facets[0]] >= 0] = 0
@@ -117,8 +115,8 @@ class Monitor:
             return StepFailure("a wave that is not tracked is too steep for the mesh", point)
         return None
 
-    def _check_cells(self, stepper: Stepper, table: CellTable) -> None:
-        owned, rules = stepper.mesh.owned, self._setting.rules
+    def _check_cells(self, grid: Grid, table: CellTable) -> None:
+        owned, rules = grid.mesh.owned, self._setting.rules
         nodes, rest = table.nodes[:owned], table.fields["rest"][:owned]
         ratios = rules.lattice_determinants(nodes) / rules.lattice_determinants(rest)
         least, point = worst_place(self._comm, table, -ratios.min(axis=1), nodes.mean(axis=1))

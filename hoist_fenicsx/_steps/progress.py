@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from .._mesh.table import CellTable
-from .implicit.stepper import Stepper
+from .grid import Grid
 
 
 @dataclass(frozen=True)
 class Progress:
     """Where a run stands. `proposal` is the step that the error asks for next, or 0."""
 
-    stepper: Stepper
+    grid: Grid
     table: CellTable
     time: float = 0.0
     steps: int = 0

@@ -8,7 +8,7 @@ import numpy as np
 from ..._common.reductions import largest
 from ..._mesh.table import CellTable
 from ..._steps.discretisation import Discretisation
-from ..._steps.implicit.stepper import Stepper
+from ..._steps.grid import Grid
 from ..protocol import Adaptation
 from .agenda import Agenda
 from .anchors import Kinematics
@@ -37,9 +37,9 @@ class LineAdapter:
         self._middle = self._comm.allreduce(own) / len(widths)
         self._editor = Editor(setting, cell_cap(setting.max_cells, len(widths)), widths.max())
 
-    def prepare(self, stepper: Stepper, table: CellTable, time: float, dt: float) -> Adaptation:
+    def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """See `Adapter`."""
-        setting, mesh, comm = self._setting, stepper.mesh, self._comm
+        setting, mesh, comm = self._setting, grid.mesh, self._comm
         count = mesh.cell_map.size_global
         length = table.periodic[1] - table.periodic[0] if table.periodic else self._length
         scales = setting.scales(mesh, table, time, time + dt)
@@ -69,14 +69,14 @@ class LineAdapter:
         gauge: Gauge,
         own: CellTable,
         earlier: list[Demand],
-        stepper: Stepper,
+        grid: Grid,
         before: CellTable,
         after: CellTable,
     ) -> Adaptation | None:
         """Another edit of the cells `own`, if a wave has run into cells far too wide for it."""
         if len(earlier) == _RETRIES or "capped" in after.fields:
             return None
-        mesh = stepper.mesh
+        mesh = grid.mesh
         errors = Survey(replace(gauge, dt=0.0), after, mesh.owned, mesh.cell_map.size_global).errors
         ends = before.nodes[: mesh.owned, :2, 0]
         errors = np.where(ends[:, 1] - ends[:, 0] > FINEST * gauge.length, errors, 0)

@@ -1,7 +1,6 @@
 """Removes errors that the scheme cannot damp. No cell's mean changes."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +47,7 @@ def calm(
             cell = table.ids == (anchors.nodes[row] - 1 + side) % count
             state[cell, 1:] += share * np.outer(at_end / (at_end @ at_end), jump)
     state = limit(gauge.law, gauge.rules, state, table.fields["volume"])
-    return replace(table, fields={**table.fields, "state": state, "damping": damping})
+    return table.with_fields(state=state, damping=damping)
 
 
 def _without_incoming_slopes(gauge: Gauge, state: Floats, x: float, inward: int) -> Floats:

@@ -9,10 +9,18 @@ from numpy.typing import NDArray
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.cell_rules import CellRules
-from ..._mesh.table import CellTable, Front
+from ..._mesh.table import MESH_COLUMNS, CellTable, Front
 
 _GUESSES = ("state_rate", "state_trends", "velocity", "velocity_trends")
-_REBUILT = ("state", "volume", "rest", "fronts", "families", *_GUESSES)
+_REBUILT = (
+    *set(MESH_COLUMNS) - {"regions"},
+    "state",
+    "volume",
+    "rest",
+    "fronts",
+    "families",
+    *_GUESSES,
+)
 
 
 @dataclass(frozen=True)
@@ -85,7 +93,7 @@ class Chain:
             _by_node(motion),
             modes,
             np.diff(x),
-            {"regions": table.regions} | {k: v for k, v in fields.items() if k not in _REBUILT},
+            {k: v for k, v in table.columns().items() if k not in _REBUILT},
         )
 
     def table(self, rules: CellRules) -> CellTable:

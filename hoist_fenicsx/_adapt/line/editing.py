@@ -74,7 +74,7 @@ class Editor:
         volume = np.zeros_like(table.fields["volume"])
         volume[:, 0] = 1  # cells are straight, and the new ones have no width yet
         state = limit(gauge.law, gauge.rules, table.fields["state"], volume)
-        table = replace(table, fields={**table.fields, "state": state})
+        table = table.with_fields(state=state)
         agenda = self._agenda(_survey(gauge, table))
         table = calm(table, len(table), agenda.motion, agenda.ends) or table
         own = table if self.setting.comm.rank == 0 else table.take(slice(0))

@@ -13,7 +13,7 @@ from ..._mesh.facets import FacetSide
 from ..._mesh.table import CellTable
 from ..._steps.discretisation import Discretisation
 from ..._steps.failure import worst_place
-from ..._steps.implicit.stepper import Stepper
+from ..._steps.grid import Grid
 from ..protocol import Adaptation, Event
 from .collisions import Meeting, find_meeting
 from .quality import needs_rebuild
@@ -34,11 +34,11 @@ class Remesher:
         rules = setting.rules
         self._rebuilds = rules.cell_type == basix.CellType.triangle and rules.mesh_degree <= 3
 
-    def prepare(self, stepper: Stepper, table: CellTable, time: float, dt: float) -> Adaptation:
+    def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """See `Adapter`."""
-        if not stepper.planner.has_fronts:
+        if not grid.planner.has_fronts:
             return Adaptation()
-        own = table.take(slice(stepper.mesh.owned))
+        own = table.take(slice(grid.mesh.owned))
         if self._rebuilds:
             worn = needs_rebuild(own)
         else:
@@ -48,7 +48,7 @@ class Remesher:
         found, point = worst_place(self._comm, table, worn.astype(float), own.nodes.mean(axis=1))
         if found <= 0:
             return Adaptation()
-        longest = self._time_to_meeting(stepper, table, time, dt)
+        longest = self._time_to_meeting(grid, table, time, dt)
         if not self._rebuilds:
             return Adaptation(longest_step=longest)
         event = Event(time, tuple(point.tolist()), "remesh")
@@ -67,12 +67,12 @@ class Remesher:
         no_rows = self._comm.bcast(None if new is None else new.take(slice(0)))
         return no_rows if new is None else new
 
-    def _time_to_meeting(self, stepper: Stepper, table: CellTable, time: float, dt: float) -> float:
+    def _time_to_meeting(self, grid: Grid, table: CellTable, time: float, dt: float) -> float:
         """A step that stays well short of any meeting. Raises `StepError` if one is at hand."""
-        mesh, setting, fronts = stepper.mesh, self._setting, stepper.planner.fronts
+        mesh, setting, fronts = grid.mesh, self._setting, grid.planner.fronts
         scales = setting.scales(mesh, table, time)
         length = setting.cell_length(mesh, table)
-        velocities = stepper.planner.plan(table, scales, length).directions.velocity
+        velocities = grid.planner.plan(table, scales, length).directions.velocity
         front, outer = (
             FacetSide(mesh, setting.rules, facets)
             for facets in (mesh.interior[fronts.rows, 0], mesh.exterior)
@@ -100,4 +100,4 @@ def with_wanted_sizes(table: CellTable, comm: MPI.Comm) -> CellTable:
     """A first table of triangles with the field "size", which rebuilds aim for."""
     mesh_only = replace(table, fields={"fronts": table.fields["fronts"]}).gather(comm)
     sizes: Floats = comm.bcast(on_root(comm, lambda: initial_sizes(mesh_only)))
-    return replace(table, fields={**table.fields, "size": sizes[table.ids]})
+    return table.with_fields(size=sizes[table.ids])

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._common.errors import StepError, place
+from ..._mesh.fields import Fields
 from ..._mesh.plane.nearby import nearest, nearest_on_facets
 from ..._mesh.plane.shapes import (
     TRIANGLE,
@@ -55,14 +56,14 @@ def remesh(table: CellTable, law: TracedLaw, boundary: Floats | None = None) -> 
     """
     _check(table)
     if "rest" not in table.fields:
-        table = replace(table, fields={**table.fields, "rest": table.nodes})
+        table = table.with_fields(rest=table.nodes)
     if "size" not in table.fields:
         at_rest = replace(table, nodes=table.fields["rest"])
-        table = replace(table, fields={**table.fields, "size": initial_sizes(at_rest)})
+        table = table.with_fields(size=initial_sizes(at_rest))
     draft = _Rebuild(table, boundary).best_draft()
     new = draft.table
     state, volume, donors = transfer(table, new, draft.sides, draft.copies, law)
-    fields = {
+    fields: Fields = {
         **new.fields,
         "state": state,
         "volume": volume,

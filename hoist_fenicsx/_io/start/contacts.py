@@ -1,7 +1,5 @@
 """Tells contacts from shocks among the first fronts of a 2D or 3D problem."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._fronts.facets import FrontFacets
@@ -27,4 +25,4 @@ def mark_contacts(setting: Discretisation, mesh: ReferenceMesh, table: CellTable
     marks[sides[..., 0], sides[..., 1]] = 1
     kinds = table.fields["fronts"].copy()
     kinds[mesh.share_cells(marks, add=True) > 0] = Front.CONTACT
-    return replace(table, fields={**table.fields, "fronts": kinds})
+    return table.with_fields(fronts=kinds)

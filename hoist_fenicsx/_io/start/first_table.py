@@ -9,6 +9,7 @@ from ..._common.errors import InputError, on_root, place, together
 from ..._mesh.cell_rules import CellRules, combine
 from ..._mesh.domain import Domain
 from ..._mesh.elements import nodal_element, values
+from ..._mesh.fields import Fields
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable
 from ..._physics.scales import measure_scales
@@ -56,7 +57,7 @@ def first_table(
     coefficients, volume = state.project(table, rules)
     named = named_facets(fronts, domain, mesh)
     marks, families = mark_fronts(mesh, rules, law, state, sizes, named, adapting_line)
-    fields = {
+    fields: Fields = {
         "state": limit(law, rules, coefficients, volume),
         "volume": volume,
         "rest": table.nodes,

@@ -1,7 +1,7 @@
 """One DIRK step on a fixed topology: first guesses, stages and an estimate of the error."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,46 +13,18 @@ from ..._common.timing import timed
 from ..._forms.assembly import Assembler
 from ..._fronts.directions import project
 from ..._fronts.plan import Follower, Plan, Planner
+from ..._mesh.fields import Fields
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
 from ..discretisation import Discretisation
 from ..failure import SMALLER_STEP, StepFailure
+from ..protocol import StageRecord, Step
 from .error import error_weights, relative_error, strain
 from .problem import INVERTED, Stage, StageProblem
 from .sqp import minimise
 
 _FURTHEST_GUESS = 6.0
-
-
-@dataclass(frozen=True)
-class StageRecord:
-    """How an accepted stage was solved. All figures are free of units.
-
-    Attributes:
-        time: The stage's time.
-        iterations: The number of SQP steps.
-        residual: The DG residual as a relative change of the state; a root mean square over cells.
-        optimality: The largest move that the gradient still asks of a node, in cell sizes.
-        objective: Half the squared norm of the enriched residual.
-    """
-
-    time: float
-    iterations: int
-    residual: float
-    optimality: float
-    objective: float
-
-
-class Step(NamedTuple):
-    """The outcome of a step. `error` estimates its relative error in time."""
-
-    table: CellTable
-    records: list[StageRecord]
-    scales: Scales
-    error: float
-    worst_point: Floats
-    strain: float  # the largest relative change of a cell
 
 
 class _Memory(NamedTuple):
@@ -64,16 +36,12 @@ class _Memory(NamedTuple):
     velocity_trends: Floats
 
 
-class Stepper:
-    """Takes steps on one mesh. A table goes in, a new one comes out, and nothing else is kept."""
+class ImplicitStepper:
+    """See `Stepper`."""
 
-    def __init__(self, discretisation: Discretisation, table: CellTable) -> None:
-        self._setting = setting = discretisation
-        self.mesh = mesh = ReferenceMesh(table, setting.comm)
+    def __init__(self, setting: Discretisation, mesh: ReferenceMesh, planner: Planner) -> None:
+        self._setting, self.mesh, self.planner = setting, mesh, planner
         conditions = setting.conditions.on_facets(mesh)
-        self.planner = Planner(
-            mesh, setting.rules, setting.law, conditions, setting.walls, setting.optimise_all
-        )
         assembler = Assembler(setting.weak_form, mesh, conditions)
         self._problem = StageProblem(assembler, mesh, setting.rules, setting.law)
         self._butcher = np.asarray(setting.scheme.matrix)
@@ -197,7 +165,7 @@ class Stepper:
             low, high = table.periodic
             leftmost = -largest(mesh.comm, -nodes.min(initial=np.inf))[0]
             nodes -= (high - low) * np.round((leftmost - low) / (high - low))
-        fields = {
+        fields: Fields = {
             "state": end.state * scales.state,
             "volume": end.volume,
             "damping": self._problem.relaxed_damping(),

@@ -1,0 +1,79 @@
+"""The columns that a solver adds to a table of n cells, grouped by the code that writes them."""
+
+from typing import TypedDict
+
+from .._common.arrays import Floats, Ints
+
+
+class StateFields(TypedDict, total=False):
+    """Every table of a solver has these.
+
+    Attributes:
+        state: (n, modes, m) The conserved quantities in `modal_element(cell_type, p)`.
+        volume: (n, modes) The cell's |det dx/dxi| as the discrete geometric conservation law has
+            it, in `modal_element(cell_type, volume_degree(...))`. The conserved totals are the
+            integrals of volume * state over the reference cells. It differs from the geometry's
+            by the error in time, and not at all in 1D.
+        rest: (n, nodes, d) The shape that smoothing regards as undistorted.
+        fronts: (n, facets) A `Front` for each facet, the same from both sides.
+        families: (n, facets) A contact or fan edge in 1D moves at the mean, over its two sides,
+            of the wave speed with this index (0 is the slowest). A side with -1 is left out. A
+            shock with a family moves at its Rankine-Hugoniot speed, and a facet that is no front
+            rides on that wave.
+        damping: (n,) A diffusion within the cell in implicit stages, as a rate per unit time on
+            the reference cell; 0 for none.
+    """
+
+    state: Floats
+    volume: Floats
+    rest: Floats
+    fronts: Ints
+    families: Ints
+    damping: Floats
+
+
+class ImplicitFields(TypedDict, total=False):
+    """What an implicit step leaves for the next. A change of the mesh may drop them.
+
+    Attributes:
+        state_rate: (n, modes, m) At the step's end.
+        state_trends: (n, stages, modes, m) How fast that rate changed on the way to each stage.
+        velocity: (n, nodes, d) Of the nodes at the step's end. Explicit steps leave it too.
+        velocity_trends: (n, stages, nodes, d)
+        enriched_residual: (n,) In 1D, what the last stage left of the residual of degree p + 1,
+            as a relative change of the state.
+        last_step: (n,) In 1D, the length of the last step.
+    """
+
+    state_rate: Floats
+    state_trends: Floats
+    velocity: Floats
+    velocity_trends: Floats
+    enriched_residual: Floats
+    last_step: Floats
+
+
+class CapturingFields(TypedDict, total=False):
+    """What capturing leaves. Where it is missing, nothing is being captured.
+
+    Attributes:
+        sensor: (n,) 0 in a smooth cell, and 1 or more in one that holds a captured discontinuity.
+    """
+
+    sensor: Floats
+
+
+class AdapterFields(TypedDict, total=False):
+    """What adapters remember.
+
+    Attributes:
+        size: (n, 6) For triangles, the size that rebuilds aim for; see `_adapt/plane/sizes.py`.
+        capped: (n,) Present once the mesh has reached its most cells.
+    """
+
+    size: Floats
+    capped: Ints
+
+
+class Fields(StateFields, ImplicitFields, CapturingFields, AdapterFields, total=False):
+    """All of them. A mesh that has just been read has none."""

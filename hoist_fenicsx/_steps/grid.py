@@ -1,0 +1,26 @@
+"""One topology with its fronts, and all that is built on it."""
+
+from functools import cached_property
+
+from .._fronts.plan import Planner
+from .._mesh.reference import ReferenceMesh
+from .._mesh.table import CellTable
+from .discretisation import Discretisation
+from .implicit.stepper import ImplicitStepper
+
+
+class Grid:
+    """Distributes a table. Building it is collective, and so is the first use of each stepper."""
+
+    def __init__(self, setting: Discretisation, table: CellTable) -> None:
+        self._setting = setting
+        self.mesh = mesh = ReferenceMesh(table, setting.comm)
+        conditions = setting.conditions.on_facets(mesh)
+        self.planner = Planner(
+            mesh, setting.rules, setting.law, conditions, setting.walls, setting.optimise_all
+        )
+
+    @cached_property
+    def implicit(self) -> ImplicitStepper:
+        """The DIRK step."""
+        return ImplicitStepper(self._setting, self.mesh, self.planner)
