@@ -18,12 +18,13 @@ from ._physics.fluxes import smooth_abs
 from ._physics.scalar import Advection, Burgers
 from ._solver import Solver
 from ._steps.protocol import StageRecord
-from ._steps.schemes import DIRK1, DIRK2, DIRK3, Tableau
+from ._steps.schemes import DIRK1, DIRK2, DIRK3, SSPRK3, Tableau
 
 __all__ = [
     "DIRK1",
     "DIRK2",
     "DIRK3",
+    "SSPRK3",
     "Advection",
     "Burgers",
     "ConservationLaw",

@@ -9,27 +9,25 @@ import numpy as np
 
 from ._adapt.protocol import Adaptation, Adapter, Event
 from ._common.errors import StepError
+from ._mesh.table import CellTable
+from ._steps.choice import gives_way, starts_explicit
 from ._steps.discretisation import Discretisation
 from ._steps.failure import StepFailure
 from ._steps.grid import Grid
 from ._steps.monitor import Monitor
 from ._steps.progress import Progress
-from ._steps.protocol import StageRecord, Step
+from ._steps.protocol import GROWTH, Accuracy, StageRecord, Stepper
 
 log = logging.getLogger("hoist_fenicsx")
 
-# A step whose estimated error exceeds this share of the solution is refused whatever its source.
-_GROSS_ERROR, _LARGE_ERROR = 0.03, 2e-3
-# A chosen step is refused above this multiple of the tolerance, and grows by this factor at most.
-_REJECTION, _GROWTH = 3.0, 2.0
 # A run has stalled when its steps, or this many tries together, fall far below its longest step.
 _LEAST_STEP, _STALL_TRIES, _STALL_PROGRESS = 1e-6, 200, 0.01
 # A step towards an event is retried down to this share of the way.
 _LEAST_CAUTION = 1e-3
 # A step suits a problem if it is within this multiple of the one that the error asks for.
 _SUITABLE = 8.0
-# A chosen step aims to change no cell's shape by more than this share.
-_STRAIN = 0.3
+# An explicit step that fails although it is this few substeps long needs more than another cut.
+_SHORT = 4.0
 # The error of a step cannot show data that pass between its stages. Where data depend on time, a
 # chosen step spans at most this many crossings of a cell, and this share of the run's final time.
 _DATA_CROSSINGS, _DATA_SHARE = 3.0, 0.02
@@ -42,12 +40,17 @@ class Advance(NamedTuple):
     records: list[StageRecord]
     events: tuple[Event, ...]
     warning: StepFailure | None
+    gave_way: bool  # whether it was explicit, for capturing, although the user asked for DIRK
 
 
-class _Inaccurate(StepFailure):
-    """A step converged, but its error is too large. `factor` would bring it to the tolerance."""
+class _Request(NamedTuple):
+    """A step of at most `dt` towards the time `target`."""
 
-    factor = 0.5
+    target: float
+    dt: float
+    controlled: bool = False  # whether it must meet the tolerance
+    chosen: bool = False  # whether the user has given no dt
+    caution: float = 1.0  # the share that it may take of the time to the next event
 
 
 class Marcher:
@@ -55,8 +58,7 @@ class Marcher:
 
     def __init__(self, setting: Discretisation, adapter: Adapter | None, tolerance: float) -> None:
         self._setting, self._adapter, self._tolerance = setting, adapter, tolerance
-        self._adapts_line = adapter is not None and setting.rules.dimension == 1
-        self._monitor = Monitor(setting, adapter is not None)
+        self._monitor = Monitor(setting)
 
     def step(self, progress: Progress, dt: float) -> list[Advance]:
         """Exactly `dt`, in one piece unless an event falls within it. Raises `StepError`."""
@@ -64,13 +66,14 @@ class Marcher:
         start = progress
         try:
             while progress.time < target:
-                advances.append(self._advance(progress, target, target - progress.time, False))
+                advances.append(self._advance(progress, _Request(target, target - progress.time)))
                 progress = advances[-1].progress
                 if len(advances) > 50 * _STALL_TRIES:
                     raise self._stalled(progress)
         except StepFailure as failure:
             # Waves that meet or break may need finer pieces of a step that suits all the rest.
-            if self._adapts_line and not failure.final and dt <= _SUITABLE * start.proposal:
+            suitable = self._setting.edits_line and dt <= _SUITABLE * start.proposal
+            if (suitable or failure.explicit) and not failure.final:
                 return list(self.run(start, target, dt))
             raise failure.error(start.time, dt) from None
         return advances
@@ -80,7 +83,7 @@ class Marcher:
         start, controlled, told = progress.time, dt is None, False
         limit, longest, tries, milestone = np.inf, 0.0, 0, progress.time
         failure: StepFailure | None = None
-        caution = 1.0
+        caution, setbacks = 1.0, 0
         while progress.time < t_end:
             target = t_end if dt is None else _next_multiple(start, progress.time, dt, t_end)
             size = min(limit, self._proposal(progress, t_end) if controlled else np.inf)
@@ -91,7 +94,9 @@ class Marcher:
                     raise self._give_up(failure or self._stalled(progress), progress, size)
                 milestone, failure = progress.time, None
             try:
-                advance = self._advance(progress, target, size, controlled, caution)
+                advance = self._advance(
+                    progress, _Request(target, size, controlled, dt is None, caution)
+                )
             except StepFailure as refusal:
                 failure = refusal
                 if refusal.approaching and caution > _LEAST_CAUTION and not refusal.final:
@@ -101,94 +106,110 @@ class Marcher:
                 least = _LEAST_STEP * (longest or min(t_end - start, self._crossing_time(progress)))
                 if refusal.final or size < least:
                     raise self._give_up(refusal, progress, size) from None
-                limit = size * (refusal.factor if isinstance(refusal, _Inaccurate) else 0.5)
-                if dt is not None:
+                limit = size * (refusal.factor or 0.5)
+                # Where explicit steps will do, long implicit ones are tried less and less often.
+                setbacks += dt is None and self._setting.free_scheme and not refusal.explicit
+                if dt is not None and not refusal.explicit:
                     # A step that is far too large is no guide to accuracy; the tolerance is.
-                    controlled |= isinstance(refusal, _Inaccurate) or limit < dt / 5
+                    controlled |= refusal.factor is not None or limit < dt / 5
                     if not told and self._setting.comm.rank == 0:
                         message = "The step dt = %.3g is cut at t = %.6g, since %s."
                         log.warning(message, dt, progress.time, refusal)
                     told = True
                 continue
             longest = max(longest, advance.progress.time - progress.time)
-            progress, limit, caution = advance.progress, 1.5 * limit, 1.0
+            progress, limit, caution = advance.progress, (1 + 0.5 / (1 + setbacks)) * limit, 1.0
             yield advance
 
-    def _advance(
-        self, progress: Progress, target: float, dt: float, controlled: bool, caution: float = 1.0
-    ) -> Advance:
-        """A step of at most `dt` towards `target`. Raises `StepFailure`.
-
-        Args:
-            caution: The share that it may take of the time to the next event.
-        """
-        grid, table, time = progress.grid, progress.table, progress.time
+    def _advance(self, progress: Progress, request: _Request) -> Advance:
+        """One step. Raises `StepFailure`."""
+        grid, table, time, dt = progress.grid, progress.table, progress.time, request.dt
         change = self._adapter.prepare(grid, table, time, dt) if self._adapter else Adaptation()
+        explicit = False
         while True:
-            outcome = self._attempt(progress, change, target, dt, controlled, caution)
+            grid, table = self._changed(progress, change)
+            explicit = explicit or starts_explicit(
+                self._setting, grid, table, time, dt, request.chosen
+            )
+            try:
+                outcome = self._attempt(progress, change, grid, table, request, explicit)
+            except StepFailure as failure:
+                failure.explicit = explicit
+                better = self._way_out(change, grid, table, time, dt, failure)
+                if better is None:
+                    raise
+                outcome, explicit = better, True
             if isinstance(outcome, Advance):
                 return outcome
             change = outcome
 
-    def _attempt(
-        self,
-        progress: Progress,
-        change: Adaptation,
-        target: float,
-        dt: float,
-        controlled: bool,
-        caution: float,
-    ) -> Advance | Adaptation:
-        """The step after `change`, or a better change to try it with."""
-        grid, table, time = progress.grid, progress.table, progress.time
-        if change.table is not None:
-            table = change.table
-            if change.rebuild:
-                grid = Grid(self._setting, table)
-                table = grid.mesh.table
-        elif not progress.steps:
-            scales = self._setting.scales(grid.mesh, table, time)
+    def _changed(self, progress: Progress, change: Adaptation) -> tuple[Grid, CellTable]:
+        grid, table = progress.grid, progress.table
+        if change.table is not None and change.rebuild:
+            grid = Grid(self._setting, change.table)
+            return grid, grid.mesh.table
+        if change.table is None and not progress.steps and not self._setting.captures:
+            scales = self._setting.scales(grid.mesh, table, progress.time)
             try:
                 self._monitor.check_fronts(grid, table, scales, first=True)
             except StepFailure as failure:
                 failure.final = True
                 raise
-        wanted, dt = dt, min(dt, caution * change.longest_step)
+        return grid, table if change.table is None else change.table
+
+    def _attempt(
+        self,
+        progress: Progress,
+        change: Adaptation,
+        grid: Grid,
+        table: CellTable,
+        request: _Request,
+        explicit: bool,
+    ) -> Advance | Adaptation:
+        """The step after `change`, or a better change to try it with."""
+        stepper: Stepper = grid.explicit if explicit else grid.implicit
+        time, target, wanted = progress.time, request.target, request.dt
+        dt = min(wanted, request.caution * change.longest_step, stepper.longest_step(table, time))
         if 0.7 * (target - time) < dt < wanted:  # leave no sliver
             dt = (target - time) / 2
         end = target if dt >= (target - time) * (1 - 1e-12) else time + dt
         if not end > time:
             raise self._stalled(progress)
 
+        accuracy = Accuracy(self._tolerance, request.controlled, wanted / (end - time))
         try:
-            step = grid.implicit.step(table, time, end - time)
-            proposal = (end - time) * self._growth(step, controlled, wanted / (end - time))
+            step = stepper.step(table, time, end - time, accuracy)
             if change.review and (better := change.review(grid, table, step.table)):
                 return better
-            warning = self._monitor.check(grid, step.table, step.scales)
+            warning = self._monitor.check(grid, step.table, step.scales, explicit)
         except StepFailure as failure:
-            failure.approaching = dt < 0.45 * wanted
+            failure.approaching = change.longest_step * request.caution < 0.45 * wanted
             raise
-        if proposal >= _GROWTH * (end - time):  # a step cut short says little about the next
+        proposal = step.proposal
+        if not explicit and proposal >= GROWTH * (end - time):
+            # A step cut short says little about the next.
             proposal = max(proposal, min(wanted, progress.proposal))
         after = Progress(grid, step.table, end, progress.steps + 1, proposal)
         records = [*step.records[:-1], replace(step.records[-1], time=end)]
-        return Advance(after, records, change.events, warning)
+        free = self._setting.always_explicit or (self._setting.free_scheme and request.chosen)
+        return Advance(after, records, change.events, warning, explicit and not free)
 
-    def _growth(self, step: Step, controlled: bool, cut: float) -> float:
-        """The factor on the step that would meet the tolerance. Raises if the step is too wrong.
-
-        Args:
-            cut: By how much an event has shortened the step. That must not hide a gross one.
-        """
-        excess = max(step.error, 1e-300) / self._tolerance
-        factor = 0.9 * excess ** (-1 / max(self._setting.scheme.order, 2))
-        whole = step.error * (cut**self._setting.scheme.order if step.error > _LARGE_ERROR else 1)
-        if not (whole < _GROSS_ERROR and (excess < _REJECTION or not controlled)):
-            failure = _Inaccurate(f"its error in time is about {step.error:.1e}", step.worst_point)
-            failure.factor = float(np.clip(np.nan_to_num(factor), 0.1, 0.5))
-            raise failure
-        return min(factor, _GROWTH, _STRAIN / max(step.strain, 1e-300))
+    def _way_out(
+        self,
+        change: Adaptation,
+        grid: Grid,
+        table: CellTable,
+        time: float,
+        dt: float,
+        failure: StepFailure,
+    ) -> Adaptation | None:
+        """The change with which to take a failed step again, explicitly; None for a smaller one."""
+        if not failure.explicit:
+            return change if gives_way(self._setting, grid, table, time, dt, failure) else None
+        if change.rescue is None or dt > _SHORT * grid.pace.stable_substep(table, time):
+            return None
+        better = change.rescue(grid, table, failure)
+        return better and better._replace(events=change.events + better.events)
 
     def _proposal(self, progress: Progress, t_end: float) -> float:
         proposal = progress.proposal or 0.2 * self._crossing_time(progress)

@@ -12,7 +12,6 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from ._adapt.choice import choose_adapter
-from ._adapt.line.refinement import default_tolerance
 from ._adapt.plane.adapter import with_wanted_sizes
 from ._adapt.protocol import Event
 from ._common.arguments import choice, points_in, real, same_on_all_ranks, whole
@@ -21,13 +20,13 @@ from ._common.errors import InputError, meet, place, together
 from ._common.reporting import reporting
 from ._forms.compiler import load_all
 from ._forms.conditions import Conditions
-from ._forms.weak_form import WeakForm
+from ._forms.weak_form import RateForm, WeakForm
 from ._fronts.smoothing import distortion
 from ._fronts.walls import Walls
 from ._io import checkpoint as _checkpoint
 from ._io.files import PathLike
 from ._io.start.contacts import mark_contacts
-from ._io.start.first_table import first_table
+from ._io.start.first_table import Start, first_table
 from ._io.start.soundness import check_problem
 from ._marching import Advance, Marcher
 from ._mesh.cell_rules import CellRules, cell_rules
@@ -35,14 +34,14 @@ from ._mesh.domain import Domain
 from ._mesh.physical import PhysicalMesh
 from ._mesh.table import CellTable, Front, wrap
 from ._physics.base import ConservationLaw
-from ._physics.boundaries import Boundary
+from ._physics.boundaries import Boundary, explicit_flux
 from ._physics.traced import TracedLaw
 from ._steps.discretisation import Discretisation
 from ._steps.grid import Grid
 from ._steps.implicit.sqp import Tolerances
 from ._steps.progress import Progress
 from ._steps.protocol import StageRecord
-from ._steps.schemes import DIRK3, Tableau
+from ._steps.schemes import DIRK3, ExplicitScheme, Tableau
 
 log = logging.getLogger("hoist_fenicsx")
 
@@ -52,6 +51,7 @@ _AT_CAP = (
     "At t = %.6g, the mesh has reached max_cells and cannot meet mesh_tolerance near %s. The run "
     "goes on, less accurately. Raise max_cells, mesh_tolerance or the degree."
 )
+_GIVES_WAY = "At t = %.6g, %s gives way to explicit steps for as long as a shock is captured."
 
 
 class Solver:
@@ -70,13 +70,18 @@ class Solver:
         degree: The polynomial degree p of the state.
         mesh_degree: The degree q of the cells' shape. By default 1 in 1D; otherwise `degree`, at
             most 2, or the mesh's own if that is higher.
-        scheme: The Runge-Kutta scheme.
+        scheme: The Runge-Kutta scheme. By default DIRK3 in 1D and with a given `dt`; otherwise
+            whichever of DIRK3 and SSPRK3 needs less work.
         optimise: Whether the objective places the nodes of the fronts, or all nodes.
-        adapt: Whether cells and fronts may be added and removed between steps.
+        adapt: Whether cells and fronts may be added and removed between steps, and what is not
+            tracked is captured.
+        track: If false, every discontinuity is captured, and no node moves.
         tolerance: The relative error in time that a step may make when the solver chooses it.
         mesh_tolerance: The relative error in space at which an adapting 1D mesh splits a cell.
             By default 2e-7 from degree 4 on, and six times more for each degree less.
-        max_cells: The most cells that an adapting 1D mesh may grow to.
+            For triangles, the relative L1 error to refine and coarsen for; by default the first
+            mesh sets the sizes.
+        max_cells: The most cells that refinement may make.
         residual_tolerance: The SQP's stopping test on the DG residual.
         optimality_tolerance: Its stopping test on the gradient of the objective.
         max_iterations: The SQP steps after which a stage has failed.
@@ -99,9 +104,10 @@ class Solver:
         fronts: Iterable[str] | str | None = None,
         degree: int = 2,
         mesh_degree: int | None = None,
-        scheme: Tableau = DIRK3,
+        scheme: Tableau | ExplicitScheme | None = None,
         optimise: Literal["front", "all"] = "front",
         adapt: bool = True,
+        track: bool = True,
         tolerance: float = 3e-5,
         mesh_tolerance: float | None = None,
         max_cells: int | None = None,
@@ -117,16 +123,18 @@ class Solver:
         self._domain, comm = domain, domain.comm
         with together(comm):
             rules = _rules(domain._table, degree, mesh_degree)
-            if not isinstance(scheme, Tableau):
+            if not isinstance(scheme, Tableau | ExplicitScheme | None):
                 raise InputError(
-                    f"scheme must be DIRK1, DIRK2, DIRK3 or a Tableau, not {scheme!r}."
+                    f"scheme must be DIRK1, DIRK2, DIRK3, SSPRK3, a Tableau or None, not {scheme!r}."
                 )
-            if mesh_tolerance is None:
-                mesh_tolerance = default_tolerance(rules.degree)
+            if not choice(track, "track", (True, False)) and fronts is not None:
+                raise InputError("track=False tracks nothing. Leave out either it or fronts=.")
+            if mesh_tolerance is not None:
+                mesh_tolerance = real(mesh_tolerance, "mesh_tolerance", positive=True)
             options: dict[str, Any] = {
                 "optimise_all": choice(optimise, "optimise", ("front", "all")) == "all",
                 "adapt": choice(adapt, "adapt", (True, False)),
-                "mesh_tolerance": real(mesh_tolerance, "mesh_tolerance", positive=True),
+                "mesh_tolerance": mesh_tolerance,
                 "max_cells": None if max_cells is None else whole(max_cells, "max_cells", 1),
                 "tolerances": Tolerances(
                     real(residual_tolerance, "residual_tolerance", positive=True),
@@ -140,28 +148,42 @@ class Solver:
             comm,
             degree=rules.degree,
             mesh_degree=rules.mesh_degree,
-            scheme=np.asarray(scheme.matrix).tolist(),
+            scheme=np.asarray(scheme.matrix).tolist() if isinstance(scheme, Tableau) else scheme,
+            track=track,
             tolerance=tolerance,
             **options,
         )
 
-        mesh, table = first_table(
-            domain,
-            self._law,
-            rules,
-            initial,
-            fronts,
-            *(options[name] for name in ("adapt", "mesh_tolerance", "max_cells")),
-        )
+        explicit, on_line = isinstance(scheme, ExplicitScheme), rules.dimension == 1
+        edits_line = adapt and track and on_line and not explicit
+        captures = (adapt or not track) and not edits_line
+        start = Start(initial, fronts if track else (), captures, edits_line)
+        mesh, table = first_table(domain, self._law, rules, start, mesh_tolerance, max_cells)
         conditions = Conditions(boundaries, domain, mesh, rules, self._law)
-        weak_form = WeakForm(self._law, conditions.fluxes, rules, table.periodic is not None)
-        walls = Walls(mesh, rules, conditions.on_facets(mesh)) if rules.dimension == 2 else None
+        periodic = table.periodic is not None
+        weak_form = rate_form = None
+        if not explicit:
+            weak_form = WeakForm(self._law, conditions.fluxes, rules, periodic)
+        if explicit or captures:
+            fluxes = [explicit_flux(condition, self._law) for condition in conditions.distinct]
+            rate_form = RateForm(self._law, fluxes, rules, periodic)
         self._setting = Discretisation(
-            comm, self._law, conditions, walls, rules, weak_form, scheme, **options
+            comm,
+            self._law,
+            conditions,
+            Walls(mesh, rules, conditions.on_facets(mesh)) if rules.dimension == 2 else None,
+            rules,
+            weak_form,
+            rate_form,
+            scheme if isinstance(scheme, Tableau) else DIRK3,
+            free_scheme=scheme is None and captures and not on_line and optimise == "front",
+            captures=captures,
+            edits_line=edits_line,
+            **options,
         )
         check_problem(self._setting, mesh, table)
-        smoothing = distortion(rules).kernels if rules.dimension > 1 else []
-        load_all(comm, [*weak_form.kernels(), *smoothing])
+        kernels = [k for form in (weak_form, rate_form) if form is not None for k in form.kernels()]
+        load_all(comm, kernels + ([] if on_line else distortion(rules).kernels))
 
         if rules.dimension > 1:
             table = mark_contacts(self._setting, mesh, table)
@@ -177,7 +199,7 @@ class Solver:
         self.events: list[Event] = []
         self._physical: PhysicalMesh | None = None
         self._replace_view()
-        self._restored = self._finished = self._warned = False
+        self._restored = self._finished = self._warned = self._gave_way = False
 
     @property
     def time(self) -> float:
@@ -317,6 +339,10 @@ class Solver:
         for event in advance.events:
             if event.kind == "cap" and self.comm.rank == 0:
                 log.warning(_AT_CAP, event.time, place(event.place))
+        if advance.gave_way and not self._gave_way:
+            self._gave_way = True
+            if self.comm.rank == 0:
+                log.warning(_GIVES_WAY, self.time, self._setting.scheme.name)
         if advance.warning is not None and not self._warned:
             self._warned = True
             if self.comm.rank == 0:

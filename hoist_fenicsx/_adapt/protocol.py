@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._mesh.table import CellTable
+from .._steps.failure import StepFailure
 from .._steps.grid import Grid
 
 
@@ -35,6 +36,8 @@ class Adaptation(NamedTuple):
         longest_step: A limit on the next step, such as the time until two fronts meet.
         review: Takes the step's grid and its tables before and after. If the mesh proved too
             coarse, it returns a better adaptation, with which the step is taken again.
+        rescue: Takes the grid, the table and why a short step on them has failed. If giving up
+            some fronts may help, it returns an adaptation that does.
     """
 
     table: CellTable | None = None
@@ -42,6 +45,7 @@ class Adaptation(NamedTuple):
     events: tuple[Event, ...] = ()
     longest_step: float = np.inf
     review: "Callable[[Grid, CellTable, CellTable], Adaptation | None] | None" = None
+    rescue: "Callable[[Grid, CellTable, StepFailure], Adaptation | None] | None" = None
 
 
 class Adapter(Protocol):

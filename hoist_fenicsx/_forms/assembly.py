@@ -17,7 +17,7 @@ from .weak_form import EVERYWHERE, UPSTREAM, Terms, WeakForm
 # The share of a speed over which fluxes are smoothed: the paper's k = 100, and more on fronts.
 # There the front's own wave is at rest, in the middle of the corner, and a sharp one would make
 # the objective rough.
-_ROUNDING = (0.01, 0.5)
+ROUNDING = (0.01, 0.5)
 
 type _Part = tuple[Terms, Entities, fem.Constant]
 
@@ -55,7 +55,7 @@ class Assembler:
         )
         self.damping = self._function(form.damping)
         self.a, self.dt, self.time = (self._constant(c, 1.0) for c in (form.a, form.dt, form.time))
-        self._smoothing = [fem.Constant(mesh.mesh, np.array([1.0, share])) for share in _ROUNDING]
+        self._smoothing = [fem.Constant(mesh.mesh, np.array([1.0, share])) for share in ROUNDING]
         self.state_scale = self._constant(form.state_scale, np.ones(size))
         self.row_scale = self._constant(form.row_scale, np.ones(size))
         self._constant(form.ends, mesh.table.periodic or (0.0, 0.0))

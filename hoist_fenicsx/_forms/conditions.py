@@ -11,7 +11,7 @@ from .._mesh.cell_rules import CellRules
 from .._mesh.domain import Domain
 from .._mesh.names import labels_of, names_of
 from .._mesh.reference import ReferenceMesh
-from .._physics.boundaries import Boundary, boundary_flux
+from .._physics.boundaries import Boundary, Wall, boundary_flux
 from .._physics.traced import TracedLaw
 
 
@@ -22,6 +22,7 @@ class Conditions:
         distinct: The conditions.
         fluxes: For each, (u, normal, mesh_velocity, x, t, smoothing) -> (m,).
         outside: For each, (x, t) -> (m,) if it prescribes a state, or None.
+        are_walls: For each, whether it is a `Wall`.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Conditions:
             self.distinct = list(dict.fromkeys(by_label.values()))
             self.fluxes = [boundary_flux(condition, law) for condition in self.distinct]
             self.outside = [condition._outside(law) for condition in self.distinct]
+        self.are_walls = np.array([isinstance(c, Wall) for c in self.distinct], bool)
         self._indices = np.full(max(by_label, default=0) + 1, -1)
         for label, condition in by_label.items():
             self._indices[label] = self.distinct.index(condition)

@@ -1,4 +1,4 @@
-"""The ALE DG weak form of one Runge-Kutta stage, for every law, dimension and degree.
+"""The ALE DG weak form, for every law, dimension and degree, in implicit and explicit stages.
 
 Integrals are over the reference cell, with coordinate X and outward normal N. The nodes move by
 `shift` from where the step starts. With `a` the stage's diagonal entry of the inverse Butcher
@@ -16,6 +16,10 @@ The objective may add the jump condition on the fronts, dt |C N| (f- - f+) . (ps
 f = F(U) n - U v . n, to the rows of degree p + 1. It vanishes on the exact solution, as R does.
 
 The history h_gU does not depend on the unknowns, so the stage problem subtracts it as a vector.
+
+An explicit stage knows x and v, and takes the same terms, tested with degree p, as a rate:
+
+    d/dt (g U . psi dx) = g S . psi dx + (F(U) - U v^T) C : grad psi dx - |C N| H . (psi+ - psi-) dS
 """
 
 from collections.abc import Callable, Sequence
@@ -27,13 +31,14 @@ import ufl
 
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import coordinate_element
-from .._physics.fluxes import relative_flux
+from .._physics.fluxes import relative_flux, safe_flux
 from .._physics.program import Expr, Program
 from .._physics.traced import TracedLaw
 from .compiler import Kernel
 
-# Tags of the integrals. On UPSTREAM facets the flux is that of the "+" side alone.
-EVERYWHERE, UPSTREAM = 0, 1
+# Tags of the integrals. On UPSTREAM facets the flux is that of the "+" side alone, and on ROUGH
+# ones it is blended with the safe flux.
+EVERYWHERE, UPSTREAM, ROUGH = 0, 1, 2
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,74 @@ class Terms:
     shape_jacobian: Kernel  # dR/dshift
 
 
-class WeakForm:
+class _Form:
+    """The pieces that both kinds of stage are made of. A subclass sets U, x and C."""
+
+    _u: Expr
+    _x: Expr
+    _C: Expr
+
+    def __init__(self, law: TracedLaw, rules: CellRules, degrees: tuple[int, int]) -> None:
+        self.law, self.rules, self._degrees = law, rules, degrees
+        self._mesh = mesh = ufl.Mesh(coordinate_element(rules.cell_type, 1))
+        self.state_element = self._modal(rules.degree, (len(law.components),))
+        self.state = self._coefficient(self.state_element)
+        self.time = ufl.Constant(mesh)
+        self.smoothing, self.ends = ufl.Constant(mesh, (2,)), ufl.Constant(mesh, (2,))
+        self.numbers: dict[ufl.Constant, float] = {}
+
+    def _place(self, x: Expr, periodic: bool) -> None:
+        self._C = ufl.Identity(1) if len(x) == 1 else ufl.cofac(ufl.grad(x))
+        self._x = x
+        if periodic:  # the law sees positions within its own interval
+            low, high = self.ends
+            laps = ufl.conditional(x[0] > high, 1, 0) - ufl.conditional(x[0] < low, 1, 0)
+            self._x = ufl.as_vector([x[0] - laps * (high - low)])
+
+    def _transport(self, dt: Expr, travel: Expr) -> Expr:
+        """`dt (F(U) - U v^T) C`, given `travel = dt v`."""
+        flux = self._write(self.law.flux, self._u, self._x)
+        return (dt * flux - ufl.outer(self._u, travel)) * self._C
+
+    def _own_flux(self, side: str, n: Expr, v: Expr) -> Expr:
+        U = self._u(side)
+        return relative_flux(self._write(self.law.flux, U, self._x("+")), U, n, v)
+
+    def _upwind_flux(self, n: Expr, v: Expr) -> Expr:
+        U, x = self._u, self._x("+")
+        return self._write(self.law.numerical_flux, U("+"), U("-"), n, v, x, self.smoothing)
+
+    def _area_and_normal(self) -> tuple[Expr, Expr]:
+        scaled = self._C * ufl.FacetNormal(self._mesh)
+        area = ufl.sqrt(ufl.dot(scaled, scaled))
+        return area, scaled / area
+
+    def _write(self, program: Program, *arguments: Expr) -> Expr:
+        """A law's expression with its numbers as constants, which are no part of the cache key."""
+
+        def constant(value: float) -> ufl.Constant:
+            placeholder = ufl.Constant(self._mesh)
+            self.numbers[placeholder] = value
+            return placeholder
+
+        return program.write(*arguments, number=constant)
+
+    def _measure(self, kind: str, tag: int) -> ufl.Measure:
+        rule = self.rules.quadrature_rule if kind == "dx" else "default"
+        metadata = {"quadrature_degree": self._degrees[kind != "dx"], "quadrature_rule": rule}
+        return ufl.Measure(kind, self._mesh, subdomain_id=tag, metadata=metadata)
+
+    def _modal(self, degree: int, shape: tuple[int] | None) -> basix.ufl._ElementBase:
+        variant = basix.LagrangeVariant.legendre
+        return basix.ufl.element(
+            "DG", self.rules.cell_type, degree, lagrange_variant=variant, shape=shape
+        )
+
+    def _coefficient(self, element: basix.ufl._ElementBase) -> ufl.Coefficient:
+        return ufl.Coefficient(ufl.FunctionSpace(self._mesh, element))
+
+
+class WeakForm(_Form):
     """The terms of the residual on abstract spaces: inside, and for each boundary condition.
 
     The unknown `state` is U divided by `state_scale`, and rows are multiplied by `row_scale`, so
@@ -56,34 +128,21 @@ class WeakForm:
     def __init__(
         self, law: TracedLaw, boundary_fluxes: Sequence[Program], rules: CellRules, periodic: bool
     ) -> None:
-        self.law, self.rules = law, rules
-        self._mesh = mesh = ufl.Mesh(coordinate_element(rules.cell_type, 1))
-        size, dimension = len(law.components), rules.dimension
-        self.state_element = self._modal(rules.degree, (size,))
+        super().__init__(law, rules, (rules.quadrature_degree,) * 2)
+        mesh, size = self._mesh, len(law.components)
         self.enriched_element = self._modal(rules.degree + 1, (size,))
         node_element = coordinate_element(rules.cell_type, rules.mesh_degree)
 
-        self.state = self._coefficient(self.state_element)
         self.shift = self._coefficient(node_element)
         self.shift_history = self._coefficient(node_element)
         self.start = self._coefficient(broken_nodes(rules))
         self.volume_history = self._coefficient(self._modal(rules.volume_degree, None))
         self.damping = self._coefficient(self._modal(0, None))
-        self.a, self.dt, self.time = ufl.Constant(mesh), ufl.Constant(mesh), ufl.Constant(mesh)
+        self.a, self.dt = ufl.Constant(mesh), ufl.Constant(mesh)
         self.state_scale, self.row_scale = ufl.Constant(mesh, (size,)), ufl.Constant(mesh, (size,))
-        self.smoothing, self.ends = ufl.Constant(mesh, (2,)), ufl.Constant(mesh, (2,))
-        self.numbers: dict[ufl.Constant, float] = {}
 
         self._u = ufl.elem_mult(self.state_scale, self.state)
-        G = ufl.grad(self.start + self.shift)
-        self._C = ufl.Identity(1) if dimension == 1 else ufl.cofac(G)
-        self._x = self.start + self.shift
-        if periodic:  # the law sees positions within its own interval
-            low, high = self.ends
-            laps = ufl.conditional(self._x[0] > high, 1, 0) - ufl.conditional(
-                self._x[0] < low, 1, 0
-            )
-            self._x = ufl.as_vector([self._x[0] - laps * (high - low)])
+        self._place(self.start + self.shift, periodic)
         self._travel = self.a * self.shift - self.shift_history  # dt v
 
         self.inside = self._terms(self._inside)
@@ -106,13 +165,12 @@ class WeakForm:
         change = self.a * U
         if law.source is not None:
             change -= dt * self._write(law.source, U, x, self.time)
-        transport = (dt * self._write(law.flux, U, x) - ufl.outer(U, self._travel)) * C
+        transport = self._transport(dt, self._travel)
         cells = ufl.inner(g * change, psi)
         cells += ufl.inner(self.damping * ufl.grad(U) - transport, ufl.grad(psi))
 
         area, n = (part("+") for part in self._area_and_normal())
-        H = self._write(law.numerical_flux, U("+"), U("-"), n, v("+"), x("+"), self.smoothing)
-        upstream = relative_flux(self._write(law.flux, U("+"), x("+")), U("+"), n, v("+"))
+        H, upstream = self._upwind_flux(n, v("+")), self._own_flux("+", n, v("+"))
         return (
             cells * self._measure("dx", EVERYWHERE)
             + dt * area * ufl.inner(H, ufl.jump(psi)) * self._measure("dS", EVERYWHERE)
@@ -121,11 +179,7 @@ class WeakForm:
 
     def _jump_condition(self, psi: Expr) -> ufl.Form:
         area, n = (part("+") for part in self._area_and_normal())
-        x, v = self._x("+"), self._travel("+") / self.dt
-        inside, outside = (
-            relative_flux(self._write(self.law.flux, U, x), U, n, v)
-            for U in (self._u("+"), self._u("-"))
-        )
+        inside, outside = (self._own_flux(side, n, self._travel("+") / self.dt) for side in "+-")
         misfit = ufl.inner(outside - inside, psi("+") + psi("-"))
         return self.dt * area * misfit * self._measure("dS", EVERYWHERE)
 
@@ -136,11 +190,6 @@ class WeakForm:
         )
         return self.dt * area * ufl.inner(H, psi) * self._measure("ds", EVERYWHERE)
 
-    def _area_and_normal(self) -> tuple[Expr, Expr]:
-        scaled = self._C * ufl.FacetNormal(self._mesh)
-        area = ufl.sqrt(ufl.dot(scaled, scaled))
-        return area, scaled / area
-
     def _terms(self, integrals: Callable[[Expr], ufl.Form]) -> Terms:
         def tested(element: basix.ufl._ElementBase) -> ufl.Form:
             test = ufl.TestFunction(ufl.FunctionSpace(self._mesh, element))
@@ -150,29 +199,59 @@ class WeakForm:
         derivatives = ((r, self.state), (R, self.state), (R, self.shift))
         return Terms(Kernel(R), *(Kernel(ufl.derivative(*pair)) for pair in derivatives))
 
-    def _write(self, program: Program, *arguments: Expr) -> Expr:
-        """A law's expression with its numbers as constants, which are no part of the cache key."""
 
-        def constant(value: float) -> ufl.Constant:
-            placeholder = ufl.Constant(self._mesh)
-            self.numbers[placeholder] = value
-            return placeholder
+class RateForm(_Form):
+    """The rates of the cells' moments on abstract spaces: inside, and for each boundary condition.
 
-        return program.write(*arguments, number=constant)
+    The coefficient `safety` holds each cell's share of the safe flux, and its fastest wave.
 
-    def _measure(self, kind: str, tag: int) -> ufl.Measure:
-        rule = self.rules.quadrature_rule if kind == "dx" else "default"
-        metadata = {"quadrature_degree": self.rules.quadrature_degree, "quadrature_rule": rule}
-        return ufl.Measure(kind, self._mesh, subdomain_id=tag, metadata=metadata)
+    Args:
+        boundary_fluxes: See `explicit_flux`.
+    """
 
-    def _modal(self, degree: int, shape: tuple[int] | None) -> basix.ufl._ElementBase:
-        variant = basix.LagrangeVariant.legendre
-        return basix.ufl.element(
-            "DG", self.rules.cell_type, degree, lagrange_variant=variant, shape=shape
-        )
+    def __init__(
+        self, law: TracedLaw, boundary_fluxes: Sequence[Program], rules: CellRules, periodic: bool
+    ) -> None:
+        super().__init__(law, rules, rules.explicit_degrees)
+        self.nodes, self.velocity = (self._coefficient(broken_nodes(rules)) for _ in range(2))
+        self.volume = self._coefficient(self._modal(rules.volume_degree, None))
+        self.safety = self._coefficient(self._constants(2))
+        self.mean = self._coefficient(self._constants(len(law.components)))
+        self._u = self.state
+        self._place(self.nodes, periodic)
+        psi = ufl.TestFunction(ufl.FunctionSpace(self._mesh, self.state_element))
+        self.inside = Kernel(self._inside(psi))
+        self.boundaries = [Kernel(self._boundary(flux, psi)) for flux in boundary_fluxes]
 
-    def _coefficient(self, element: basix.ufl._ElementBase) -> ufl.Coefficient:
-        return ufl.Coefficient(ufl.FunctionSpace(self._mesh, element))
+    def kernels(self) -> list[Kernel]:
+        """Everything that has to be compiled."""
+        return [self.inside, *self.boundaries]
+
+    def _inside(self, psi: Expr) -> ufl.Form:
+        U, v = self._u, self.velocity("+")
+        cells = ufl.inner(self._transport(1, self.velocity), ufl.grad(psi))
+        if self.law.source is not None:
+            cells += self.volume * ufl.inner(
+                self._write(self.law.source, U, self._x, self.time), psi
+            )
+
+        area, n = (part("+") for part in self._area_and_normal())
+        share, speed = (ufl.max_value(part("+"), part("-")) for part in self.safety)
+        H, own = self._upwind_flux(n, v), [self._own_flux(side, n, v) for side in "+-"]
+        safe = safe_flux(own[0], own[1], ufl.jump(U), speed)
+        form = cells * self._measure("dx", EVERYWHERE)
+        for tag, flux in ((EVERYWHERE, H), (UPSTREAM, own[0]), (ROUGH, H + share * (safe - H))):
+            form -= area * ufl.inner(flux, ufl.jump(psi)) * self._measure("dS", tag)
+        return form
+
+    def _boundary(self, flux: Program, psi: Expr) -> ufl.Form:
+        area, n = self._area_and_normal()
+        arguments = (self._u, n, self.velocity, self._x, self.time, self.smoothing)
+        H = self._write(flux, *arguments, self.mean, self.safety)
+        return -area * ufl.inner(H, psi) * self._measure("ds", EVERYWHERE)
+
+    def _constants(self, count: int) -> basix.ufl._ElementBase:
+        return basix.ufl.element("DG", self.rules.cell_type, 0, shape=(count,))
 
 
 def broken_nodes(rules: CellRules) -> basix.ufl._ElementBase:

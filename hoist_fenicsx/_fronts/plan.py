@@ -93,11 +93,9 @@ class Planner:
 
     def plan(self, table: CellTable, scales: Scales, length: float) -> Plan:
         """The plan for a step that starts from `table`, with cells of typical `length`."""
-        mesh, freedom = self._mesh, self._freedom
-        if self._following is not None:
-            freedom = self._following.freedom(table, freedom)
+        mesh = self._mesh
         jumps = self.fronts.jumps(table.nodes, table.fields["state"], scales)
-        directions = split_directions(mesh, self.fronts, jumps, freedom)
+        directions = self.directions(table, jumps)
         roughness = np.zeros(mesh.node_count)
         if self._following is not None:
             roughness = self._following.roughness(table, scales, jumps)
@@ -113,12 +111,13 @@ class Planner:
             length=length,
         )
 
+    def directions(self, table: CellTable, jumps: Jumps) -> Directions:
+        """Which way the fronts place each node, and which way it is free."""
+        return split_directions(self._mesh, self.fronts, jumps, self._freedom_in(table))
+
     def pinned(self, table: CellTable) -> Bools:
         """(front facets, k) Which nodes of the fronts the boundary holds still."""
-        freedom = self._freedom
-        if self._following is not None:
-            freedom = self._following.freedom(table, freedom)
-        return np.asarray(~freedom[self.fronts.nodes].any(axis=(2, 3)))
+        return np.asarray(~self._freedom_in(table)[self.fronts.nodes].any(axis=(2, 3)))
 
     def follower(
         self, table: CellTable, plan: Plan, front_shift: Floats, guess: Floats
@@ -135,6 +134,11 @@ class Planner:
         placed = project(plan.directions.front, front_shift)
         self._following.plan(table, placed, guess, plan.directions.free)
         return self._following.complete
+
+    def _freedom_in(self, table: CellTable) -> Floats:
+        if self._following is None:
+            return self._freedom
+        return self._following.freedom(table, self._freedom)
 
     def _importance(self, jumps: Jumps) -> Floats:
         """On a line, the place of a kink or a weak jump matters little, and is full of noise."""

@@ -46,6 +46,9 @@ class CellRules:
             2 * degree + self.volume_degree,  # integrates the mass matrix exactly
             degree + 2 + self.volume_degree,  # and the terms that cancel for a constant state
         )
+        # Explicit stages test with degree p only. These are for cells, and for facets.
+        least = max(2 * degree, degree + self.volume_degree)
+        self.explicit_degrees = (least, least + 1)
         # The default rules on tetrahedra have negative weights, and points on the edges.
         self.quadrature_rule = "xiao_gimbutas" if d == 3 else "default"
         self.points, self.weights = basix.make_quadrature(
@@ -111,6 +114,11 @@ class CellRules:
         diagonal = a[..., 0, 0] * b[..., 1, 1] + a[..., 1, 1] * b[..., 0, 0]
         crossed = a[..., 0, 1] * b[..., 1, 0] + a[..., 1, 0] * b[..., 0, 1]
         return self.project_volume(diagonal - crossed)
+
+    def affine_volume_change(self, nodes: Floats, moves: Floats) -> Floats:
+        """The first coefficient of `volume_change`, for cells that are affine and stay so."""
+        a, b = (self.maps(values, self.centre_slopes)[:, 0] for values in (nodes, moves))
+        return np.asarray(np.einsum("cij,cij->c", cofactors(a), b) / self.constant)
 
     def moments(self, volume: Floats, state: Floats) -> Floats:
         """The integrals of the state against the enriched basis: (cells, more modes, m)."""

@@ -106,6 +106,14 @@ class ReferenceMesh:
         result[self.cell_nodes] = per_cell
         return result
 
+    def within_a_lap(self, nodes: Floats) -> Floats:
+        """All cells' nodes, with a ring kept within a lap of its interval. Collective."""
+        if self.table.periodic is None:
+            return nodes
+        low, high = self.table.periodic
+        leftmost = self.comm.allreduce(float(nodes.min(initial=np.inf)), op=MPI.MIN)
+        return nodes - (high - low) * round((leftmost - low) / (high - low))
+
     def sum_at_nodes(self, nodes: Ints, terms: Floats) -> Floats:
         """For each node, the sum over all ranks of the `terms` (..., k) given for it."""
         width = terms.shape[-1]

@@ -15,7 +15,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from .._common.arrays import Bools, Floats, Ints
-from .fields import Fields
+from .fields import Fields, ImplicitFields
 
 
 class Group(NamedTuple):
@@ -84,6 +84,11 @@ class CellTable:
     def with_fields(self, **fields: Unpack[Fields]) -> Self:
         """The table with these fields added or replaced."""
         return replace(self, fields=self.fields | fields)
+
+    def without_guesses(self) -> Self:
+        """The table without what the last implicit step has left for the next."""
+        kept = self.columns().items()
+        return self.with_columns({k: v for k, v in kept if k not in ImplicitFields.__annotations__})
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """The chosen rows."""

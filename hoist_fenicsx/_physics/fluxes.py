@@ -33,6 +33,14 @@ def relative_flux(flux: Expr, u: Expr, normal: Expr, mesh_velocity: Expr) -> Exp
     return flux * normal - ufl.dot(mesh_velocity, normal) * u
 
 
+def safe_flux(inside: Expr, outside: Expr, jump: Expr, speed: Expr) -> Expr:
+    """Rusanov's flux, from the relative fluxes of the two sides and the fastest wave's `speed`.
+
+    It keeps cell means physical, and admits no expansion shock.
+    """
+    return (inside + outside + speed * jump) / 2
+
+
 def upwind_flux(
     mean_flux: Expr, inside: Expr, outside: Expr, wave: Expr, normal: Expr, mesh_velocity: Expr
 ) -> Expr:

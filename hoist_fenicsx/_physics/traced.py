@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -111,6 +112,47 @@ class TracedLaw:
         """A cheap bound on the wave speeds in any direction, at most sqrt(m d) times too large."""
         jacobian = self.jacobian(u, x)
         return np.asarray(np.sqrt(np.abs(np.einsum("...ikj,...jki->...", jacobian, jacobian))))
+
+    def wave_cone(self, u: Floats, x: Floats) -> tuple[Floats, Floats]:
+        """A velocity (..., d) and a speed: along any normal, the waves lie within that of it.
+
+        They come from the mean and the variance of the wave speeds, which are traces (Wolkowicz
+        and Styan, Linear Algebra Appl. 29, 1980). For a gas the speed is 1.22 times sound's in 2D.
+        """
+        cone = self._cone(u, x)
+        return cone[..., :-1], cone[..., -1]
+
+    def source_rate(self, u: Floats, x: Floats, t: float) -> Floats:
+        """About the largest eigenvalue of the source's derivative."""
+        return self._stiffness(u, x, t)
+
+    @cached_property
+    def _cone(self) -> Program:
+        d, m = self.dimension, len(self.components)
+        u, x = symbol(d, (m,)), position(d)
+        jacobian, rows = self.jacobian.write(u, x), range(m)
+        A = [[[jacobian[i, k, j] for j in rows] for i in rows] for k in range(d)]
+        drift = [sum(a[i][i] for i in rows) / m for a in A]
+
+        def covariance(k: int, n: int) -> Expr:
+            k, n = sorted((k, n))
+            trace = sum(A[k][i][j] * A[n][j][i] for i in rows for j in rows)
+            return abs(trace / m - drift[k] * drift[n])
+
+        # Gershgorin's bound on the variance in any direction
+        variance = reduce(
+            ufl.max_value, (sum(covariance(k, n) for n in range(d)) for k in range(d))
+        )
+        return Program(ufl.as_vector([*drift, ufl.sqrt((m - 1) * variance)]), (u, x))
+
+    @cached_property
+    def _stiffness(self) -> Program:
+        assert self.source is not None
+        d = self.dimension
+        u, x, t = symbol(d, (len(self.components),)), position(d), symbol(d)
+        variable = ufl.variable(u)
+        slope = ufl.diff(self.source.write(variable, x, t), variable)
+        return Program(ufl.sqrt(abs(ufl.tr(slope * slope))), (u, x, t))
 
     def physical(self, u: Floats) -> Bools:
         """Whether each state is finite and has all its positive quantities above zero."""

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from .._common.arrays import Floats
 from .._common.reductions import largest
 from .._forms.conditions import Conditions
-from .._forms.weak_form import WeakForm
+from .._forms.weak_form import RateForm, WeakForm
 from .._fronts.walls import Walls
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh
@@ -22,20 +22,44 @@ from .schemes import Tableau
 
 @dataclass(frozen=True)
 class Discretisation:
-    """The equations, their compiled forms and the method's settings."""
+    """The equations, their compiled forms and the method's settings.
+
+    Attributes:
+        weak_form: For implicit steps, if any may be taken.
+        rate_form: For explicit steps, if any may be taken.
+        scheme: That of implicit steps.
+        free_scheme: Whether the solver may choose the kind of step that needs less work.
+        captures: Whether discontinuities that are not tracked are captured, or else errors.
+        edits_line: Whether this is a 1D mesh whose jumps open into their waves.
+    """
 
     comm: MPI.Comm
     law: TracedLaw
     conditions: Conditions
     walls: Walls | None
     rules: CellRules
-    weak_form: WeakForm
+    weak_form: WeakForm | None
+    rate_form: RateForm | None
     scheme: Tableau
+    free_scheme: bool
+    captures: bool
+    edits_line: bool
     tolerances: Tolerances
     optimise_all: bool
     adapt: bool
-    mesh_tolerance: float
+    mesh_tolerance: float | None
     max_cells: int | None
+
+    @property
+    def always_explicit(self) -> bool:
+        """Whether no step may be implicit."""
+        return self.weak_form is None
+
+    @property
+    def refines(self) -> bool:
+        """Whether triangles are refined and coarsened by their error."""
+        triangles = self.rules.cell_type == basix.CellType.triangle
+        return self.adapt and triangles and self.mesh_tolerance is not None
 
     @property
     def squeezed_advice(self) -> str:

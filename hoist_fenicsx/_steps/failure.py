@@ -11,6 +11,7 @@ from .._mesh.reference import ReferenceMesh
 from .._mesh.table import CellTable, wrap
 
 SMALLER_STEP = "Try a smaller step, or a finer mesh there."
+INVERTED = "a cell is squeezed flat or turns inside out"
 _FINER_MESH = "Check the law and the data there, or try a finer mesh."
 
 
@@ -24,15 +25,19 @@ class StepFailure(Exception):
 
     Attributes:
         approaching: Whether the step had been cut short to land on an event.
+        capturable: Whether capturing may succeed where tracking alone has failed.
+        explicit: Whether the step was explicit.
+        factor: For a step that was too inaccurate, what would bring it to the tolerance.
     """
 
-    approaching = False
+    approaching = capturable = explicit = False
+    factor: float | None = None
 
     def __init__(
         self, cause: str, point: Floats, advice: str = SMALLER_STEP, *, final: bool = False
     ) -> None:
         super().__init__(f"{cause} near {place(point)}")
-        self.advice, self.final = advice, final
+        self.point, self.advice, self.final = point, advice, final
 
     @classmethod
     def at_worst(

@@ -6,6 +6,8 @@ from .._fronts.plan import Planner
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import CellTable
 from .discretisation import Discretisation
+from .explicit.pace import Pace
+from .explicit.stepper import ExplicitStepper
 from .implicit.stepper import ImplicitStepper
 
 
@@ -24,3 +26,13 @@ class Grid:
     def implicit(self) -> ImplicitStepper:
         """The DIRK step."""
         return ImplicitStepper(self._setting, self.mesh, self.planner)
+
+    @cached_property
+    def explicit(self) -> ExplicitStepper:
+        """The SSPRK3 step."""
+        return ExplicitStepper(self._setting, self.mesh, self.planner, self.pace)
+
+    @cached_property
+    def pace(self) -> Pace:
+        """The limit on explicit substeps."""
+        return Pace(self._setting, self.mesh)

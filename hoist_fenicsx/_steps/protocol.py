@@ -3,14 +3,18 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from .._common.arrays import Floats
 from .._mesh.table import CellTable
 from .._physics.scales import Scales
+
+# A chosen implicit step grows by this factor at most.
+GROWTH = 2.0
 
 
 @dataclass(frozen=True)
 class StageRecord:
     """How an accepted stage was solved. All figures are free of units.
+
+    An explicit step solves nothing. It leaves one record, with its time and zeros.
 
     Attributes:
         time: The stage's time.
@@ -27,19 +31,34 @@ class StageRecord:
     objective: float
 
 
+class Accuracy(NamedTuple):
+    """What a step is held to.
+
+    Attributes:
+        tolerance: The relative error in time that the next step should make.
+        controlled: Whether this one must meet it too. Otherwise only a gross error refuses it.
+        cut: By how much an event has shortened the step. That must not hide a gross one.
+    """
+
+    tolerance: float
+    controlled: bool
+    cut: float = 1.0
+
+
 class Step(NamedTuple):
-    """The outcome of a step. `error` estimates its relative error in time."""
+    """The outcome of a step, and the length that it proposes for the next."""
 
     table: CellTable
     records: list[StageRecord]
     scales: Scales
-    error: float
-    worst_point: Floats
-    strain: float  # the largest relative change of a cell
+    proposal: float
 
 
 class Stepper(Protocol):
     """Takes steps on one mesh. A table goes in, a new one comes out, and nothing else is kept."""
 
-    def step(self, table: CellTable, time: float, dt: float) -> Step:
+    def longest_step(self, table: CellTable, time: float) -> float:
+        """A longer step has to be taken in pieces. Collective."""
+
+    def step(self, table: CellTable, time: float, dt: float, accuracy: Accuracy) -> Step:
         """Advance `table`, whose rows are those of the mesh. Raises `StepFailure`."""

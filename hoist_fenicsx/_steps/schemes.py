@@ -1,4 +1,4 @@
-"""Diagonally implicit Runge-Kutta schemes, as Butcher tableaux."""
+"""Runge-Kutta schemes. The diagonally implicit ones are Butcher tableaux."""
 
 from dataclasses import dataclass, field
 
@@ -62,3 +62,14 @@ def _third_order() -> Tableau:
 DIRK1 = Tableau([[1.0]], 1, "DIRK1")
 DIRK2 = _second_order()
 DIRK3 = _third_order()
+
+
+@dataclass(frozen=True)
+class ExplicitScheme:
+    """The kind of `SSPRK3`. Positivity and the stable step rest on that one scheme."""
+
+    order: int
+    name: str
+
+
+SSPRK3 = ExplicitScheme(3, "SSPRK3")

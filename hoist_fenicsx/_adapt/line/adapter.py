@@ -15,7 +15,7 @@ from .anchors import Kinematics
 from .calming import calm
 from .editing import Editor
 from .gauge import Gauge
-from .refinement import FINEST, MERGE, Demand, cell_cap
+from .refinement import FINEST, MERGE, Demand, cell_cap, default_tolerance
 from .survey import Survey
 
 # A step that leaves this multiple of the tolerance in a cell is taken again, at most so often.
@@ -52,7 +52,7 @@ class LineAdapter:
             table.periodic,
             time,
             dt,
-            setting.mesh_tolerance,
+            setting.mesh_tolerance or default_tolerance(self._rules.degree),
         )
         survey = Survey(gauge, table, mesh.owned, count)
         agenda = Agenda(setting.conditions, Kinematics(gauge, survey.anchors().everywhere(comm)))

@@ -1,99 +1,114 @@
-"""Between steps in 2D and 3D: stops before fronts meet, and rebuilds worn meshes of triangles."""
+"""Between steps: releases what cannot be tracked, and rebuilds worn meshes of triangles."""
 
 from dataclasses import replace
+from functools import partial
 
 import basix
 import numpy as np
 from mpi4py import MPI
 
-from ..._common.arrays import Floats
-from ..._common.errors import StepError, on_root
+from ..._common.arrays import Bools, Floats
+from ..._common.errors import on_root
+from ..._common.reductions import largest
 from ..._common.timing import timed
-from ..._mesh.facets import FacetSide
 from ..._mesh.table import CellTable
 from ..._steps.discretisation import Discretisation
-from ..._steps.failure import worst_place
+from ..._steps.failure import StepFailure, worst_place
 from ..._steps.grid import Grid
 from ..protocol import Adaptation, Event
-from .collisions import Meeting, find_meeting
+from .editing import Editor, Orders
+from .lookout import Lookout
 from .quality import needs_rebuild
-from .rebuild import remesh
+from .release import front_middles, marks_near, released
 from .sizes import initial_sizes
 
-# Where the topology is fixed, fronts are watched once a cell has shrunk to this share of itself.
-_SQUEEZED = 0.3
-# A run stops when a meeting is less than this share of a cell's crossing time away.
-_IMMINENT = 0.05
+# Where the topology is fixed, fronts are watched once a cell has shrunk to the first share of
+# itself. At the second the mesh is used up; explicit substeps are shorter by that share too.
+_SQUEEZED, _USED_UP = 0.3, 0.1
 
 
-class Remesher:
-    """The adapter for two and three dimensions. The rebuild itself runs on rank 0."""
+class PlaneAdapter:
+    """The adapter for all but edited lines. Ranks look at their own cells; rank 0 rebuilds."""
 
-    def __init__(self, setting: Discretisation) -> None:
-        self._setting, self._comm = setting, setting.comm
-        rules = setting.rules
-        self._rebuilds = rules.cell_type == basix.CellType.triangle and rules.mesh_degree <= 3
+    def __init__(self, setting: Discretisation, given: CellTable) -> None:
+        self._setting, self._comm, self._rules = setting, setting.comm, setting.rules
+        triangles = self._rules.cell_type == basix.CellType.triangle
+        self._editor = Editor(setting) if triangles and self._rules.mesh_degree <= 3 else None
 
+    @timed("HoistAdapt")
     def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """See `Adapter`."""
         if not grid.planner.has_fronts:
             return Adaptation()
-        own = table.take(slice(grid.mesh.owned))
-        if self._rebuilds:
-            worn = needs_rebuild(own)
+        owned, centres = grid.mesh.owned, table.nodes[: grid.mesh.owned].mean(axis=1)
+        lookout = Lookout(self._setting, grid, table, time)
+        marks = lookout.unsound()
+        if self._editor is not None:
+            worn = needs_rebuild(table.take(slice(owned)))
         else:
-            shapes = (own.nodes, own.fields["rest"])
-            now, at_rest = map(self._setting.rules.lattice_determinants, shapes)
-            worn = (now / at_rest < _SQUEEZED).any(axis=1)
-        found, point = worst_place(self._comm, table, worn.astype(float), own.nodes.mean(axis=1))
-        if found <= 0:
-            return Adaptation()
-        longest = self._time_to_meeting(grid, table, time, dt)
-        if not self._rebuilds:
-            return Adaptation(longest_step=longest)
-        event = Event(time, tuple(point.tolist()), "remesh")
-        return Adaptation(self._rebuilt(own, time), events=(event,), longest_step=longest)
+            now, at_rest = map(
+                self._rules.lattice_determinants, (table.nodes, table.fields["rest"])
+            )
+            ratios = (now / at_rest).min(axis=1)[:owned]
+            worn = ratios < _SQUEEZED
+            least, point = worst_place(self._comm, table, -ratios, centres)
+            if -least < _USED_UP:
+                marks |= self._nearest_marks(grid, table, point)
+        found, place = worst_place(self._comm, table, worn.astype(float), centres)
+        sighting = lookout.ahead(dt, closely=found > 0)
+        marks |= marks_near(table, self._rules, sighting.meetings)
+        if self._editor is None:
+            marks |= marks_near(table, self._rules, sighting.ends[:, 0])
+            found, ends = 0, sighting.ends[:0]
+        else:
+            ends = sighting.ends
+        change = self._change(grid, table, time, marks, Orders(ends, place if found > 0 else None))
+        return change._replace(longest_step=sighting.longest_step)
+
+    def _change(
+        self, grid: Grid, table: CellTable, time: float, marks: Bools, orders: Orders
+    ) -> Adaptation:
+        """Release the facets in `marks`, and carry out the orders."""
+        owned, rescue = slice(grid.mesh.owned), partial(self._rescue, time)
+        found, point = worst_place(
+            self._comm,
+            table,
+            marks[table.fields["fronts"] != 0] * 1.0,
+            front_middles(table, self._rules)[0],
+        )
+        events: tuple[Event, ...] = ()
+        if found > 0:
+            table, events = released(table, marks), (Event(time, tuple(point.tolist()), "release"),)
+        elif not len(orders.ends) and orders.worn is None:
+            return Adaptation(rescue=rescue)
+        table = table.take(owned)
+        if self._editor is not None:
+            table, more = self._edited(self._editor, table, time, orders)
+            events += more
+        return Adaptation(table, events=events, rescue=rescue)
 
     @timed("HoistRemesh")
-    def _rebuilt(self, own: CellTable, time: float) -> CellTable:
-        walls, whole = self._setting.walls, own.gather(self._comm)
-        assert walls is not None
-        try:
-            new = on_root(self._comm, lambda: remesh(whole, self._setting.law, walls.facets))
-        except StepError as error:
-            raise StepError(
-                f"Remeshing fails at t = {time:.6g}. {error} The solver keeps its last good state."
-            ) from None
-        no_rows = self._comm.bcast(None if new is None else new.take(slice(0)))
-        return no_rows if new is None else new
+    def _edited(
+        self, editor: Editor, own: CellTable, time: float, orders: Orders
+    ) -> tuple[CellTable, tuple[Event, ...]]:
+        whole = own.gather(self._comm)
+        new = on_root(self._comm, lambda: editor.edit(whole, time, orders))
+        no_rows, events = self._comm.bcast(new and (new[0].take(slice(0)), new[1]))
+        return (no_rows if new is None else new[0]), events
 
-    def _time_to_meeting(self, grid: Grid, table: CellTable, time: float, dt: float) -> float:
-        """A step that stays well short of any meeting. Raises `StepError` if one is at hand."""
-        mesh, setting, fronts = grid.mesh, self._setting, grid.planner.fronts
-        scales = setting.scales(mesh, table, time)
-        length = setting.cell_length(mesh, table)
-        velocities = grid.planner.plan(table, scales, length).directions.velocity
-        front, outer = (
-            FacetSide(mesh, setting.rules, facets)
-            for facets in (mesh.interior[fronts.rows, 0], mesh.exterior)
-        )
-        own = (front.points(table.nodes), velocities[front.nodes], outer.points(table.nodes))
-        parts = self._comm.gather(own)
-        imminent = _IMMINENT * length / max(scales.speed, 1e-300)
+    def _rescue(
+        self, time: float, grid: Grid, table: CellTable, failure: StepFailure
+    ) -> Adaptation | None:
+        if not grid.planner.has_fronts:
+            return None
+        marks = self._nearest_marks(grid, table, failure.point)
+        return self._change(grid, table, time, marks, Orders(np.zeros((0, 2, 2)), None))
 
-        def search() -> Meeting | None:
-            assert parts is not None
-            points, speeds, boundary = (np.concatenate(part) for part in zip(*parts, strict=True))
-            corners = None if setting.walls is None else setting.walls.corners
-            return find_meeting(points, speeds, boundary, max(2 * dt, imminent), corners)
-
-        meeting = self._comm.bcast(on_root(self._comm, search))
-        if meeting is None:
-            return np.inf
-        if meeting.delay < min(imminent, dt):
-            used_up = "" if self._rebuilds else " The mesh ahead of the front is used up."
-            raise StepError(f"{meeting.error(time)}{used_up} The solver keeps its last good state.")
-        return float(max(meeting.delay / 2, imminent))
+    def _nearest_marks(self, grid: Grid, table: CellTable, point: Floats) -> Bools:
+        """The facets of the front that is nearest to some trouble, however far that is."""
+        gaps = np.linalg.norm(front_middles(table, self._rules)[0] - point, axis=1)
+        nearest = -largest(self._comm, -gaps.min(initial=np.inf))[0]
+        return marks_near(table, self._rules, point[None], 1.2 * nearest + 1e-300)
 
 
 def with_wanted_sizes(table: CellTable, comm: MPI.Comm) -> CellTable:

@@ -8,46 +8,36 @@ import basix
 import numpy as np
 
 from ..._common.arrays import Floats, Ints
-from ..._common.errors import StepError, place
 from ..._mesh.elements import nodal_element, values
 from ..._mesh.plane.nearby import meeting_balls
 from ..._mesh.plane.topology import components
 
 # Facets count as met at this fraction of their size apart: no good cell fits between them then.
-_CLEARANCE = 0.1
+_CLEARANCE = 0.25
 # Two tiles that make a ridge must leave no gap for a point to slip through.
 _OVERHANG = 0.1
 
 
 class Meeting(NamedTuple):
-    """Where a front will meet a "front", a "boundary" or a "corner", and in how long."""
+    """Where a front will meet a "front", a "boundary" or a "corner", and in how long.
+
+    The `point` is where the two will meet, and `origin` where the one that moves there is now.
+    """
 
     point: Floats
     delay: float
     obstacle: str
-
-    def error(self, time: float) -> StepError:
-        """The error with which to stop a run that has reached `time`."""
-        what = {
-            "front": "another front, or another part of itself",
-            "boundary": "a boundary",
-            "corner": "a corner of the boundary",
-        }[self.obstacle]
-        return StepError(
-            f"A front is about to meet {what}, near {place(self.point)} at about "
-            f"t = {time + self.delay:.6g}. Such meetings can be followed in 1D only. End the run "
-            "before then, or change the domain so that they do not happen."
-        )
+    origin: Floats
 
 
-def find_meeting(
+def find_meetings(
     fronts: Floats,
     velocities: Floats,
     boundary: Floats,
     horizon: float,
     corners: Floats | None = None,
-) -> Meeting | None:
-    """The first meeting within the time `horizon` if the fronts keep their velocities, or None.
+) -> list[Meeting]:
+    """The meetings within the time `horizon` if the fronts keep their velocities, soonest first.
 
     Facets that touch each other already never meet, and one that ends on the boundary slides
     along it. The facets are points, curves or triangles, in any order and orientation.
@@ -61,7 +51,7 @@ def find_meeting(
         corners: (c, d) Points of the boundary that the end of a front cannot slide past.
     """
     if not len(fronts) or not velocities.any():
-        return None
+        return []
     dimension = fronts.shape[2]
     facets = np.concatenate([fronts, boundary.reshape(-1, *fronts.shape[1:])])
     speeds = np.zeros_like(facets)
@@ -92,15 +82,16 @@ def find_meeting(
         delays = _delays(
             points[one], rates[one], points[other][:, tiles], rates[other][:, tiles], clearance
         )
-        pair, point = np.unravel_index(delays.argmin(), delays.shape)
-        if (delay := float(delays[pair, point])) <= horizon:
+        for pair in np.flatnonzero(delays.min(axis=1) <= horizon):
+            point, delay = delays[pair].argmin(), float(delays[pair].min())
+            origin = points[one[pair], point]
             walled = on_boundary[one[pair]] or on_boundary[other[pair]]
-            where = points[one[pair], point] + delay * rates[one[pair], point]
-            meetings.append(Meeting(where, delay, "boundary" if walled else "front"))
+            where = origin + delay * rates[one[pair], point]
+            meetings.append(Meeting(where, delay, "boundary" if walled else "front", origin))
     if corners is not None and len(corners):
         ends, rates = fronts[:, :dimension][sliding], velocities[:, :dimension][sliding]
         meetings += _corner_meetings(ends, rates, corners, horizon, tolerance)
-    return min(meetings, key=lambda meeting: meeting.delay, default=None)
+    return sorted(meetings, key=lambda meeting: meeting.delay)
 
 
 def _merged(points: Floats, tolerance: float) -> Ints:
@@ -158,6 +149,8 @@ def _corner_meetings(
     heading = (offsets * rates[:, None]).sum(axis=2) > 0.95 * distances * speeds
     reached = heading & (distances > tolerance) & (distances <= horizon * speeds)
     return [
-        Meeting(corners[corner], float(distances[end, corner] / speeds[end, 0]), "corner")
+        Meeting(
+            corners[corner], float(distances[end, corner] / speeds[end, 0]), "corner", ends[end]
+        )
         for end, corner in np.argwhere(reached)
     ]

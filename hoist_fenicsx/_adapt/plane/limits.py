@@ -37,6 +37,8 @@ def size_limits(
     )
     limits = np.maximum(np.minimum(for_bend, for_room), floor)
     binding = essential & (limits < usual)
+    if "sensor" in table.fields:  # a kink, where a captured shock is attached, stays at any size
+        binding &= on_wall | ~table.fields["sensor"][edges.cells[curves.edges]].any(axis=1)
     points = straight_edges(curves.nodes[binding, 0], curves.nodes[binding, -1], 2)
     return points.reshape(-1, 2), np.repeat(limits[binding], 3)
 

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._common.errors import StepError, place
 from ..._mesh.fields import Fields
 from ..._mesh.plane.nearby import nearest, nearest_on_facets
 from ..._mesh.plane.shapes import (
-    TRIANGLE,
     cell_nodes,
     cell_sizes,
     centres,
@@ -29,7 +27,7 @@ from .curves import Curves, is_straight, trace_curves
 from .limits import size_limits
 from .quality import FRESH, GOOD, WORN, measure
 from .sizes import initial_sizes, limited, sizes_at, wanted_sizes
-from .skeleton import MesherError, Skeleton, adapt, same_vertices
+from .skeleton import MesherError, RebuildError, Skeleton, adapt, same_vertices
 from .transfer import Sides, transfer
 
 _ATTEMPTS, _PASSES = 5, 3
@@ -52,7 +50,7 @@ def remesh(table: CellTable, law: TracedLaw, boundary: Floats | None = None) -> 
             walls, which keeps the area but lets the small errors of the fits add up.
 
     Raises:
-        StepError: If no valid mesh, or no physical state on it, can be found.
+        RebuildError: If no valid mesh, or no physical state on it, can be found.
     """
     _check(table)
     if "rest" not in table.fields:
@@ -71,25 +69,18 @@ def remesh(table: CellTable, law: TracedLaw, boundary: Floats | None = None) -> 
         "families": np.full((len(new), 3), -1),
         "damping": table.fields.get("damping", np.zeros(len(table)))[donors],
     }
+    if "sensor" in table.fields:
+        fields["sensor"] = table.fields["sensor"][donors]
     regions = np.where(draft.mixed, table.regions[donors], new.regions)
     return replace(new, regions=regions, fields=fields)
 
 
 def _check(table: CellTable) -> None:
-    if table.cell_type != TRIANGLE or table.dimension != 2 or table.mesh_degree > 3:
-        raise StepError(
-            f"The mesh is worn out, and {table.cell_type.name} cells of degree {table.mesh_degree} "
-            "cannot be rebuilt. Use triangles with a mesh_degree of at most 3, or end the run "
-            "earlier."
-        )
     middle = jacobian_determinants(table.nodes, table.mesh_degree, np.full((1, 2), 1 / 3))[:, 0]
     areas = signed_areas(table.nodes)
     sound = (areas * middle > 0) & (areas * signed_areas(table.fields.get("rest", table.nodes)) > 0)
     if not sound.all():
-        raise StepError(
-            f"The cell near {place(centres(table.nodes)[sound.argmin()])} is flat or inside out, "
-            "so the mesh cannot be rebuilt. Use a smaller time step."
-        )
+        raise RebuildError("a cell is flat or inside out", centres(table.nodes)[sound.argmin()])
 
 
 class _Draft(NamedTuple):
@@ -166,11 +157,7 @@ class _Rebuild:
             self._make_room(middles[bent], attempt, refine=True)
             self._make_room(middles[draft.grades < 1], attempt, refine=False)
         if best is None:
-            raise StepError(
-                f"The mesh cannot be rebuilt near {place(where)}: {cause}. A front there may be "
-                "too sharply bent, or too close to another or to a boundary. Use a finer mesh "
-                "there, or end the run earlier."
-            )
+            raise RebuildError(cause, where)
         return best
 
     def _make_room(self, trouble: Floats, attempt: int, refine: bool) -> None:

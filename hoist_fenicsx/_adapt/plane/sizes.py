@@ -31,6 +31,11 @@ def wanted_sizes(size_field: Floats) -> Floats:
     return size_field[:, _WANTED]
 
 
+def background_sizes(size_field: Floats) -> Floats:
+    """The size that each cell would have, far from any front."""
+    return size_field[:, _BACKGROUND]
+
+
 def initial_sizes(table: CellTable) -> Floats:
     """The field "size" of a whole mesh that is as its user wants it. It needs "fronts"."""
     own, anchors = cell_sizes(table.nodes), centres(table.nodes)

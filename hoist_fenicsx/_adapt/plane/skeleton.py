@@ -31,6 +31,14 @@ class MesherError(Exception):
     """No usable mesh came of an attempt. The arguments are the cause and a point."""
 
 
+class RebuildError(Exception):
+    """No attempt gave a usable mesh, or a physical state on it."""
+
+    def __init__(self, cause: str, point: Floats) -> None:
+        super().__init__(cause)
+        self.point = point
+
+
 def adapt(
     mesh: Skeleton, sizes: Floats, corners: Ints, fixed_segments: Bools, fixed_cells: Bools
 ) -> Skeleton:

@@ -15,7 +15,6 @@ import basix
 import numpy as np
 
 from ..._common.arrays import Floats, Ints
-from ..._common.errors import StepError, place
 from ..._mesh.cell_rules import cell_rules
 from ..._mesh.elements import gradients, modal_element, nodal_element, values, volume_degree
 from ..._mesh.plane.nearby import nearest_alike
@@ -31,6 +30,7 @@ from ..._mesh.plane.shapes import (
 from ..._mesh.table import CellTable
 from ..._physics.traced import TracedLaw
 from ..._steps.positivity import limit
+from .skeleton import RebuildError
 from .supermesh import candidates, intersect, reference_coordinates
 
 _PAIRS_AT_ONCE = 20_000  # bounds the memory
@@ -249,11 +249,7 @@ def _keep_positive(state: Floats, volume: Floats, nodes: Floats, law: TracedLaw)
     degree = _degree(state.shape[1])
     means = _means(state, volume)
     if not (physical := law.physical(means)).all():
-        raise StepError(
-            f"Remeshing gave a cell near {place(centres(nodes)[physical.argmin()])} a mean state "
-            "that is not physical, because the state there was under-resolved. Use a finer mesh "
-            "or a smaller time step."
-        )
+        raise RebuildError("a mean state is not physical", centres(nodes)[physical.argmin()])
     rules = cell_rules(TRIANGLE, degree, _degree(nodes.shape[1]))
     state[:] = limit(law, rules, state, volume, lattice(2 * degree + 2))
 

@@ -1,10 +1,11 @@
 """Builds the table that a run starts from."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._adapt.line.refinement import default_tolerance
 from ..._common.errors import InputError, on_root, place, together
 from ..._mesh.cell_rules import CellRules, combine
 from ..._mesh.domain import Domain
@@ -15,24 +16,32 @@ from ..._mesh.table import CellTable
 from ..._physics.scales import measure_scales
 from ..._physics.traced import TracedLaw
 from ..._steps.positivity import limit
+from .cut_cells import with_cut_cells
 from .initial_fronts import mark_fronts, named_facets
 from .initial_state import InitialState
 from .line import fitted_line, with_nodes_at
+
+
+class Start(NamedTuple):
+    """The user's `initial` and `fronts`, and what will become of jumps; see `Discretisation`."""
+
+    initial: Any
+    fronts: Any
+    captures: bool
+    edits_line: bool
 
 
 def first_table(
     domain: Domain,
     law: TracedLaw,
     rules: CellRules,
-    initial: Any,
-    fronts: Any,
-    adapt: bool,
-    mesh_tolerance: float,
+    start: Start,
+    mesh_tolerance: float | None,
     max_cells: int | None,
 ) -> tuple[ReferenceMesh, CellTable]:
     """The mesh, and its table with the initial state and its fronts."""
     comm, table = domain.comm, _with_degree(domain._table, rules)
-    state = InitialState(initial, domain, law)
+    state = InitialState(start.initial, domain, law)
     with together(comm):
         state.check(table, rules)
     points = combine(rules.node_basis, table.nodes)
@@ -40,12 +49,17 @@ def first_table(
     sizes = measure_scales(comm, law, [(states, points.reshape(-1, rules.dimension))]).state
 
     hidden = np.concatenate(comm.allgather(state.hidden_jumps(table, rules, sizes)[1][:10_000]))
-    adapting_line = adapt and rules.dimension == 1
+    adapting_line = start.edits_line
     if adapting_line:
         whole = table.gather(comm)
-        settings = (sizes, hidden[:, 0], mesh_tolerance, max_cells)
+        settings = (
+            sizes,
+            hidden[:, 0],
+            mesh_tolerance or default_tolerance(rules.degree),
+            max_cells,
+        )
         table = on_root(comm, lambda: fitted_line(whole, rules, state, *settings)) or whole
-    elif len(hidden):
+    elif len(hidden) and not start.captures:
         way_out = "Put a node there, or leave adapt=True." if rules.dimension == 1 else _FIT_MESH
         raise InputError(f"The initial state jumps inside a cell, at {place(hidden[0])}. {way_out}")
     elif rules.dimension == 1:  # in order too, so that a solver that adapts can restore it
@@ -55,7 +69,7 @@ def first_table(
     mesh = ReferenceMesh(table, comm)
     table = mesh.table
     coefficients, volume = state.project(table, rules)
-    named = named_facets(fronts, domain, mesh)
+    named = named_facets(start.fronts, domain, mesh)
     marks, families = mark_fronts(mesh, rules, law, state, sizes, named, adapting_line)
     fields: Fields = {
         "state": limit(law, rules, coefficients, volume),
@@ -65,12 +79,13 @@ def first_table(
         "families": families,
         "damping": np.zeros(len(table)),
     }
-    return mesh, replace(table, fields=fields)
+    table = replace(table, fields=fields)
+    return mesh, with_cut_cells(mesh, table, rules, law, state, sizes) if start.captures else table
 
 
 _FIT_MESH = (
     "Build the mesh with facets on the jump. If the jump is curved, give the state by region, or "
-    "use curved cells."
+    "use curved cells. With adapt=True it is captured."
 )
 
 

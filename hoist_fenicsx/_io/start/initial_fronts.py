@@ -55,8 +55,7 @@ def mark_fronts(
     If jumps will be `opening` into their waves, all of them are marked beside the named ones.
     """
     limits, points = facet_limits(mesh, rules, initial)
-    steps = np.abs(limits[0] - limits[1]) / sizes
-    jumping = steps.max(axis=(1, 2), initial=0) > _least_jumps(mesh, rules)
+    jumping = jumping_facets(mesh, rules, limits, sizes)
     tracked = jumping if named is None else named | (jumping & opening)
     kinds = np.where(tracked, Front.SHOCK, Front.NONE)
     families = np.full(len(kinds), -1)
@@ -73,6 +72,12 @@ def mark_fronts(
     columns[mesh.interior[..., 0], mesh.interior[..., 1]] = marks[:, None]
     shared = mesh.share_cells(columns, add=True).astype(np.int8)
     return shared[..., 0].copy(), shared[..., 1] - 1
+
+
+def jumping_facets(mesh: ReferenceMesh, rules: CellRules, limits: Floats, sizes: Floats) -> Bools:
+    """The inner facets across which the `facet_limits` differ."""
+    steps = np.abs(limits[0] - limits[1]) / sizes
+    return np.asarray(steps.max(axis=(1, 2), initial=0) > _least_jumps(mesh, rules))
 
 
 def _least_jumps(mesh: ReferenceMesh, rules: CellRules) -> Floats:

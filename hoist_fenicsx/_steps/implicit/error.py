@@ -9,7 +9,8 @@ from ..._common.reductions import largest
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable
-from ..failure import worst_place
+from ..failure import StepFailure, worst_place
+from ..protocol import Accuracy
 from ..schemes import Tableau
 
 # A front's position is what tracking is for, so its error counts this much more than the state's.
@@ -19,6 +20,10 @@ _FRONT_WEIGHT, _WEIGHTED_CAP = {1: 50.0, 2: 3.0, 3: 3.0}, 0.01
 # On a line, the more cells the waves need, the more turns a front takes, and its errors add up.
 # The weight above is for the first of these counts, and grows until the second.
 _LINE_CELLS, _LINE_STATE_WEIGHT = (20, 64), 0.5
+# A step whose estimated error exceeds this share of the solution is refused whatever its source.
+_GROSS_ERROR, _LARGE_ERROR = 0.03, 2e-3
+# A chosen step is refused above this multiple of the tolerance.
+_REJECTION = 3.0
 
 
 @cache
@@ -55,10 +60,13 @@ def relative_error(
     return float(error), worst_place(mesh.comm, table, norms.max(axis=1), centres)[1]
 
 
-def strain(mesh: ReferenceMesh, rules: CellRules, before: CellTable, after: CellTable) -> float:
-    """The largest relative change of any cell's edges. A line's cells may start with no width."""
-    if mesh.dimension == 1:
-        return 0.0
-    old, new = (rules.maps(t.nodes[: mesh.owned], rules.centre_slopes) for t in (before, after))
-    changes = np.linalg.norm(np.linalg.solve(old, new - old), axis=(2, 3))
-    return float(largest(mesh.comm, changes.max(initial=0))[0])
+def growth(scheme: Tableau, error: float, point: Floats, accuracy: Accuracy) -> float:
+    """The factor on the step that would meet the tolerance. Raises if the step is too wrong."""
+    excess = max(error, 1e-300) / accuracy.tolerance
+    factor = 0.9 * excess ** (-1 / max(scheme.order, 2))
+    whole = error * (accuracy.cut**scheme.order if error > _LARGE_ERROR else 1)
+    if not (whole < _GROSS_ERROR and (excess < _REJECTION or not accuracy.controlled)):
+        failure = StepFailure(f"its error in time is about {error:.1e}", point)
+        failure.factor = float(np.clip(np.nan_to_num(factor), 0.1, 0.5))
+        raise failure
+    return float(factor)

@@ -15,6 +15,7 @@ from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
 from ..._physics.traced import TracedLaw
+from ..failure import INVERTED
 from .jacobians import Jacobians
 
 # A cell is damped once its state has left the physical range this often within a stage.
@@ -25,8 +26,6 @@ _FADING = 0.8
 _LENGTHS = [0.5**halvings for halvings in range(12)]
 # The residual is a root mean square over the cells, but no cell may exceed it by more than this.
 _WORST_CELL = 30.0
-
-INVERTED = "a cell is squeezed flat or turns inside out"
 
 
 class Stage(NamedTuple):

@@ -1,6 +1,7 @@
 """One DIRK step on a fixed topology: first guesses, stages and an estimate of the error."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,10 +19,11 @@ from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
 from ..discretisation import Discretisation
-from ..failure import SMALLER_STEP, StepFailure
-from ..protocol import StageRecord, Step
-from .error import error_weights, relative_error, strain
-from .problem import INVERTED, Stage, StageProblem
+from ..failure import INVERTED, SMALLER_STEP, StepFailure
+from ..protocol import GROWTH, Accuracy, StageRecord, Step
+from ..strain import STRAIN, strain
+from .error import error_weights, growth, relative_error
+from .problem import Stage, StageProblem
 from .sqp import minimise
 
 _FURTHEST_GUESS = 6.0
@@ -42,24 +44,32 @@ class ImplicitStepper:
     def __init__(self, setting: Discretisation, mesh: ReferenceMesh, planner: Planner) -> None:
         self._setting, self.mesh, self.planner = setting, mesh, planner
         conditions = setting.conditions.on_facets(mesh)
+        assert setting.weak_form is not None
         assembler = Assembler(setting.weak_form, mesh, conditions)
         self._problem = StageProblem(assembler, mesh, setting.rules, setting.law)
         self._butcher = np.asarray(setting.scheme.matrix)
         self._inverse = np.linalg.inv(self._butcher)
 
+    def longest_step(self, table: CellTable, time: float) -> float:
+        """See `Stepper`."""
+        return np.inf
+
     @timed("HoistStep")
-    def step(self, table: CellTable, time: float, dt: float) -> Step:
-        """Advance `table`, whose rows are those of `mesh.table`. Raises `StepFailure`."""
+    def step(self, table: CellTable, time: float, dt: float, accuracy: Accuracy) -> Step:
+        """See `Stepper`."""
         PETSc.garbage_cleanup(self.mesh.comm)  # in parallel, dropped objects wait for this
         scales = self._setting.scales(self.mesh, table, time, time + dt)
         plan = self.planner.plan(table, scales, self._setting.cell_length(self.mesh, table))
         memory = self._recall(table, scales, dt)
+        solved = None
         if memory is not None:
-            try:
-                return self._attempt(table, time, dt, scales, plan, memory)
-            except StepFailure:
-                pass  # the past may mislead, as it does after a sudden change
-        return self._attempt(table, time, dt, scales, plan, None)
+            with suppress(StepFailure):  # the past may mislead, as it does after a sudden change
+                solved = self._attempt(table, time, dt, scales, plan, memory)
+        advanced, records, error = solved or self._attempt(table, time, dt, scales, plan, None)
+        strained = strain(self.mesh, self._setting.rules, table, advanced)
+        factor = growth(self._setting.scheme, *error, accuracy)
+        factor = min(factor, GROWTH, STRAIN / max(strained, 1e-300))
+        return Step(advanced, records, scales, dt * factor)
 
     @np.errstate(over="ignore", invalid="ignore")  # a stage that diverges is caught by its residual
     def _attempt(
@@ -70,7 +80,8 @@ class ImplicitStepper:
         scales: Scales,
         plan: Plan,
         memory: _Memory | None,
-    ) -> Step:
+    ) -> tuple[CellTable, list[StageRecord], tuple[float, Floats]]:
+        """The new table, its stages' records, and its error in time with the worst place."""
         mesh, problem, times = self.mesh, self._problem, self._setting.scheme.times
         state, volume = table.fields["state"] / scales.state, table.fields["volume"]
         moments = self._setting.rules.moments(volume[: mesh.owned], state[: mesh.owned])
@@ -121,8 +132,7 @@ class ImplicitStepper:
         slip = plan.importance * project(
             plan.directions.front, np.tensordot(weights, velocities, 1)
         )
-        error, point = relative_error(mesh, rules, advanced, drift, slip)
-        return Step(advanced, records, scales, error, point, strain(mesh, rules, table, advanced))
+        return advanced, records, relative_error(mesh, rules, advanced, drift, slip)
 
     def _history(self, start: Stage, stages: Sequence[Stage]) -> Stage:
         """`h = a y_n - sum_j a_ij (y_j - y_n)`, with a_ij the inverse of the Butcher matrix."""
@@ -160,11 +170,7 @@ class ImplicitStepper:
         self, table: CellTable, end: Stage, scales: Scales, memory: _Memory, dt: float
     ) -> CellTable:
         mesh = self.mesh
-        nodes = table.nodes + end.shift[mesh.cell_nodes]
-        if table.periodic:  # keep the ring within a lap of its interval
-            low, high = table.periodic
-            leftmost = -largest(mesh.comm, -nodes.min(initial=np.inf))[0]
-            nodes -= (high - low) * np.round((leftmost - low) / (high - low))
+        nodes = mesh.within_a_lap(table.nodes + end.shift[mesh.cell_nodes])
         fields: Fields = {
             "state": end.state * scales.state,
             "volume": end.volume,

@@ -1,0 +1,119 @@
+"""Changes to a whole mesh of triangles. Whatever fails here ends in a release, not an error."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats
+from ..._mesh.plane.shapes import cell_sizes, centres, smallest_angles
+from ..._mesh.plane.topology import Edges, components
+from ..._mesh.table import CellTable, Front
+from ..._steps.discretisation import Discretisation
+from ..protocol import Event
+from .corners import advance_end
+from .quality import WORN
+from .rebuild import remesh
+from .release import front_middles, marks_near, released
+from .sizes import background_sizes, wanted_sizes
+from .skeleton import RebuildError
+
+# A piece of a front that has a free end, and fewer edges than this, sharpens nothing.
+_SHORTEST = 4
+# After this many releases, each of which reaches twice as far, all fronts are let go.
+_TRIES = 4
+# Beside a captured shock, a cell below this share of its usual size slows the steps too much.
+_TINY = 0.2
+
+
+class Orders(NamedTuple):
+    """What to do.
+
+    Attributes:
+        ends: (k, 2, 2) The place and the heading of each end that must turn a corner.
+        worn: A place where the mesh needs a rebuild, if there is one.
+    """
+
+    ends: Floats
+    worn: Floats | None
+
+
+class Editor:
+    """Works on one rank."""
+
+    def __init__(self, setting: Discretisation) -> None:
+        assert setting.walls is not None
+        self._law, self._rules, self._walls = setting.law, setting.rules, setting.walls
+
+    def edit(
+        self, table: CellTable, time: float, orders: Orders
+    ) -> tuple[CellTable, tuple[Event, ...]]:
+        """The new table, and what happened."""
+        happened: list[tuple[Floats, str]] = []
+        for end, heading in orders.ends:
+            turned = advance_end(table, end, heading)
+            marks = marks_near(table, self._rules, end[None])
+            if turned is not None or marks.any():
+                table = turned or released(table, marks)
+                happened.append((end, "release" if turned is None else "corner"))
+        if "sensor" in table.fields:
+            table = released(table, _scraps(table))
+
+        worn, size = orders.worn, table.fields["size"]
+        # Cells that were made small for a front would go on slowing the steps.
+        needless = (wanted_sizes(size) < 0.6 * background_sizes(size)) & ~table.fields[
+            "fronts"
+        ].any()
+        if worn is None and needless.any() and table.peaks:
+            worn = centres(table.nodes)[needless.argmax()]
+        if worn is not None:
+            table = self._rebuilt(table, worn, happened)
+        return table, tuple(Event(time, tuple(point.tolist()), kind) for point, kind in happened)
+
+    def _rebuilt(
+        self, table: CellTable, worn: Floats, happened: list[tuple[Floats, str]]
+    ) -> CellTable:
+        for tries in range(_TRIES + 2):
+            try:
+                new = remesh(table, self._law, self._walls.facets)
+                spots = centres(new.nodes)[_crippled(table, new)]
+            except RebuildError as error:
+                new, spots = None, error.point[None]
+            if new is not None and not marks_near(table, self._rules, spots).any():
+                happened.append((worn, "remesh"))
+                return new
+            middles, lengths = front_middles(table, self._rules)
+            if not len(middles):
+                break
+            nearest = np.linalg.norm(middles - spots[0], axis=1).min()
+            reach = nearest + (2**tries - 1) * lengths.mean()
+            marks = marks_near(table, self._rules, spots, reach)
+            table = released(
+                table, marks if tries < _TRIES else table.fields["fronts"] != Front.NONE
+            )
+            table = released(table, _scraps(table))
+            happened.append((spots[0], "release"))
+        return table  # a worn mesh at rest is still a mesh
+
+
+def _crippled(old: CellTable, new: CellTable) -> Bools:
+    """The new cells for which the fronts leave no room."""
+    sharpest = min(WORN.angle * 0.75, 0.7 * smallest_angles(old.fields["rest"]).min())
+    bad = smallest_angles(new.nodes) < sharpest
+    if "sensor" in new.fields and new.fields["sensor"].any():
+        bad |= cell_sizes(new.nodes) < _TINY * np.minimum(
+            background_sizes(new.fields["size"]), 4 * wanted_sizes(new.fields["size"])
+        )
+    return np.asarray(bad)
+
+
+def _scraps(table: CellTable) -> Bools:
+    """(cells, 3) The short pieces of fronts that have a free end."""
+    edges = Edges.of(table.vertices)
+    tracked, count = edges.read(table.fields["fronts"]) != Front.NONE, table.vertices.max() + 1
+    ends = edges.ends[tracked]
+    pieces = components(count, *ends.T)
+    tips = np.bincount(ends.ravel(), minlength=count) == 1
+    tips[edges.ends[edges.on_boundary]] = False
+    short = np.bincount(pieces[ends[:, 0]], minlength=count) < _SHORTEST
+    scraps = short & (np.bincount(pieces, tips, count) > 0)
+    return np.asarray((tracked & scraps[pieces[edges.ends[:, 0]]])[edges.of_cell])

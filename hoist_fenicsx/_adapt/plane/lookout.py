@@ -1,0 +1,105 @@
+"""What is wrong with the fronts now, and what they are about to run into."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats
+from ..._common.errors import on_root
+from ..._fronts.soundness import FAINT, STUCK
+from ..._mesh.facets import FacetSide
+from ..._mesh.table import CellTable
+from ..._steps.discretisation import Discretisation
+from ..._steps.grid import Grid
+from .collisions import find_meetings
+from .release import marks_of, unsound_facets
+
+# A meeting is at hand when it is less than this share of a cell's crossing time away. Those within
+# the second share go with it, so that a flat front is released in one piece.
+_IMMINENT, _SOON = 0.25, 1.0
+# An end moves on to a corner from this share of the length of its facet.
+_AT_CORNER = 0.5
+
+
+class Sighting(NamedTuple):
+    """The same on every rank.
+
+    Attributes:
+        meetings: (k, d) Points of fronts that are about to meet something.
+        ends: (k, 2, d) The place and the heading of each end that a corner is in the way of.
+        longest_step: A step that stays well short of any later meeting.
+    """
+
+    meetings: Floats
+    ends: Floats
+    longest_step: float
+
+
+class Lookout:
+    """Looks at the fronts of one table. All of it is collective."""
+
+    def __init__(self, setting: Discretisation, grid: Grid, table: CellTable, time: float) -> None:
+        self._setting, self._grid, self._table = setting, grid, table
+        self._scales = setting.scales(grid.mesh, table, time)
+        self._jumps = grid.planner.fronts.jumps(table.nodes, table.fields["state"], self._scales)
+        self._directions = grid.planner.directions(table, self._jumps)
+
+    def unsound(self) -> Bools:
+        """(cells, facets) The fronts that are no single admissible wave."""
+        grid, table = self._grid, self._table
+        facets = unsound_facets(
+            grid,
+            self._setting.law,
+            table,
+            self._jumps,
+            self._directions,
+            self._scales,
+            not table.peaks,
+        )
+        return marks_of(grid, facets)
+
+    def ahead(self, dt: float, closely: bool) -> Sighting:
+        """Before a step of `dt`. Meetings are looked for only `closely`, which takes time."""
+        setting, jumps, d = self._setting, self._jumps, self._table.dimension
+        speed, comm = max(self._scales.speed, 1e-300), setting.comm
+        headings = jumps.normals * jumps.speeds[..., None]
+        stuck = self._grid.planner.pinned(self._table) & (jumps.strengths > FAINT)
+        stuck &= np.abs(jumps.speeds) > STUCK / 2 * speed  # sooner than the monitor objects
+        ends = np.concatenate(comm.allgather(np.stack([jumps.points[stuck], headings[stuck]], 1)))
+        if not closely:
+            return Sighting(np.zeros((0, d)), ends, np.inf)
+
+        mesh, fronts = self._grid.mesh, self._grid.planner.fronts
+        crossing = setting.cell_length(mesh, self._table) / speed
+        front, outer = (
+            FacetSide(mesh, setting.rules, facets)
+            for facets in (mesh.interior[fronts.rows, 0], mesh.exterior)
+        )
+        nodes, velocities = self._table.nodes, self._directions.velocity[front.nodes]
+        parts = comm.gather(
+            (front.points(nodes), velocities, outer.points(nodes), jumps.points, headings)
+        )
+
+        def search() -> Sighting:
+            assert parts is not None
+            points, speeds, boundary, places, ways = map(np.concatenate, zip(*parts, strict=True))
+            corners = None if setting.walls is None else setting.walls.corners
+            found = find_meetings(points, speeds, boundary, max(2 * dt, 4 * crossing), corners)
+            turning, later = [ends], []
+            for meeting in (m for m in found if m.obstacle == "corner"):
+                gaps = np.linalg.norm(places - meeting.origin, axis=2)
+                facet, node = np.unravel_index(gaps.argmin(), gaps.shape)
+                length = np.linalg.norm(np.ptp(places[facet], axis=0))
+                if np.linalg.norm(meeting.point - meeting.origin) < _AT_CORNER * length:
+                    turning.append(np.array([[meeting.origin, ways[facet, node]]]))
+                else:
+                    later.append(meeting.delay / 2)
+            found = [m for m in found if m.obstacle != "corner"]
+            at_hand = bool(found) and found[0].delay < _IMMINENT * crossing
+            soon = [m for m in found if at_hand and m.delay < _SOON * crossing]
+            later += [max(m.delay / 2, _IMMINENT * crossing) for m in found[len(soon) :][:1]]
+            spots = np.array([m.origin for m in soon]).reshape(-1, d)
+            return Sighting(spots, np.concatenate(turning), min(later, default=np.inf))
+
+        sighting: Sighting = comm.bcast(on_root(comm, search))
+        return sighting

@@ -1,0 +1,101 @@
+"""Which front facets can no longer be tracked, and letting go of them.
+
+A release changes only the marks on facets, so it conserves exactly.
+"""
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats
+from ..._fronts.directions import Directions
+from ..._fronts.facets import Jumps
+from ..._fronts.soundness import FAINT, LOST_MISFIT, STUCK, misfit_shares, parting_speeds
+from ..._mesh.cell_rules import CellRules
+from ..._mesh.plane.nearby import meeting_balls
+from ..._mesh.table import CellTable, Front
+from ..._physics.scales import Scales
+from ..._physics.traced import TracedLaw
+from ..._steps.grid import Grid
+
+# A captured wave that crosses a front disturbs a facet or two for a while, and the front recovers.
+# So a fault counts once it reaches this many facets further on each side, or to a free end.
+_PATIENCE = 2
+# Facets within this many of their own lengths of a trouble spot are released with it.
+_MARGIN = 1.5
+
+
+def unsound_facets(
+    grid: Grid,
+    law: TracedLaw,
+    table: CellTable,
+    jumps: Jumps,
+    directions: Directions,
+    scales: Scales,
+    first: bool,
+) -> Bools:
+    """Which of this rank's front facets are no single admissible wave. Collective.
+
+    Args:
+        first: Whether this is the initial state, in which no fault is a passing one.
+    """
+    mesh, fronts, speed = grid.mesh, grid.planner.fronts, max(scales.speed, 1e-300)
+    parting = np.where(fronts.kinds == Front.SHOCK, parting_speeds(law, jumps) / speed, 0)
+    faulty = (misfit_shares(jumps) > LOST_MISFIT) | (parting > (0.1 * FAINT if first else FAINT))
+    if "sensor" in table.fields:  # the jump may have left its front
+        sensor = np.maximum(*(table.fields["sensor"][side.cells] for side in fronts.sides))
+        faulty |= (jumps.strengths.mean(axis=1) < FAINT) & (sensor >= 1)
+
+    def widened(facets: Bools) -> Bools:
+        return np.asarray(mesh.any_at_nodes(fronts.nodes[facets])[fronts.nodes].any(axis=1))
+
+    if not first:
+        for _ in range(_PATIENCE):
+            faulty = ~widened(~faulty)
+        for _ in range(_PATIENCE):
+            faulty = widened(faulty)
+    if mesh.dimension == 1:
+        return np.asarray(faulty)
+    # Where fronts join, no one velocity may suit them all.
+    moving = (jumps.normals * directions.velocity[fronts.nodes]).sum(axis=2)
+    torn = (np.abs(moving - jumps.speeds) > STUCK * speed) & (jumps.strengths > FAINT)
+    if mesh.dimension == 2:
+        torn &= mesh.sum_at_nodes(fronts.nodes, np.ones((*torn.shape, 1)))[fronts.nodes, 0] > 2
+    elif not first:
+        torn &= grid.planner.pinned(table)
+    return np.asarray(faulty | widened(torn.any(axis=1)))
+
+
+def marks_of(grid: Grid, facets: Bools) -> Bools:
+    """(cells, facets) The chosen ones of each rank's front facets, from both sides. Collective."""
+    marks = np.zeros(grid.mesh.table.facet_labels.shape)
+    for side in grid.planner.fronts.sides:
+        marks[side.cells[facets], side.facets[facets]] = 1
+    return grid.mesh.share_cells(marks, add=True) > 0
+
+
+def front_middles(table: CellTable, rules: CellRules) -> tuple[Floats, Floats]:
+    """The middle and the length of each mark in the field "fronts"; the same from both sides."""
+    cells, facets = np.nonzero(table.fields["fronts"])
+    points = table.nodes[cells[:, None], rules.facet_nodes[facets]]
+    low, high = points.min(axis=1), points.max(axis=1)
+    return (low + high) / 2, np.linalg.norm(high - low, axis=1)
+
+
+def marks_near(table: CellTable, rules: CellRules, spots: Floats, reach: float = 0.0) -> Bools:
+    """(cells, facets) The front facets at some spots, or within `reach` of them."""
+    middles, lengths = front_middles(table, rules)
+    marks, near = np.zeros(table.facet_labels.shape, bool), np.zeros(len(middles), bool)
+    if len(middles) and len(spots):
+        radii = _MARGIN * lengths + reach
+        near[meeting_balls(middles, radii, spots, np.zeros(len(spots)))[0]] = True
+    marks[table.fields["fronts"] != Front.NONE] = near
+    return marks
+
+
+def released(table: CellTable, marks: Bools) -> CellTable:
+    """The table without these fronts, and with their cells marked for capturing."""
+    fields = table.fields
+    return table.with_fields(
+        fronts=np.where(marks, Front.NONE, fields["fronts"]).astype(fields["fronts"].dtype),
+        families=np.where(marks, -1, fields["families"]).astype(fields["families"].dtype),
+        sensor=np.maximum(fields.get("sensor", 0.0), marks.any(axis=1)),
+    )

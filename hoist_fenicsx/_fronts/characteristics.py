@@ -1,0 +1,78 @@
+"""Which wave each front facet is, and on which side of it the undisturbed state lies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.arrays import Bools, Floats, Ints
+from .._mesh.reference import ReferenceMesh
+from .._mesh.table import Front
+from .._physics.scales import Scales
+from .._physics.traced import TracedLaw
+from .facets import FrontFacets, Jumps
+
+# A jump is one clean wave if no more than this share of it is left unexplained.
+_CLEAN = 0.02
+# A facet whose own jump is unclear takes its direction from this many neighbours on each side.
+_VOTERS = 3
+
+
+class Waves(NamedTuple):
+    """For each front facet.
+
+    Attributes:
+        leading: Whether it is a shock of a system that outruns all waves on one side.
+        heading: 1 if such a shock runs towards the second side, and -1 if towards the first.
+        probes: (facets, m) The left eigenvector of its family behind it, for scaled states.
+        slowest: (facets, k) The speed, along its heading, of that family ahead of it.
+        fastest: (facets, k) The speed of that family behind it.
+    """
+
+    leading: Bools
+    heading: Ints
+    probes: Floats
+    slowest: Floats
+    fastest: Floats
+
+
+def classify(
+    mesh: ReferenceMesh, law: TracedLaw, fronts: FrontFacets, jumps: Jumps, scales: Scales
+) -> Waves:
+    """Lax's condition says which family a shock belongs to. Collective."""
+    states, speed = np.stack(jumps.states), max(scales.speed, 1e-300)
+    speeds = np.nan_to_num(law.wave_speeds(states, jumps.points, jumps.normals))
+    relative = (speeds - jumps.speeds[..., None]).mean(axis=2)
+    margins = np.minimum(relative[0], -relative[1]) / speed
+    strengths = jumps.strengths.mean(axis=1)
+    inner = margins[:, 1:-1].max(axis=1, initial=-np.inf) > np.maximum(
+        margins[:, 0], margins[:, -1]
+    )
+    inner &= jumps.misfits.mean(axis=1) < _CLEAN * strengths
+    leading = (fronts.kinds == Front.SHOCK) & ~inner & (len(law.components) > 1)
+
+    votes = leading * strengths * (margins[:, -1] - margins[:, 0])
+    if mesh.dimension == 2:
+        votes = _agreed(mesh, fronts, jumps, votes)
+    heading, rows = np.where(votes < 0, -1, 1), np.arange(len(votes))
+    behind = (heading < 0).astype(int)
+    forward = np.where(heading[:, None] > 0, speeds[..., -1], -speeds[..., 0])
+
+    jacobians = law.jacobian(states[behind, rows].mean(axis=1), jumps.points.mean(axis=1))
+    matrices = np.einsum("fikj,fk->fji", jacobians, heading[:, None] * jumps.normals.mean(axis=1))
+    values, vectors = np.linalg.eig(np.nan_to_num(matrices * scales.state[:, None] / scales.state))
+    probes = vectors[rows, :, values.real.argmax(axis=1)].real
+    return Waves(leading, heading, probes, forward[1 - behind, rows], forward[behind, rows])
+
+
+def _agreed(mesh: ReferenceMesh, fronts: FrontFacets, jumps: Jumps, votes: Floats) -> Floats:
+    """The votes, with those of the neighbours along a curve added. Their signs follow normals."""
+    offsets, normals = jumps.points - jumps.points.mean(axis=1, keepdims=True), jumps.normals
+    ends = np.sign(offsets[..., 0] * normals[..., 1] - offsets[..., 1] * normals[..., 0])
+    ends *= mesh.is_vertex[fronts.nodes]
+    for _ in range(_VOTERS):
+        # Where two facets agree, one starts and the other ends at the vertex between them.
+        own = np.dstack([ends * votes[:, None], np.ones_like(ends)])
+        sums = mesh.sum_at_nodes(fronts.nodes, own)[fronts.nodes]
+        others = (sums[..., 0] - own[..., 0]) * (sums[..., 1] == 2)
+        votes = votes - 0.5 * (ends * others).sum(axis=1)
+    return votes

@@ -1,0 +1,45 @@
+"""Which kind of step to take."""
+
+from .._common.reductions import largest
+from .._mesh.table import CellTable
+from .discretisation import Discretisation
+from .explicit.pace import IMPLICIT_WORK
+from .failure import StepFailure
+from .grid import Grid
+
+
+def is_capturing(grid: Grid, table: CellTable) -> bool:
+    """Whether the last step, or an adapter since, has left a discontinuity to be captured."""
+    return bool(
+        largest(grid.mesh.comm, "sensor" in table.fields and table.fields["sensor"].any())[0]
+    )
+
+
+def explicit_is_cheaper(grid: Grid, table: CellTable, time: float, dt: float) -> bool:
+    """Whether substeps cover `dt` with less work than one implicit step."""
+    return dt < IMPLICIT_WORK * grid.pace.stable_substep(table, time)
+
+
+def starts_explicit(
+    setting: Discretisation, grid: Grid, table: CellTable, time: float, dt: float, chosen: bool
+) -> bool:
+    """Whether a step is explicit from the start. `chosen` says that the user has given no dt."""
+    if setting.rate_form is None or setting.always_explicit:
+        return setting.always_explicit
+    if is_capturing(grid, table):
+        return True
+    return chosen and setting.free_scheme and explicit_is_cheaper(grid, table, time, dt)
+
+
+def gives_way(
+    setting: Discretisation,
+    grid: Grid,
+    table: CellTable,
+    time: float,
+    dt: float,
+    failure: StepFailure,
+) -> bool:
+    """Whether an implicit step that has failed is taken again explicitly, rather than smaller."""
+    if setting.rate_form is None or not explicit_is_cheaper(grid, table, time, dt):
+        return False
+    return failure.capturable or grid.explicit.sees_a_shock(table, time)

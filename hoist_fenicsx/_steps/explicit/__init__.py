@@ -1,0 +1,1 @@
+"""Explicit stages of the weak form, which capture what no front tracks."""

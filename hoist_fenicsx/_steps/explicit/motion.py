@@ -1,0 +1,62 @@
+"""How all nodes move through an explicit step."""
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats
+from ..._fronts.directions import project
+from ..._fronts.plan import Planner
+from ..._fronts.velocity import FrontVelocity
+from ..._mesh.facets import FacetSide
+from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import CellTable
+from ..._physics.scales import Scales
+from ..discretisation import Discretisation
+
+
+class Motion:
+    """The fronts' nodes follow the state at every stage. The others keep one velocity a step.
+
+    Attributes:
+        bending: The cells whose shape may change by more than a linear map.
+        fluxes: After `begin`, the `FacetFlux` of each row of `mesh.interior`.
+    """
+
+    def __init__(self, setting: Discretisation, mesh: ReferenceMesh, planner: Planner) -> None:
+        self._setting, self._mesh, self._planner = setting, mesh, planner
+        solid = setting.conditions.are_walls[setting.conditions.on_facets(mesh)]
+        self._fronts = FrontVelocity(mesh, setting.rules, setting.law, planner.fronts, solid)
+        outer = FacetSide(mesh, setting.rules, mesh.exterior)
+        bent = np.ptp(outer.normals(mesh.table.fields["rest"]), axis=1).max(axis=1) > 1e-9
+        held = mesh.any_at_nodes(np.r_[planner.fronts.nodes, outer.nodes[bent]])
+        self.bending: Bools = held[mesh.cell_nodes].any(axis=1)
+        # The edges that leave a front or a curved wall bend with it. All others stay as they are,
+        # since an affine cell needs no mass matrix.
+        corners = setting.rules.corner_basis.shape[1]
+        reached = held[mesh.cell_nodes[:, :corners]] @ setting.rules.corner_basis.T
+        self._linear = mesh.at_nodes(reached) < 1e-9
+
+    def begin(self, table: CellTable, scales: Scales, dt: float, sensor: Floats) -> Floats:
+        """Plan a step. Returns the cells' nodal velocities at its start."""
+        mesh, rules, nodes = self._mesh, self._setting.rules, self._fronts.nodes
+        plan = self._planner.plan(table, scales, self._setting.cell_length(mesh, table))
+        self._guides, self._scale = plan.guides, scales.state
+        self.fluxes = self._fronts.begin(table, plan.directions, scales)
+        self._free = np.zeros((mesh.node_count, mesh.dimension))
+        placed = mesh.at_nodes(self.velocity(table.nodes, table.fields["state"], sensor))
+        guess = dt * mesh.at_nodes(table.fields.get("velocity", 0 * table.nodes))
+        follower = self._planner.follower(table, plan, dt * placed, guess)
+        self._free = follower(dt * placed, 1.0) / dt - placed
+        at_corners = self._free[mesh.cell_nodes[:, : rules.corner_basis.shape[1]]]
+        self._free[self._linear] = mesh.at_nodes(rules.corner_basis @ at_corners)[self._linear]
+        self._free[nodes] -= project(plan.directions.front[nodes], self._free[nodes])
+        return self.velocity(table.nodes, table.fields["state"], sensor)
+
+    def velocity(self, nodes: Floats, state: Floats, sensor: Floats) -> Floats:
+        """(cells, nodes, d) At a stage. Collective."""
+        velocity = self._free.copy()
+        velocity[self._fronts.nodes] = self._fronts(nodes, state, self._free, sensor)
+        if self._guides is not None:
+            guided = self._guides.guided
+            riding = self._guides.velocities(nodes, 0 * velocity, state / self._scale, self._scale)
+            velocity[guided] = riding[guided]
+        return velocity.take(self._mesh.cell_nodes, axis=0)

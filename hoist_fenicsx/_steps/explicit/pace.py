@@ -1,0 +1,81 @@
+"""How long an explicit substep may be, and what explicit steps cost beside implicit ones."""
+
+import numpy as np
+
+from ..._common.arrays import Floats
+from ..._common.reductions import largest
+from ..._mesh.facets import FacetSide
+from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import CellTable, wrap
+from ..discretisation import Discretisation
+from .tables import stage_tables
+
+# The substeps in a chosen step. The work between steps is then about a tenth of the whole, and
+# a wave crosses about one cell.
+SUBSTEPS = 12
+# A DIRK3 step takes as much work as this many substeps; docs/performance.md has the measurement.
+IMPLICIT_WORK = 24
+# SSPRK3 is stable for a decay up to 2.5 over the substep. Waves may use up the rest.
+_DECAY = 1.25
+
+
+class Pace:
+    """The fastest waves on one mesh, and the substep that they allow."""
+
+    def __init__(self, setting: Discretisation, mesh: ReferenceMesh) -> None:
+        self._setting, self._mesh, self._tables = setting, mesh, stage_tables(setting.rules)
+        self._measured: Floats | None = None
+
+    def begin(self, table: CellTable, velocity: Floats | None, time: float, dt: float) -> None:
+        """Prepare for a step in which the cells' nodes move at about `velocity`."""
+        if table.nodes is not self._measured:
+            self._measured, self._first = table.nodes, self._tables.widths(table.nodes)
+            self._centres = wrap(table, table.nodes.mean(axis=1))
+        self._last, self._moving = self._first, velocity is not None
+        if velocity is not None:
+            # The floor lets a step that flattens a cell end, and be refused.
+            self._last = np.maximum(
+                self._tables.widths(table.nodes + dt * velocity), self._first / 4
+            )
+        self._time, self._dt = time, dt
+        self._entering = self._boundary_speeds(table, np.linspace(time, time + dt, 5))
+
+    def at(self, state: Floats, velocity: Floats, share: float) -> tuple[Floats, Floats, float]:
+        """At a `share` of the step: each cell's fastest wave and width, and the stable substep."""
+        law, means = self._setting.law, state[:, 0] * self._setting.rules.constant
+        drift, spread = law.wave_cone(means, self._centres)
+        speeds = np.linalg.norm(drift, axis=1)
+        if self._moving:
+            relative = drift[:, None] - velocity[:, : self._mesh.table.vertices.shape[1]]
+            speeds = np.sqrt(np.einsum("cnd,cnd->nc", relative, relative).max(axis=0))
+        speeds = np.fmax(speeds + spread, self._entering)
+        widths = self._first + share * (self._last - self._first)
+        rates = speeds / (self._tables.courant * widths)
+        if law.source is not None:
+            decay = law.source_rate(means, self._centres, self._time + share * self._dt)
+            rates = np.fmax(rates, decay / _DECAY)
+        return speeds, widths, 1 / max(largest(self._mesh.comm, rates.max(initial=0))[0], 1e-300)
+
+    def stable_substep(self, table: CellTable, time: float) -> float:
+        """For a table whose nodes keep their last velocities."""
+        velocity = table.fields.get("velocity")
+        self.begin(table, None, time, 0.0)
+        self._moving = velocity is not None
+        return self.at(table.fields["state"], table.nodes if velocity is None else velocity, 0)[2]
+
+    def _boundary_speeds(self, table: CellTable, times: Floats) -> Floats:
+        """For each cell, the fastest wave of the data that it sees."""
+        mesh, conditions = self._mesh, self._setting.conditions
+        side, indices = (
+            FacetSide(mesh, self._setting.rules, mesh.exterior),
+            conditions.on_facets(mesh),
+        )
+        points, speeds = side.points(table.nodes), np.zeros(len(table))
+        for index, outside in enumerate(conditions.outside):
+            if outside is not None:
+                places = points[indices == index]
+                states = outside(places, times[: None if outside.uses(1) else 1, None, None])
+                drift, spread = self._setting.law.wave_cone(states, places)
+                fastest = (np.linalg.norm(drift, axis=-1) + spread).max(axis=(0, 2))
+                np.fmax.at(speeds, side.cells[indices == index], fastest)
+        return mesh.share_cells(speeds)

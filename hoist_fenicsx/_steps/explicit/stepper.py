@@ -1,0 +1,255 @@
+"""One explicit step on a fixed topology: as many SSPRK3 substeps as stability asks for."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..._common.arrays import Bools, Floats
+from ..._common.reductions import largest, summed
+from ..._common.timing import timed
+from ..._forms.assembly import FacetFlux
+from ..._forms.rates import Rates
+from ..._fronts.plan import Planner
+from ..._mesh.fields import Fields
+from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import CellTable
+from ..discretisation import Discretisation
+from ..failure import INVERTED, StepFailure
+from ..protocol import Accuracy, StageRecord, Step
+from ..strain import STRAIN, strain
+from .capturing import OPT, Capturing
+from .mass import Mass, is_curved
+from .motion import Motion
+from .pace import IMPLICIT_WORK, SUBSTEPS, Pace
+
+# Shu and Osher's form of SSPRK3 (J. Comput. Phys. 77, 1988). For each stage: the share of the
+# substep's start that it keeps, the time of its rate, and that rate's weight in the error.
+_STAGES = ((0.0, 0.0, 1 / 3), (3 / 4, 1.0, 1 / 3), (1 / 3, 1 / 2, -2 / 3))
+# A substep is retried this often, each time half as long and with more cells at first order.
+_RETRIES = 12
+# With a given dt, a substep is refused only for this error.
+_GROSS_ERROR = 2e-3
+# A sensor that takes all but the mean from a cell.
+_FLATTEN = 1e6
+_RANGE = "the state leaves its physical range"
+
+
+class _Point(NamedTuple):
+    """All that a stage changes."""
+
+    nodes: Floats
+    volume: Floats
+    state: Floats
+    mass: Mass
+
+
+class _Unphysical(Exception):
+    """A stage has left some cells, on some rank, with a mean or a volume that cannot be."""
+
+    def __init__(self, cells: Bools, cause: str) -> None:
+        self.cells, self.cause = cells, cause
+
+
+class ExplicitStepper:
+    """See `Stepper`."""
+
+    def __init__(
+        self, setting: Discretisation, mesh: ReferenceMesh, planner: Planner, pace: Pace
+    ) -> None:
+        assert setting.rate_form is not None
+        self._setting, self._mesh, self._rules = setting, mesh, setting.rules
+        self._rates = Rates(setting.rate_form, mesh, setting.conditions.on_facets(mesh))
+        self._capturing = Capturing(mesh, setting.rules, setting.law, planner.fronts.rows)
+        self._motion = Motion(setting, mesh, planner) if planner.has_fronts else None
+        self._pace = pace
+
+    def longest_step(self, table: CellTable, time: float) -> float:
+        """See `Stepper`. Adapters must see a moving mesh, or a changing error, often enough."""
+        if self._motion is None and not self._setting.refines:
+            return np.inf
+        return 1.5 * SUBSTEPS * self._pace.stable_substep(table, time)
+
+    def sees_a_shock(self, table: CellTable, time: float) -> bool:
+        """Whether the sensor finds a discontinuity that no front tracks. Collective."""
+        self._scales = self._setting.scales(self._mesh, table, time)
+        return bool(largest(self._mesh.comm, self._sensor(table.fields["state"]).any())[0])
+
+    @timed("HoistStep")
+    @np.errstate(all="ignore")  # a stage that diverges is caught by its means
+    def step(self, table: CellTable, time: float, dt: float, accuracy: Accuracy) -> Step:
+        """See `Stepper`."""
+        PETSc.garbage_cleanup(self._mesh.comm)  # in parallel, dropped objects wait for this
+        self._scales = scales = self._setting.scales(self._mesh, table, time, time + dt)
+        point, sensor = self._begin(table, time, dt)
+        tolerance = accuracy.tolerance if accuracy.controlled else _GROSS_ERROR
+        watched = self._setting.law.source is not None or self._setting.depends_on_time
+        done, count, accurate, error = 0.0, 0, np.inf, 0.0
+        while done < dt:
+            speeds, widths, stable = self._pace.at(point.state, self._rates.velocity, done / dt)
+            pieces = np.ceil((dt - done) / min(stable, accurate) * (1 - 1e-9))
+            length, safety = (dt - done) / max(pieces, 1), sensor
+            self._check_pace(table, widths / speeds, length / dt)
+            for retry in range(_RETRIES + 1):
+                try:
+                    measure = watched or not count
+                    after, estimate = self._substep(
+                        point, time + done, length, safety, speeds, widths, measure
+                    )
+                except _Unphysical as fault:
+                    if retry == _RETRIES or fault.cause == INVERTED:
+                        raise self._failure(table, fault) from None
+                    safety = np.maximum(safety, self._capturing.spread(_FLATTEN * fault.cells))
+                    length, pieces = (length, pieces) if retry < 2 else (length / 2, 2)
+                    point = self._flattened(point, safety)
+                    continue
+                if measure:
+                    error = estimate / length**3
+                    accurate = 0.9 * (tolerance / max(error, 1e-300)) ** (1 / 3)
+                if length <= 1.6 * accurate:
+                    break
+                length, pieces = max(accurate, length / 10), 2
+            point, done, count = after, dt if pieces <= 1 else done + length, count + 1
+            sensor = self._sensor(point.state)
+
+        advanced = self._advanced(table, point, sensor)
+        strained = strain(self._mesh, self._rules, table, advanced) if self._motion else 0.0
+        longest = dt * STRAIN / max(strained, 1e-300)
+        proposal = min(SUBSTEPS * min(stable, accurate), longest)
+        if not self._setting.always_explicit and not largest(self._mesh.comm, sensor.any())[0]:
+            # An implicit step's estimate is about half that of a substep of the same length.
+            reach = min(2 ** (1 / 3) * accurate, longest, 4 * IMPLICIT_WORK * stable)
+            proposal = reach if reach > IMPLICIT_WORK * stable else proposal
+        return Step(advanced, [StageRecord(time + dt, 0, 0.0, 0.0, 0.0)], scales, proposal)
+
+    def _begin(self, table: CellTable, time: float, dt: float) -> tuple[_Point, Floats]:
+        mesh, rules, rates, scales = self._mesh, self._rules, self._rates, self._scales
+        state, volume = table.fields["state"].copy(), table.fields["volume"]
+        self._curved = is_curved(volume)
+        # Another kind of step, or a new mesh, has sampled the state at other points.
+        mass = Mass(rules, volume, self._curved)
+        if self._setting.captures:
+            self._capturing.calm(state, mass.means(mass.moments(state)), mass, np.zeros(len(state)))
+        sensor = self._sensor(state)
+        rates.nodes[:], rates.volume[:], rates.velocity[:] = table.nodes, volume, 0
+        fluxes = np.full(len(mesh.interior), FacetFlux.PLAIN)
+        if self._motion is not None:
+            rates.velocity[:] = self._motion.begin(
+                table.with_fields(state=state), scales, dt, sensor
+            )
+            fluxes = self._motion.fluxes
+            growth = rules.volume_change(table.nodes, rates.velocity) * mesh.orientation[:, None]
+            self._curved |= self._motion.bending | is_curved(volume + dt * growth)
+            mass = Mass(rules, volume, self._curved)
+        else:
+            mass.keep_inverses()
+        length = self._setting.cell_length(mesh, table)
+        rates.choose(fluxes, max(scales.speed, 1e-12 * length / dt))
+        self._pace.begin(table, rates.velocity if self._motion else None, time, dt)
+        return _Point(table.nodes, volume, state, mass), sensor
+
+    def _substep(
+        self,
+        start: _Point,
+        time: float,
+        length: float,
+        sensor: Floats,
+        speeds: Floats,
+        widths: Floats,
+        measure: bool,
+    ) -> tuple[_Point, float]:
+        """The point after a substep and, if asked to `measure` it, its relative error."""
+        rates, rules, (nodes, volume, state, mass) = self._rates, self._rules, start
+        rates.safety[:, 0], rates.safety[:, 1] = np.minimum(OPT["share"] * sensor, 1), speeds
+        crossings = sensor * speeds * length / widths
+        first = moments = mass.moments(state)
+        means, error = mass.means(moments), 0.0
+        for index, (keep, at, weight) in enumerate(_STAGES):
+            rates.state[:], rates.mean[:] = state, means
+            if self._motion is not None:
+                rates.nodes[:], rates.volume[:] = nodes, volume
+                rates.velocity[:] = self._motion.velocity(nodes, state, sensor)
+                growth = self._growth(nodes, rates.velocity)
+                volume = keep * start.volume + (1 - keep) * (volume + length * growth)
+                nodes = keep * start.nodes + (1 - keep) * (nodes + length * rates.velocity)
+            rate = rates(time + at * length)
+            if measure:
+                error = error + weight * length * rate
+            moments = length * rate + (mass.moments(state) if index else first)
+            if keep:
+                moments += keep * (first - moments)
+            if self._motion is not None:
+                self._require(volume[:, 0] > 0, INVERTED if np.isfinite(volume).all() else _RANGE)
+                mass = Mass(rules, volume, self._curved)
+            means = mass.means(moments)
+            self._require(self._setting.law.physical(means), _RANGE)
+            state = mass.state(moments)
+            if self._setting.captures:
+                self._capturing.calm(state, means, mass, (1 - keep) * crossings)
+        return _Point(nodes, volume, state, mass), self._norm(
+            error, volume, sensor
+        ) if measure else 0
+
+    def _growth(self, nodes: Floats, velocity: Floats) -> Floats:
+        """The rates of the cells' volumes, by the geometric conservation law."""
+        rules, curved = self._rules, self._curved
+        growth = np.zeros((len(nodes), rules.volume_basis.shape[1]))
+        growth[:, 0] = rules.affine_volume_change(nodes, velocity)
+        growth[curved] = rules.volume_change(nodes[curved], velocity[curved])
+        return growth * self._mesh.orientation[:, None]
+
+    def _norm(self, error: Floats, volume: Floats, sensor: Floats) -> float:
+        """The mean over the domain of an error in the moments, away from captured shocks."""
+        owned, scaled = self._mesh.owned, error / self._scales.state
+        clear = self._capturing.spread(self._capturing.spread(sensor))[:owned] == 0
+        norms = np.sqrt(np.einsum("ckm,ckm->cm", scaled, scaled))[:owned][clear].sum(axis=0)
+        totals = summed(self._mesh.comm, np.append(norms, volume[:owned, 0].sum()))
+        return float(np.nan_to_num(totals[:-1].max() / totals[-1], nan=1.0))
+
+    def _sensor(self, state: Floats) -> Floats:
+        if not self._setting.captures:
+            return np.zeros(len(state))
+        return self._capturing.sensor(state, self._scales)
+
+    def _flattened(self, point: _Point, sensor: Floats) -> _Point:
+        state = point.state.copy()
+        means = point.mass.means(point.mass.moments(state))
+        if self._setting.captures:
+            self._capturing.calm(state, means, point.mass, sensor * (sensor >= _FLATTEN))
+        return point._replace(state=state)
+
+    def _require(self, good: Bools, cause: str) -> None:
+        inverted, wrong = largest(self._mesh.comm, np.array([cause == INVERTED, 1]) * (~good).any())
+        if wrong:
+            raise _Unphysical(~good, INVERTED if inverted else _RANGE)
+
+    def _check_pace(self, table: CellTable, crossing_times: Floats, share: float) -> None:
+        if not share > 1e-7:
+            cause = "the waves have become too fast for the cells"
+            raise StepFailure.at_worst(
+                self._mesh, table, -crossing_times[: self._mesh.owned], cause
+            )
+
+    def _failure(self, table: CellTable, fault: _Unphysical) -> StepFailure:
+        blame = fault.cells[: self._mesh.owned].astype(float)
+        return StepFailure.at_worst(self._mesh, table, blame, fault.cause)
+
+    def _advanced(self, table: CellTable, end: _Point, sensor: Floats) -> CellTable:
+        mesh, nodes = self._mesh, end.nodes
+        if self._motion is not None:
+            least = (self._rules.lattice_determinants(nodes) * mesh.orientation[:, None]).min(
+                axis=1
+            )
+            if largest(mesh.comm, not (least > 0).all())[0]:
+                raise StepFailure.at_worst(mesh, table, -least[: mesh.owned], INVERTED)
+        fields: Fields = {
+            **table.without_guesses().fields,
+            "state": end.state,
+            "volume": end.volume,
+            "damping": np.zeros(len(table)),
+            "velocity": self._rates.velocity.copy(),
+            "sensor": sensor,
+        }
+        peaks = tuple(self._scales.peaks.tolist())
+        return replace(table, nodes=mesh.within_a_lap(nodes), peaks=peaks, fields=fields)

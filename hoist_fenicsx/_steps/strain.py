@@ -1,0 +1,20 @@
+"""How much a step deforms the mesh."""
+
+import numpy as np
+
+from .._common.reductions import largest
+from .._mesh.cell_rules import CellRules
+from .._mesh.reference import ReferenceMesh
+from .._mesh.table import CellTable
+
+# A chosen step aims to change no cell's shape by more than this share.
+STRAIN = 0.3
+
+
+def strain(mesh: ReferenceMesh, rules: CellRules, before: CellTable, after: CellTable) -> float:
+    """The largest relative change of any cell's edges. A line's cells may start with no width."""
+    if mesh.dimension == 1:
+        return 0.0
+    old, new = (rules.maps(t.nodes[: mesh.owned], rules.centre_slopes) for t in (before, after))
+    changes = np.linalg.norm(np.linalg.solve(old, new - old), axis=(2, 3))
+    return float(largest(mesh.comm, changes.max(initial=0))[0])
