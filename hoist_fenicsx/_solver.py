@@ -125,7 +125,7 @@ class Solver:
             rules = _rules(domain._table, degree, mesh_degree)
             if not isinstance(scheme, Tableau | ExplicitScheme | None):
                 raise InputError(
-                    f"scheme must be DIRK1, DIRK2, DIRK3, SSPRK3, a Tableau or None, not {scheme!r}."
+                    f"scheme must be DIRK1, DIRK2, DIRK3, SSPRK3 or a Tableau, not {scheme!r}."
                 )
             if not choice(track, "track", (True, False)) and fronts is not None:
                 raise InputError("track=False tracks nothing. Leave out either it or fronts=.")

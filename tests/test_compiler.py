@@ -1,8 +1,12 @@
 """Forms are compiled once, into a cache that survives accidents."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
+import basix.ufl
 import pytest
+import ufl
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx._forms import compiler
@@ -22,6 +26,16 @@ DIE_WHILE_COMPILING = """
 import cffi, os, signal
 cffi.FFI.compile = lambda *arguments, **options: os.kill(os.getpid(), signal.SIGKILL)
 """
+NO_LOCKS = """
+import errno, fcntl
+def flock(*arguments):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+fcntl.flock = flock
+"""
+
+
+def options_with(folder, given=None, get_options=compiler.jit.get_options):
+    return get_options({"cache_dir": folder} | (given or {}))
 
 
 def test_a_new_step_scheme_gamma_state_or_mesh_compiles_nothing(monkeypatch):
@@ -47,14 +61,36 @@ def test_a_new_step_scheme_gamma_state_or_mesh_compiles_nothing(monkeypatch):
 
 
 @alone
-def test_two_runs_at_once_after_one_was_killed_in_its_first_compile(tmp_path, monkeypatch):
+def test_two_runs_at_once_without_locks_after_one_was_killed_in_a_compile(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     assert mpirun(1, "-c", DIE_WHILE_COMPILING + RUN).returncode != 0
     assert list(tmp_path.rglob("*.c")) and not list(tmp_path.rglob("*.so"))
     with ThreadPoolExecutor() as pool:
-        jobs = list(pool.map(lambda ranks: mpirun(ranks, "-c", RUN), (1, 2)))
+        jobs = list(pool.map(mpirun, (1, 2), ("-c", "-c"), (NO_LOCKS + RUN, RUN)))
     for job in jobs:
         assert job.returncode == 0 and "total 6.000000" in job.stdout, job.stderr
+
+
+@alone
+def test_a_cache_that_was_purged_cut_short_or_raced_for_heals(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiler.jit, "get_options", partial(options_with, tmp_path))
+    form = 3 * ufl.dx(domain=ufl.Mesh(basix.ufl.element("P", "interval", 1, shape=(1,))))
+    draft = tmp_path / "hoist" / compiler._toolchain() / "killed.draft"
+    draft.mkdir(parents=True)
+    os.utime(draft, (0, 0))
+    compiler._compile(form)
+    (folder,) = (path for path in draft.parent.iterdir() if path.is_dir())
+    (library,) = folder.glob("*.so")
+    size = library.stat().st_size
+
+    library.unlink()
+    library.write_bytes(b"")
+    assert compiler._compile(form)[0].rank == 0 and library.stat().st_size > size / 2
+    next(folder.glob("*.c.cached")).unlink()
+    assert compiler._compile(form)[0].rank == 0 and compiler._is_whole(folder)
+    first = library.stat().st_ino  # a run on another machine, which saw no lock, ends second
+    assert compiler._publish(form, folder)[0].rank == 0 and library.stat().st_ino == first
+    assert not list(tmp_path.rglob("*.draft"))
 
 
 @alone

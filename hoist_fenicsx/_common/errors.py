@@ -1,10 +1,13 @@
 """The library's errors, and the means to raise them on every rank together."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import TracebackType
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.run import set_abort_status
 from numpy.typing import ArrayLike
 
 # Marks an error that every rank of a communicator is raising already.
@@ -25,32 +28,58 @@ class StepError(HoistError):
 
 @contextmanager
 def together(comm: MPI.Comm) -> Iterator[None]:
-    """Raise on every rank what the block raises on any.
+    """Raise on every rank what the block raises on any, also `sys.exit` and Ctrl-C.
 
     If the block communicates, each exchange must start with a `together` of its own. A rank that
     has failed then meets the others there, and they do not wait for it.
     """
-    failure: Exception | None = None
+    failure: BaseException | None = None
     try:
         yield
-    except Exception as error:
+    except (Exception, SystemExit, KeyboardInterrupt) as error:
         if getattr(error, _SHARED, None) == comm.py2f():
             raise
         failure = error
     if not comm.allreduce(failure is not None, op=MPI.LOR):
         return
-    report = None
-    if isinstance(failure, HoistError):
-        report = (type(failure), str(failure))
-    elif failure is not None:
-        report = (HoistError, f"Rank {comm.rank} failed: {type(failure).__name__}: {failure}")
-    reports = comm.allgather(report)
-    first = next(rank for rank, item in enumerate(reports) if item is not None)
-    if failure is None or (comm.rank != first and isinstance(failure, HoistError)):
-        kind, message = reports[first]
-        failure = kind(message)
+    reports = comm.allgather(None if failure is None else _report(failure, comm.rank))
+    failed = [rank for rank, report in enumerate(reports) if report is not None]
+    # A caller may catch an error and go on, but a rank that leaves takes the others with it.
+    leaving = [rank for rank in failed if not issubclass(reports[rank][0], Exception)]
+    first = (leaving or failed)[0]
+    if failure is None or (comm.rank != first and (leaving or isinstance(failure, HoistError))):
+        kind, argument = reports[first]
+        failure = kind(argument)
     vars(failure)[_SHARED] = comm.py2f()
     raise failure
+
+
+def _report(failure: BaseException, rank: int) -> tuple[type[BaseException], object]:
+    """What the other ranks raise, in a form that can always be pickled."""
+    if isinstance(failure, SystemExit):
+        code = failure.code
+        return SystemExit, code if code is None or isinstance(code, int) else str(code)
+    if isinstance(failure, KeyboardInterrupt):
+        return KeyboardInterrupt, f"Rank {rank} was interrupted."
+    if isinstance(failure, HoistError):
+        kind = next(k for k in (InputError, StepError, HoistError) if isinstance(failure, k))
+        return kind, str(failure)
+    return HoistError, f"Rank {rank} failed: {type(failure).__name__}: {failure}"
+
+
+def abort_job_on_lone_errors() -> None:
+    """End the whole job when an exception that the other ranks know nothing of ends this one.
+
+    They would wait for it for ever, and it for them in `MPI_Finalize`.
+    """
+    previous = sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if not isinstance(error, HoistError) and not hasattr(error, _SHARED):
+            set_abort_status(error)
+        previous(kind, error, trace)
+
+    sys.excepthook = hook
 
 
 def meet(comm: MPI.Comm) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._common.arrays import Floats, Ints
 from .._common.errors import InputError, on_root, together
+from .._common.messages import bulk
 from .conformity import number_rows
 from .elements import nodal_element, values
 from .raw_mesh import RawMesh, checked_table, supported_cell_type
@@ -50,7 +51,7 @@ def table_of_mesh(
         mesh.topology.create_connectivity(dimension - 1, 0)
     with together(comm):
         part = _own_part(mesh, cell_type, degree, facet_tags, cell_tags)
-    parts = comm.gather(part)
+    parts = bulk(comm).gather(part)
 
     def check_and_split() -> list[tuple[CellTable, dict[tuple[int, str], Group]]]:
         assert parts is not None
@@ -62,7 +63,7 @@ def table_of_mesh(
         ends = np.cumsum([len(part.vertices) for part in parts])
         return [(table.take(own), groups) for own in np.split(rows, ends[:-1])]
 
-    return comm.scatter(on_root(comm, check_and_split))
+    return bulk(comm).scatter(on_root(comm, check_and_split))
 
 
 def _cell_kind(mesh: dolfinx.mesh.Mesh, source: str) -> tuple[basix.CellType, int]:

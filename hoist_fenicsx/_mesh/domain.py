@@ -59,7 +59,7 @@ class Domain:
 
     @cached_property
     def mesh(self) -> dolfinx.mesh.Mesh:
-        """The initial DOLFINx mesh: the user's own, or one built, collectively, on first use.
+        """The initial DOLFINx mesh: the user's own, or one that is built for it.
 
         A periodic interval is cut open at its ends.
         """
@@ -91,6 +91,8 @@ class Domain:
         domain._table = no_rows if content is None else content[0]
         domain._groups = dict(groups)
         domain._source = source
+        if comm.size > 1:  # building it is collective, and one rank alone may ask for it
+            _ = domain.mesh
         return domain
 
     def __repr__(self) -> str:

@@ -15,6 +15,7 @@ from dolfinx import common, cpp, fem, graph, la, mesh
 from mpi4py import MPI
 
 from .._common.arrays import Bools, Floats, Ints
+from .._common.messages import bulk
 from .elements import determinants, gradients, nodal_element
 from .table import CellTable
 
@@ -88,12 +89,9 @@ class ReferenceMesh:
         Its arrays are plain (cells, modes, components), and DOLFINx inserts a whole cell's matrix
         as one dense block.
         """
-        key = (self.cell_type, element.dim)
-        if key not in _LAYOUTS:
-            constant = basix.ufl.element("DG", self.cell_type, 0, shape=(element.dim,))
-            _LAYOUTS[key] = fem.functionspace(self.mesh, constant).dofmap.dof_layout
+        size = element.dim
         dofmap = cpp.fem.DofMap(
-            _LAYOUTS[key], self.cell_map, element.dim, self._own_numbers, element.dim
+            _block_layout(self.cell_type, size), self.cell_map, size, self._own_numbers, size
         )
         space = cpp.fem.FunctionSpace_float64(
             self.mesh._cpp_object, _compiled(element)._cpp_object, dofmap
@@ -173,7 +171,11 @@ class ReferenceMesh:
         )
 
 
-_LAYOUTS: dict[tuple[basix.CellType, int], cpp.fem.ElementDofLayout] = {}
+# Ranks may have built different solvers before, so nothing that a process caches may communicate.
+@cache
+def _block_layout(cell_type: basix.CellType, size: int) -> cpp.fem.ElementDofLayout:
+    constant = basix.ufl.element("DG", cell_type, 0, shape=(size,))
+    return cpp.fem.create_element_dof_layout(_compiled(constant)._cpp_object, [])
 
 
 @cache
@@ -206,7 +208,7 @@ def _partition(table: CellTable, comm: MPI.Comm) -> tuple[mesh.Topology, CellTab
     if comm.size == 1:
         return topology, table.take(wanted)
     holders = np.searchsorted(starts, wanted, side="right") - 1
-    requests = comm.alltoall([wanted[holders == rank] for rank in range(comm.size)])
+    requests = bulk(comm).alltoall([wanted[holders == rank] for rank in range(comm.size)])
     askers = np.repeat(np.arange(comm.size), [len(request) for request in requests])
     received = table.take(np.concatenate(requests) - starts[comm.rank]).send(comm, askers)
     return topology, received.take(np.argsort(np.argsort(holders, kind="stable")))

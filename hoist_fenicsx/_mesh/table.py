@@ -15,6 +15,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from .._common.arrays import Bools, Floats, Ints
+from .._common.messages import bulk
 from .fields import Fields, ImplicitFields
 
 
@@ -96,7 +97,9 @@ class CellTable:
 
     def send(self, comm: MPI.Comm, ranks: Ints) -> Self:
         """Send each row to the rank given for it; return the rows that arrive, by sender."""
-        parts = comm.alltoall([self.take(ranks == rank).columns() for rank in range(comm.size)])
+        parts = [self.take(ranks == rank).columns() for rank in range(comm.size)]
+        if comm.size > 1:
+            parts = bulk(comm).alltoall(parts)
         return self.with_columns(
             {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         )

@@ -123,7 +123,8 @@ class Monitor:
         if table.dimension > 1:
             return (
                 "In 2D and 3D every strong jump must be a single shock or contact that lies on "
-                "facets from the start, unless adapt=True. If it does, try a smaller step or a finer mesh."
+                "facets from the start, unless adapt=True. If it does, try a smaller step or a "
+                "finer mesh."
             )
         if self._adapting_line:
             return "Try a smaller step or a smaller mesh_tolerance."

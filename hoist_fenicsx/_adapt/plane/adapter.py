@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from ..._common.arrays import Bools, Floats
 from ..._common.errors import on_root
+from ..._common.messages import bulk
 from ..._common.reductions import largest
 from ..._common.timing import timed
 from ..._mesh.table import CellTable
@@ -114,5 +115,5 @@ class PlaneAdapter:
 def with_wanted_sizes(table: CellTable, comm: MPI.Comm) -> CellTable:
     """A first table of triangles with the field "size", which rebuilds aim for."""
     mesh_only = replace(table, fields={"fronts": table.fields["fronts"]}).gather(comm)
-    sizes: Floats = comm.bcast(on_root(comm, lambda: initial_sizes(mesh_only)))
+    sizes: Floats = bulk(comm).bcast(on_root(comm, lambda: initial_sizes(mesh_only)))
     return table.with_fields(size=sizes[table.ids])

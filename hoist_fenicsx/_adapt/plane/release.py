@@ -86,7 +86,7 @@ def marks_near(table: CellTable, rules: CellRules, spots: Floats, reach: float =
     marks, near = np.zeros(table.facet_labels.shape, bool), np.zeros(len(middles), bool)
     if len(middles) and len(spots):
         radii = _MARGIN * lengths + reach
-        near[meeting_balls(middles, radii, spots, np.zeros(len(spots)))[0]] = True
+        near[meeting_balls(middles, radii, spots, np.full(len(spots), 1e-300))[0]] = True
     marks[table.fields["fronts"] != Front.NONE] = near
     return marks
 

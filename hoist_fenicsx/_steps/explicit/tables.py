@@ -53,7 +53,7 @@ class StageTables:
         self.courant = min(self.courant, 0.9)
 
     def widths(self, nodes: Floats) -> Floats:
-        """Twice each cell's volume over its surface, where it is thinnest: a triangle's inradius."""
+        """Twice each cell's volume over its surface, where thinnest: a triangle's inradius."""
         rules = self._rules
         volumes = np.abs(rules.lattice_determinants(nodes)).min(axis=1) / rules.constant**2
         scaled = self._area_vectors @ cofactors(rules.maps(nodes, rules.centre_slopes)[:, 0])
