@@ -5,7 +5,7 @@ import pytest
 import ufl
 
 import hoist_fenicsx as hoist
-from hoist_fenicsx._forms.linear import Operator, StateSolver
+from hoist_fenicsx._forms.linear import Operator, StateSolver, block_matrix
 from tests.small_problems import COMM, line, rectangle
 
 pytestmark = pytest.mark.parallel
@@ -111,3 +111,16 @@ def test_transposed_solves_are_right_with_the_factors_alone(dimension):
     assert solve._factors_suffice
     assert norm(matrix.transposed(solve(load, transposed=True)) - load) < 0.02 * norm(load)
     assert norm(matrix(solve(load, transposed=True)) - load) > 0.02 * norm(load)
+
+
+def test_a_solve_that_met_a_nan_does_not_spoil_the_next():
+    rows = np.arange(4)[:, None]
+    matrix = block_matrix(COMM, (4, 4), rows, rows, np.full((4, 1, 1), 2.0))
+    solve = StateSolver(matrix)
+    for load in (np.nan, np.inf, 1.0):
+        diagonal = matrix.getDiagonal()
+        diagonal.set(2 * load)
+        matrix.setDiagonal(diagonal)
+        solve.refresh(careful=True)
+        solution = solve(np.full(4, load))
+    assert solution == pytest.approx(0.5)

@@ -80,14 +80,17 @@ class StateSolver(LinearSolver):
     def refresh(self, careful: bool) -> None:
         """Factorise the changed matrix. If `careful`, solve more exactly from now on."""
         pc = self._ksp.getPC()
-        pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)  # one NaN would spoil all later solves
+        levels = [pc]
+        if pc.getType() in ("asm", "bjacobi"):
+            if not self._ordered:
+                pc.setUp()
+            inner = pc.getASMSubKSP() if pc.getType() == "asm" else pc.getBJacobiSubKSP()
+            levels += [ksp.getPC() for ksp in inner]
+        for level in levels:  # one NaN would spoil all later solves, also in a rank's own factor
+            level.setFailedReason(PETSc.PC.FailedReason.NOERROR)
         if not self._ordered and self._load.getBlockSize() == 15:
             # In its natural order, PETSc's factor of 15 x 15 blocks ignores a transposition.
-            if pc.getType() in ("asm", "bjacobi"):
-                pc.setUp()
-                inner = pc.getASMSubKSP() if pc.getType() == "asm" else pc.getBJacobiSubKSP()
-                pc = inner[0].getPC()
-            pc.setFactorOrdering("rcm")
+            levels[-1].setFactorOrdering("rcm")
         self._ordered = True
         if self._own_krylov:
             self._ksp.setTolerances(rtol=_CAREFUL if careful else _LOOSE)
