@@ -171,10 +171,11 @@ def _newton_step(slow: _Chain, fast: _Chain, contact: Field | None) -> Floats:
         fastest = max(end.fastest for end in ends)
         values /= np.append(spread, sizes * fastest)
         # Round-off in the contact's speed shifts its flux along the state, and in a hypersonic
-        # stream that would swamp the pressure.
+        # stream that would swamp the pressure. One such end is enough.
         along = (ends[0].state + ends[1].state) / sizes
         along /= np.linalg.norm(along) or 1.0
-        values[:, 1:] -= (1 - min(spread / fastest, 1.0)) * np.outer(values[:, 1:] @ along, along)
+        trusted = min(1.0, *(end.spread / end.fastest for end in ends)) ** 2
+        values[:, 1:] -= (1 - trusted) * np.outer(values[:, 1:] @ along, along)
     else:
         # The states alone would do, but between colliding streams they lead towards a vacuum.
         values = np.hstack([law.speeds(states) / spread, states / sizes])
