@@ -142,7 +142,7 @@ def test_waves_leave_through_an_open_boundary_where_the_flow_is_subsonic():
     assert l1_error(solver, lambda x: waves.state((x[:, 0] - 0.5) / 0.7)[0]) < 1e-3
 
 
-@pytest.mark.parametrize("excess", [1e-3, 1e-6])
+@pytest.mark.parametrize("excess", [1e-3, 3e-5, 1e-6])
 def test_a_weak_jump_does_not_oscillate(excess):
     solver = piecewise(GAS, [GAS.state(1, 0, 1 + excess), GAS.state(1, 0, 1)], [0.52])
     solver.run(0.3)

@@ -18,6 +18,9 @@ from .roles import GRAZING, STRONG, shock_vigour
 # waves would breed weaker ones.
 _LEAST_AT_START, _LEAST_LATER = 1e-4, 1e-3
 _MOST_FAN_CELLS = 24
+# A weaker fan stays a jump on one node, which is wrong by the square of this. Other waves would
+# cross its cell so often in a step that round-off in their fluxes would swamp its own.
+_THIN_FAN = 1e-5
 
 
 class Node(NamedTuple):
@@ -143,6 +146,8 @@ def _jump(gauge: Gauge, x: float, wave: Wave) -> Node:
 def _fan(gauge: Gauge, wave: Wave) -> tuple[list[Node], list[Floats]]:
     """A fan's nodes and cells, halved until they will do when the fan has grown."""
     rules, rays = gauge.rules, np.array(wave.speeds)
+    if gauge.strength(wave.left, wave.right) < _THIN_FAN:
+        return [Node(rays.mean(), Front.FAN_EDGE, (wave.family, wave.family))], []
     while True:
         exact = wave.states(rays[:-1, None] + np.diff(rays)[:, None] * rules.samples[:, 0])
         states = combine(rules.basis.T * rules.weights, exact[:, : len(rules.weights)])

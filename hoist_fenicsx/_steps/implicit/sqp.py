@@ -22,6 +22,10 @@ from ..._common.reductions import largest, summed
 _MIXING_DEPTH = 6
 # Two iterations that leave more than this share of the error call for new Jacobians.
 _SLOW = 0.1
+# A wave that rides in a very thin cell leaves almost no residual however wrong it is. So the step
+# that restores r must be small too: its square, which the last step leaves, below this share of
+# the tolerance.
+_REMAINDER = 1e-4
 
 
 class Problem(Protocol):
@@ -92,8 +96,12 @@ def minimise(problem: Problem, tolerances: Tolerances) -> Outcome:
             problem.linearise(careful)
             mixer.forget()
             errors.clear()
-        step, optimality = _direction(problem, conjugate_steps=20 if careful else 1)
-        error = max(residual / tolerances.residual, optimality / tolerances.optimality)
+        step, correction, optimality = _direction(problem, conjugate_steps=20 if careful else 1)
+        error = max(
+            residual / tolerances.residual,
+            correction / math.sqrt(_REMAINDER * tolerances.residual),
+            optimality / tolerances.optimality,
+        )
         if not math.isfinite(optimality):
             break
         if error <= 1:
@@ -107,10 +115,14 @@ def minimise(problem: Problem, tolerances: Tolerances) -> Outcome:
     return Outcome(False, iteration, residual, optimality, objective)
 
 
-def _direction(problem: Problem, conjugate_steps: int) -> tuple[Floats, float]:
-    """The SQP step, and the optimality: the largest move in y that the gradient asks for."""
+def _direction(problem: Problem, conjugate_steps: int) -> tuple[Floats, float, float]:
+    """The SQP step, the largest change that restores r, and the optimality.
+
+    That is the largest move in y that the gradient asks for.
+    """
     comm = problem.comm
     step, enriched = problem.restoration()
+    correction = np.abs(step).max(initial=0)
     stiffness, offset = problem.regularisation()
     first, last, search, move = 0.0, 1.0, np.zeros_like(offset), np.zeros_like(offset)
     for count in range(conjugate_steps):
@@ -127,8 +139,9 @@ def _direction(problem: Problem, conjugate_steps: int) -> tuple[Floats, float]:
         step, enriched = step + length * along, enriched + length * change
         move, last = move + length * search, slope
     if not math.isfinite(slope):
-        return step, np.inf
-    return step, float(largest(comm, np.abs(move).max(initial=0))[0])
+        return step, np.inf, np.inf
+    correction, optimality = largest(comm, [correction, np.abs(move).max(initial=0)]).tolist()
+    return step, correction, optimality
 
 
 class _Mixer:
