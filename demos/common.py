@@ -27,18 +27,23 @@ def arguments() -> argparse.Namespace:
 
 
 def show(
-    build: Callable[[], hoist.Solver],
-    errors: Measure,
+    build: Callable[..., hoist.Solver],
+    errors: Measure | None,
     t_end: float,
     dt: float | None = None,
     every: int = 1,
+    short: Mapping[str, Any] | None = None,
     **plot_options: Any,
 ) -> None:
-    """Run a problem, write its ParaView series and pictures, and print its errors."""
+    """Run a problem, write its ParaView series and pictures, and print its errors.
+
+    Args:
+        short: Keywords for `build` that make the mesh of the short form coarser.
+    """
     options, name = arguments(), Path(sys.argv[0]).stem
     logging.basicConfig(format="%(message)s")
     logging.getLogger("hoist_fenicsx").setLevel(logging.INFO)
-    solver = build()
+    solver = build(**short) if options.short and short else build()
     series, picture = options.out / f"{name}.pvd", options.out / f"{name}.png"
     callbacks: list[Callable[[hoist.Solver], None]] = [hoist.WriteVTK(series, every)]
     history = hoist.FrontHistory()
@@ -48,7 +53,7 @@ def show(
     hoist.plot(solver, picture, **({} if options.short else plot_options))
     if history.moments:
         history.plot(options.out / f"{name}_fronts.png")
-    measured = {} if options.short else errors(solver)
+    measured = {} if options.short or errors is None else errors(solver)
     if solver.comm.rank == 0:
         print(f"Reached t = {solver.time:g} in {solver.steps} steps. Wrote {picture} and {series}.")
         for measure, value in measured.items():

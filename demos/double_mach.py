@@ -1,0 +1,26 @@
+"""The double Mach reflection: a Mach 10 shock runs up a ramp of 30 degrees."""
+
+from typing import Any
+
+from common import MESHES, show
+
+import hoist_fenicsx as hoist
+
+T_END = 0.21  # the shock runs from x = -0.1 to 2
+
+
+def build(size: float = 0.05, **options: Any) -> hoist.Solver:
+    gas = hoist.Euler(gamma=1.4)
+    ahead = gas.state(density=1.4, velocity=(0, 0), pressure=1)
+    behind = gas.state(density=8, velocity=(8.25, 0), pressure=116.5)
+    return hoist.Solver(
+        hoist.read_mesh(MESHES / "double_mach.geo", parameters={"size": size}),
+        gas,
+        {"behind": behind, "ahead": ahead},
+        boundaries={"inflow": hoist.Prescribed(behind), "wall": hoist.Wall()},
+        **options,
+    )
+
+
+if __name__ == "__main__":
+    show(build, None, T_END, every=5, short={"size": 0.2})

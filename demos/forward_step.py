@@ -1,0 +1,29 @@
+"""Woodward and Colella's wind tunnel: a Mach 3 stream meets a step that faces it."""
+
+from typing import Any
+
+from common import MESHES, show
+
+import hoist_fenicsx as hoist
+
+T_END = 4.0
+
+
+def build(size: float = 0.04, **options: Any) -> hoist.Solver:
+    gas = hoist.Euler(gamma=1.4)
+    stream = gas.state(density=1.4, velocity=(3, 0), pressure=1)
+    return hoist.Solver(
+        hoist.read_mesh(MESHES / "forward_step.geo", parameters={"size": size}),
+        gas,
+        stream,
+        boundaries={
+            "inflow": hoist.Prescribed(stream),
+            "outflow": hoist.Outflow(),
+            "wall": hoist.Wall(),
+        },
+        **options,
+    )
+
+
+if __name__ == "__main__":
+    show(build, None, T_END, every=20, short={"size": 0.15})

@@ -1,0 +1,110 @@
+"""A disc or ball of one state bursts into another: finite volumes along the radius.
+
+The scheme has MC slopes of the primitive variables, the HLL flux and Heun's steps.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .bores import GRAVITY
+from .exact import Array
+from .shocks import GAMMA
+from .slopes import limited_slopes
+
+RADIUS = 0.4  # of the first jump
+
+
+class Burst(NamedTuple):
+    """The density or depth by radius, the shock's radius, and that of the first jump's matter."""
+
+    radii: Array
+    profile: Array
+    shock: float
+    contact: float
+
+    def at(self, points: Array) -> Array:
+        """The profile at points (n, d)."""
+        return np.interp(np.linalg.norm(points, axis=1), self.radii, self.profile)
+
+
+class _Fluid(NamedTuple):
+    """`describe` turns primitive variables into the conserved ones, pressure and sound speed."""
+
+    describe: Callable[[Array], tuple[Array, Array, Array]]
+    primitives: Callable[[Array], Array]
+
+
+def _describe_gas(w: Array) -> tuple[Array, Array, Array]:
+    rho, v, p = w
+    return np.array([rho, rho * v, p / (GAMMA - 1) + rho * v * v / 2]), p, np.sqrt(GAMMA * p / rho)
+
+
+_GAS = _Fluid(
+    _describe_gas,
+    lambda u: np.array([u[0], u[1] / u[0], (GAMMA - 1) * (u[2] - u[1] ** 2 / u[0] / 2)]),
+)
+_WATER = _Fluid(
+    lambda w: (np.array([w[0], w[0] * w[1]]), GRAVITY * w[0] ** 2 / 2, np.sqrt(GRAVITY * w[0])),
+    lambda u: np.array([u[0], u[1] / u[0]]),
+)
+
+
+@cache
+def explosion(t: float, dimension: int = 2, cells: int = 4000) -> Burst:
+    """Sod's states inside and outside `RADIUS`, until the shock reaches the radius 1."""
+    return _burst(_GAS, [1, 0, 1], [0.125, 0, 0.1], t, dimension, cells)
+
+
+@cache
+def dam_break(t: float, cells: int = 2000) -> Burst:
+    """Still water of depth 2.5 inside `RADIUS` and 0.5 outside, until the bore reaches 1."""
+    return _burst(_WATER, [2.5, 0], [0.5, 0], t, 2, cells)
+
+
+def _burst(
+    fluid: _Fluid, inside: list[float], outside: list[float], t: float, dimension: int, cells: int
+) -> Burst:
+    edges = np.linspace(0, 1, cells + 1)
+    radii, areas = (edges[1:] + edges[:-1]) / 2, edges ** (dimension - 1)
+    volumes = np.diff(edges**dimension) / dimension
+
+    def rates(u: Array) -> Array:
+        w = fluid.primitives(u)
+        change = -np.diff(areas * _edge_fluxes(fluid, w))
+        change[1] += fluid.describe(w)[1] * np.diff(areas)
+        return change / volumes
+
+    first = np.outer(inside, radii < RADIUS) + np.outer(outside, radii >= RADIUS)
+    u = fluid.describe(first.astype(float))[0]
+    enclosed, time = (u[0] * volumes)[radii < RADIUS].sum(), 0.0
+    while time < t:
+        w = fluid.primitives(u)
+        dt = min(0.45 / cells / (np.abs(w[1]) + fluid.describe(w)[2]).max(), t - time)
+        guess = u + dt * rates(u)
+        u, time = (u + guess + dt * rates(guess)) / 2, time + dt
+
+    foot = np.flatnonzero(u[0] > 1.05 * outside[0])[-1]
+    near = slice(foot - 8, foot + 8)
+    share = (u[0, near] - outside[0]) / (u[0, near][0] - outside[0])
+    contact = np.interp(enclosed, np.cumsum(u[0] * volumes), edges[1:])
+    return Burst(radii, u[0], float(edges[near][0] + share.sum() / cells), float(contact))
+
+
+def _edge_fluxes(fluid: _Fluid, w: Array) -> Array:
+    padded = np.c_[w[:, :1], w, w[:, -1:]]
+    padded[1, 0] *= -1
+    half = limited_slopes(padded, axis=1) / 2
+    sides = []
+    for side in ((padded + half)[:, :-1], (padded - half)[:, 1:]):
+        u, pressure, sound = fluid.describe(side)
+        flux = u * side[1]
+        flux[1] += pressure
+        flux[2:] += pressure * side[1]
+        sides.append((u, flux, side[1] - sound, side[1] + sound))
+    (left, from_left, *slow_fast), (right, from_right, *other) = sides
+    slow = np.minimum(np.minimum(slow_fast[0], other[0]), 0)
+    fast = np.maximum(np.maximum(slow_fast[1], other[1]), 0)
+    return (fast * from_left - slow * from_right + slow * fast * (right - left)) / (fast - slow)
