@@ -21,7 +21,7 @@ from ._common.reporting import reporting
 from ._forms.compiler import load_all
 from ._forms.conditions import Conditions
 from ._forms.weak_form import RateForm, WeakForm
-from ._fronts.smoothing import distortion
+from ._fronts.smoothing import distortion, straight_rules
 from ._fronts.walls import Walls
 from ._io import checkpoint as _checkpoint
 from ._io.files import PathLike
@@ -183,7 +183,9 @@ class Solver:
         )
         check_problem(self._setting, mesh, table)
         kernels = [k for form in (weak_form, rate_form) if form is not None for k in form.kernels()]
-        load_all(comm, kernels + ([] if on_line else distortion(rules).kernels))
+        for form, shapes in ((weak_form, rules), (rate_form, straight_rules(rules))):
+            kernels += [] if on_line or form is None else distortion(shapes).kernels
+        load_all(comm, kernels)
 
         if rules.dimension > 1:
             table = mark_contacts(self._setting, mesh, table)

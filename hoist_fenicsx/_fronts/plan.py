@@ -69,7 +69,7 @@ class Planner:
         self.fronts = FrontFacets(mesh, rules, law, fields["fronts"])
         self.has_fronts: bool = mesh.comm.allreduce(len(self.fronts.rows)) > 0
         self._freedom = boundary_freedom(mesh, rules, conditions)
-        self._guides: Guides | None = None
+        self.guides: Guides | None = None
         self._guided = np.zeros(mesh.node_count, bool)
         self._stretching: Stretching | None = None
         self._following: Following | None = None
@@ -87,7 +87,7 @@ class Planner:
             families = np.zeros_like(families)
         guides = Guides(mesh, rules, law, families)
         if guides.exist:
-            self._guides, self._guided = guides, guides.guided
+            self.guides, self._guided = guides, guides.guided
         anchored = mesh.any_at_nodes(self.fronts.nodes) | (self._freedom[:, 0, 0] == 0)
         self._stretching = Stretching(mesh, fields["rest"], anchored | self._guided)
 
@@ -106,7 +106,7 @@ class Planner:
             moving=unknowns.observed | (mesh.dimension == 1),
             fluxes=self.fronts.fluxes(jumps),
             emphasis=self._emphasis,
-            guides=self._guides,
+            guides=self.guides,
             importance=self._importance(jumps),
             length=length,
         )
@@ -120,9 +120,18 @@ class Planner:
         return np.asarray(~self._freedom_in(table)[self.fronts.nodes].any(axis=(2, 3)))
 
     def follower(
-        self, table: CellTable, plan: Plan, front_shift: Floats, guess: Floats
+        self,
+        table: CellTable,
+        directions: Directions,
+        front_shift: Floats,
+        guess: Floats,
+        *,
+        bending: bool = True,
     ) -> Follower:
         """How the other nodes move in a step that shifts the fronts by about `front_shift`.
+
+        Args:
+            bending: Whether edges off the fronts may bend.
 
         Returns:
             A function from the fronts' shift, and the fraction of the step, to that of all nodes.
@@ -131,8 +140,8 @@ class Planner:
             return self._stretching.complete
         if self._following is None:
             return lambda shift, fraction: shift
-        placed = project(plan.directions.front, front_shift)
-        self._following.plan(table, placed, guess, plan.directions.free)
+        placed = project(directions.front, front_shift)
+        self._following.plan(table, placed, guess, directions.free, bending)
         return self._following.complete
 
     def _freedom_in(self, table: CellTable) -> Floats:

@@ -21,7 +21,7 @@ from .._forms.compiler import Kernel
 from .._forms.linear import LinearSolver, Operator, block_matrix
 from .._forms.matrix import Matrix
 from .._forms.weak_form import broken_nodes
-from .._mesh.cell_rules import CellRules
+from .._mesh.cell_rules import CellRules, cell_rules
 from .._mesh.reference import ReferenceMesh, coordinate_element
 from .directions import project
 
@@ -155,3 +155,30 @@ class Smoother:
         nodes = self._start[:owned] + self._shift[self._mesh.cell_nodes[:owned]]
         ratios = self._rules.lattice_determinants(nodes) / determinants
         return float(self._mesh.comm.allreduce(ratios.min(initial=np.inf), op=MPI.MIN))
+
+
+class VertexSmoother:
+    """A `Smoother` that bends no edge. It costs far less, and affine cells stay affine."""
+
+    def __init__(self, mesh: ReferenceMesh, rules: CellRules) -> None:
+        self._mesh, self._rules, straight = mesh, rules, mesh.straightened()
+        self._corners = straight.cell_nodes
+        self._nodes = np.empty(straight.node_count, np.int64)
+        self._nodes[self._corners] = mesh.cell_nodes[:, : self._corners.shape[1]]
+        self._smoother = Smoother(straight, straight_rules(rules))
+
+    def follow(
+        self, start: Floats, rest: Floats, placed: Floats, guess: Floats, free: Floats
+    ) -> Floats:
+        """See `Smoother.follow`."""
+        at, count = self._nodes, self._corners.shape[1]
+        shift = placed[at] + self._smoother.follow(
+            start[:, :count], rest[:, :count], placed[at], guess[at], free[at]
+        )
+        everywhere = self._mesh.at_nodes(self._rules.corner_basis @ shift[self._corners])
+        return project(free, everywhere)
+
+
+def straight_rules(rules: CellRules) -> CellRules:
+    """The rules for the same cells without their bends."""
+    return cell_rules(rules.cell_type, rules.degree, 1)

@@ -1,5 +1,7 @@
 """Motion in two and three dimensions: the nodes that the fronts do not place."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .._common.arrays import Bools, Floats
@@ -10,7 +12,7 @@ from .._mesh.table import CellTable, Front
 from .._physics.scales import Scales
 from .directions import project
 from .facets import FrontFacets, Jumps
-from .smoothing import Smoother
+from .smoothing import Smoother, VertexSmoother
 from .walls import Walls
 
 # The share of their offset along the facet that the inner nodes of a front keep through a step.
@@ -24,7 +26,6 @@ class Following:
         self, mesh: ReferenceMesh, rules: CellRules, fronts: FrontFacets, walls: Walls | None
     ) -> None:
         self._mesh, self._rules, self._fronts = mesh, rules, fronts
-        self._smoother = Smoother(mesh, rules)
         at_front = (mesh.table.fields["fronts"] != Front.NONE).any(axis=1)
         beside = np.delete(mesh.interior, fronts.rows, axis=0)
         self._beside = both_sides(mesh, rules, beside[at_front[beside[:, :, 0]].any(axis=1)])
@@ -57,9 +58,12 @@ class Following:
         sums = self._mesh.sum_at_nodes(self._fronts.nodes, np.dstack(terms))
         return np.asarray(sums[:, 0] / (sums[:, 1] + 1e-12))
 
-    def plan(self, table: CellTable, placed: Floats, guess: Floats, free: Floats) -> None:
+    def plan(
+        self, table: CellTable, placed: Floats, guess: Floats, free: Floats, bending: bool
+    ) -> None:
         """Set the motion for a step in which the fronts' nodes shift by about `placed`."""
-        shift = self._smoother.follow(table.nodes, table.fields["rest"], placed, guess, free)
+        smoother = self._smoother if bending else self._vertex_smoother
+        shift = smoother.follow(table.nodes, table.fields["rest"], placed, guess, free)
         self._free_shift = shift + project(free, self._drift(table, placed + shift))
         self._wall_points = self._mesh.at_nodes(table.nodes)[self._sliding]
 
@@ -73,6 +77,14 @@ class Following:
             feet = self._walls.feet(self._wall_points + shift[self._sliding])
             shift[self._sliding] = feet - self._wall_points
         return shift
+
+    @cached_property
+    def _smoother(self) -> Smoother:
+        return Smoother(self._mesh, self._rules)
+
+    @cached_property
+    def _vertex_smoother(self) -> VertexSmoother:
+        return VertexSmoother(self._mesh, self._rules)
 
     def _drift(self, table: CellTable, shift: Floats) -> Floats:
         """What brings the inner nodes of front facets back to their places between the vertices.

@@ -8,7 +8,7 @@ from .._forms.assembly import FacetFlux
 from .._mesh.cell_rules import CellRules
 from .._mesh.facets import FacetSide
 from .._mesh.reference import ReferenceMesh
-from .._mesh.table import CellTable, Front, wrap
+from .._mesh.table import Front, wrap
 from .._physics.scales import Scales
 from .._physics.traced import TracedLaw
 from .characteristics import classify
@@ -55,10 +55,9 @@ class FrontVelocity:
         self._pulled = self._pulled[self.nodes]
         self._rim = _rim_stencil(rules, fronts.sides[0])
 
-    def begin(self, table: CellTable, directions: Directions, scales: Scales) -> Ints:
+    def begin(self, jumps: Jumps, directions: Directions, scales: Scales) -> Ints:
         """Prepare a step, and return the `FacetFlux` of each row of `mesh.interior`."""
         fronts, self._scales = self._fronts, scales
-        jumps = fronts.jumps(table.nodes, table.fields["state"], scales)
         self._waves = waves = classify(self._mesh, self._law, fronts, jumps, scales)
         self._placed = directions.front[self.nodes]
         self._characteristic = np.where(

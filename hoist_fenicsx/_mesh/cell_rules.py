@@ -16,6 +16,11 @@ def combine(basis: Floats, coefficients: Floats) -> Floats:
     return flat.reshape(cells, width, len(basis)).transpose(0, 2, 1)
 
 
+def sampled(basis: Floats, coefficients: Floats) -> Floats:
+    """As `combine`, but (points, cells, m) with each component in one block, which is faster."""
+    return np.moveaxis(basis @ np.ascontiguousarray(coefficients.T), 0, -1)
+
+
 def cofactors(matrices: Floats) -> Floats:
     """`det(A) A^-T` for a stack of 1x1, 2x2 or 3x3 matrices."""
     if matrices.shape[-1] == 1:

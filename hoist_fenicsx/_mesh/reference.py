@@ -5,7 +5,10 @@ mirrored where the real cell is. All shape and motion live in coefficients. So o
 serves every mesh, a ring needs no special geometry, and a cell may start with no width.
 """
 
+from copy import copy
+from dataclasses import replace
 from functools import cache, cached_property
+from typing import Self
 
 import basix
 import basix.ufl
@@ -75,7 +78,20 @@ class ReferenceMesh:
         self.orientation = _orientation(self.table)
         self.mesh = self._unit_cells(topology)
         self.interior, self.exterior = _facets(topology)
-        element = coordinate_element(self.cell_type, table.mesh_degree)
+        self._number_nodes()
+
+    def straightened(self) -> Self:
+        """The same cells, with their vertices as their only nodes. Collective."""
+        if self.table.mesh_degree == 1:
+            return self
+        other, corners = copy(self), self.table.nodes[:, : self.table.vertices.shape[1]]
+        other.table = replace(self.table, mesh_degree=1, nodes=corners, fields={})
+        vars(other).pop("is_vertex", None)
+        other._number_nodes()
+        return other
+
+    def _number_nodes(self) -> None:
+        element = coordinate_element(self.cell_type, self.table.mesh_degree)
         self.node_space = fem.functionspace(self.mesh, element)
         self.cell_nodes: Ints = self.node_space.dofmap.list
         self.node_map = self.node_space.dofmap.index_map
@@ -151,6 +167,18 @@ class ReferenceMesh:
         marks = np.zeros(self.node_count, bool)
         marks[self.cell_nodes[:, : self.table.vertices.shape[1]]] = True
         return marks
+
+    @cached_property
+    def opposite(self) -> Ints:
+        """(facets, cells) The flat place, in such an array, of each facet's other side.
+
+        On the boundary, and on the far side of a ghost, it is the facet's own place.
+        """
+        d, shape = self.dimension, self.table.facet_labels.shape
+        numbers = self.mesh.topology.connectivity(d, d - 1).array.reshape(shape).T.ravel()
+        places = np.arange(len(numbers))
+        sums, counts = np.bincount(numbers, places)[numbers], np.bincount(numbers)[numbers]
+        return np.where(counts == 2, sums - places, places).astype(np.int64).reshape(shape[::-1])
 
     @cached_property
     def _own_numbers(self) -> cpp.graph.AdjacencyList_int32:

@@ -122,9 +122,21 @@ class TracedLaw:
         cone = self._cone(u, x)
         return cone[..., :-1], cone[..., -1]
 
+    def drift(self, u: Floats, x: Floats) -> Floats:
+        """The velocity of `wave_cone` alone: a gas's own, or the waves' of a scalar law."""
+        return self._drift(u, x)
+
     def source_rate(self, u: Floats, x: Floats, t: float) -> Floats:
         """About the largest eigenvalue of the source's derivative."""
         return self._stiffness(u, x, t)
+
+    @cached_property
+    def _drift(self) -> Program:
+        d, m = self.dimension, len(self.components)
+        u, x = symbol(d, (m,)), position(d)
+        jacobian = self.jacobian.write(u, x)
+        means = [sum(jacobian[i, k, i] for i in range(m)) / m for k in range(d)]
+        return Program(ufl.as_vector(means), (u, x))
 
     @cached_property
     def _cone(self) -> Program:

@@ -27,28 +27,28 @@ class Motion:
         self._fronts = FrontVelocity(mesh, setting.rules, setting.law, planner.fronts, solid)
         outer = FacetSide(mesh, setting.rules, mesh.exterior)
         bent = np.ptp(outer.normals(mesh.table.fields["rest"]), axis=1).max(axis=1) > 1e-9
-        held = mesh.any_at_nodes(np.r_[planner.fronts.nodes, outer.nodes[bent]])
+        held = mesh.any_at_nodes(np.r_[planner.fronts.nodes, outer.nodes[bent]]) & ~mesh.is_vertex
         self.bending: Bools = held[mesh.cell_nodes].any(axis=1)
-        # The edges that leave a front or a curved wall bend with it. All others stay as they are,
-        # since an affine cell needs no mass matrix.
-        corners = setting.rules.corner_basis.shape[1]
-        reached = held[mesh.cell_nodes[:, :corners]] @ setting.rules.corner_basis.T
-        self._linear = mesh.at_nodes(reached) < 1e-9
+        # The inner nodes of the edges that leave a front keep their places between the vertices.
+        on_front = mesh.any_at_nodes(planner.fronts.nodes)[mesh.cell_nodes]
+        self._touching = np.flatnonzero(on_front.any(axis=1))
+        nodes = mesh.cell_nodes[self._touching]
+        self._trailing = ~(held | mesh.is_vertex)[nodes]
+        self._trailing_nodes = nodes[self._trailing]
 
     def begin(self, table: CellTable, scales: Scales, dt: float, sensor: Floats) -> Floats:
         """Plan a step. Returns the cells' nodal velocities at its start."""
-        mesh, rules, nodes = self._mesh, self._setting.rules, self._fronts.nodes
-        plan = self._planner.plan(table, scales, self._setting.cell_length(mesh, table))
-        self._guides, self._scale = plan.guides, scales.state
-        self.fluxes = self._fronts.begin(table, plan.directions, scales)
+        mesh, planner, nodes = self._mesh, self._planner, self._fronts.nodes
+        jumps = planner.fronts.jumps(table.nodes, table.fields["state"], scales)
+        directions = planner.directions(table, jumps)
+        self._guides, self._scale = planner.guides, scales.state
+        self.fluxes = self._fronts.begin(jumps, directions, scales)
         self._free = np.zeros((mesh.node_count, mesh.dimension))
         placed = mesh.at_nodes(self.velocity(table.nodes, table.fields["state"], sensor))
         guess = dt * mesh.at_nodes(table.fields.get("velocity", 0 * table.nodes))
-        follower = self._planner.follower(table, plan, dt * placed, guess)
+        follower = planner.follower(table, directions, dt * placed, guess, bending=False)
         self._free = follower(dt * placed, 1.0) / dt - placed
-        at_corners = self._free[mesh.cell_nodes[:, : rules.corner_basis.shape[1]]]
-        self._free[self._linear] = mesh.at_nodes(rules.corner_basis @ at_corners)[self._linear]
-        self._free[nodes] -= project(plan.directions.front[nodes], self._free[nodes])
+        self._free[nodes] -= project(directions.front[nodes], self._free[nodes])
         return self.velocity(table.nodes, table.fields["state"], sensor)
 
     def velocity(self, nodes: Floats, state: Floats, sensor: Floats) -> Floats:
@@ -59,4 +59,7 @@ class Motion:
             guided = self._guides.guided
             riding = self._guides.velocities(nodes, 0 * velocity, state / self._scale, self._scale)
             velocity[guided] = riding[guided]
+        basis = self._setting.rules.corner_basis
+        corners = velocity[self._mesh.cell_nodes[self._touching, : basis.shape[1]]]
+        velocity[self._trailing_nodes] = (basis @ corners)[self._trailing]
         return velocity.take(self._mesh.cell_nodes, axis=0)

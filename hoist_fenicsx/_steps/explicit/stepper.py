@@ -19,10 +19,11 @@ from ..discretisation import Discretisation
 from ..failure import INVERTED, StepFailure
 from ..protocol import Accuracy, StageRecord, Step
 from ..strain import STRAIN, strain
-from .capturing import OPT, Capturing
+from .capturing import Capturing
 from .mass import Mass, is_curved
 from .motion import Motion
 from .pace import IMPLICIT_WORK, SUBSTEPS, Pace
+from .sensor import Reading, Sensor
 
 # Shu and Osher's form of SSPRK3 (J. Comput. Phys. 77, 1988). For each stage: the share of the
 # substep's start that it keeps, the time of its rate, and that rate's weight in the error.
@@ -61,7 +62,8 @@ class ExplicitStepper:
         assert setting.rate_form is not None
         self._setting, self._mesh, self._rules = setting, mesh, setting.rules
         self._rates = Rates(setting.rate_form, mesh, setting.conditions.on_facets(mesh))
-        self._capturing = Capturing(mesh, setting.rules, setting.law, planner.fronts.rows)
+        self._sensor = Sensor(mesh, setting.rules, setting.law)
+        self._capturing = Capturing(setting.rules, setting.law, self._sensor)
         self._motion = Motion(setting, mesh, planner) if planner.has_fronts else None
         self._pace = pace
 
@@ -74,7 +76,7 @@ class ExplicitStepper:
     def sees_a_shock(self, table: CellTable, time: float) -> bool:
         """Whether the sensor finds a discontinuity that no front tracks. Collective."""
         self._scales = self._setting.scales(self._mesh, table, time)
-        return bool(largest(self._mesh.comm, self._sensor(table.fields["state"]).any())[0])
+        return self._sensor.any(self._read(table.nodes, table.fields["state"]).sensor)
 
     @timed("HoistStep")
     @np.errstate(all="ignore")  # a stage that diverges is caught by its means
@@ -82,14 +84,14 @@ class ExplicitStepper:
         """See `Stepper`."""
         PETSc.garbage_cleanup(self._mesh.comm)  # in parallel, dropped objects wait for this
         self._scales = scales = self._setting.scales(self._mesh, table, time, time + dt)
-        point, sensor = self._begin(table, time, dt)
+        point, reading = self._begin(table, time, dt)
         tolerance = accuracy.tolerance if accuracy.controlled else _GROSS_ERROR
         watched = self._setting.law.source is not None or self._setting.depends_on_time
         done, count, accurate, error = 0.0, 0, np.inf, 0.0
         while done < dt:
             speeds, widths, stable = self._pace.at(point.state, self._rates.velocity, done / dt)
             pieces = np.ceil((dt - done) / min(stable, accurate) * (1 - 1e-9))
-            length, safety = (dt - done) / max(pieces, 1), sensor
+            length, safety = (dt - done) / max(pieces, 1), reading
             self._check_pace(table, widths / speeds, length / dt)
             for retry in range(_RETRIES + 1):
                 try:
@@ -100,9 +102,8 @@ class ExplicitStepper:
                 except _Unphysical as fault:
                     if retry == _RETRIES or fault.cause == INVERTED:
                         raise self._failure(table, fault) from None
-                    safety = np.maximum(safety, self._capturing.spread(_FLATTEN * fault.cells))
+                    point, safety = self._flattened(point, safety, fault.cells)
                     length, pieces = (length, pieces) if retry < 2 else (length / 2, 2)
-                    point = self._flattened(point, safety)
                     continue
                 if measure:
                     error = estimate / length**3
@@ -111,32 +112,33 @@ class ExplicitStepper:
                     break
                 length, pieces = max(accurate, length / 10), 2
             point, done, count = after, dt if pieces <= 1 else done + length, count + 1
-            sensor = self._sensor(point.state)
+            reading = self._read(point.nodes, point.state)
 
-        advanced = self._advanced(table, point, sensor)
+        advanced = self._advanced(table, point, reading.sensor)
         strained = strain(self._mesh, self._rules, table, advanced) if self._motion else 0.0
         longest = dt * STRAIN / max(strained, 1e-300)
         proposal = min(SUBSTEPS * min(stable, accurate), longest)
-        if not self._setting.always_explicit and not largest(self._mesh.comm, sensor.any())[0]:
+        if not self._setting.always_explicit and not self._sensor.any(reading.sensor):
             # An implicit step's estimate is about half that of a substep of the same length.
             reach = min(2 ** (1 / 3) * accurate, longest, 4 * IMPLICIT_WORK * stable)
             proposal = reach if reach > IMPLICIT_WORK * stable else proposal
         return Step(advanced, [StageRecord(time + dt, 0, 0.0, 0.0, 0.0)], scales, proposal)
 
-    def _begin(self, table: CellTable, time: float, dt: float) -> tuple[_Point, Floats]:
+    def _begin(self, table: CellTable, time: float, dt: float) -> tuple[_Point, Reading]:
         mesh, rules, rates, scales = self._mesh, self._rules, self._rates, self._scales
         state, volume = table.fields["state"].copy(), table.fields["volume"]
         self._curved = is_curved(volume)
         # Another kind of step, or a new mesh, has sampled the state at other points.
         mass = Mass(rules, volume, self._curved)
         if self._setting.captures:
-            self._capturing.calm(state, mass.means(mass.moments(state)), mass, np.zeros(len(state)))
-        sensor = self._sensor(state)
+            means = mass.means(mass.moments(state))
+            self._capturing.keep_positive(state, means, mass, everywhere=True)
+        reading = self._read(table.nodes, state)
         rates.nodes[:], rates.volume[:], rates.velocity[:] = table.nodes, volume, 0
         fluxes = np.full(len(mesh.interior), FacetFlux.PLAIN)
         if self._motion is not None:
             rates.velocity[:] = self._motion.begin(
-                table.with_fields(state=state), scales, dt, sensor
+                table.with_fields(state=state), scales, dt, reading.sensor
             )
             fluxes = self._motion.fluxes
             growth = rules.volume_change(table.nodes, rates.velocity) * mesh.orientation[:, None]
@@ -147,24 +149,28 @@ class ExplicitStepper:
         length = self._setting.cell_length(mesh, table)
         rates.choose(fluxes, max(scales.speed, 1e-12 * length / dt))
         self._pace.begin(table, rates.velocity if self._motion else None, time, dt)
-        return _Point(table.nodes, volume, state, mass), sensor
+        return _Point(table.nodes, volume, state, mass), reading
 
     def _substep(
         self,
         start: _Point,
         time: float,
         length: float,
-        sensor: Floats,
+        reading: Reading,
         speeds: Floats,
         widths: Floats,
         measure: bool,
     ) -> tuple[_Point, float]:
         """The point after a substep and, if asked to `measure` it, its relative error."""
         rates, rules, (nodes, volume, state, mass) = self._rates, self._rules, start
-        rates.safety[:, 0], rates.safety[:, 1] = np.minimum(OPT["share"] * sensor, 1), speeds
-        crossings = sensor * speeds * length / widths
+        rates.safety[:, 0], rates.safety[:, 1] = reading.safety, speeds
         first = moments = mass.moments(state)
-        means, error = mass.means(moments), 0.0
+        means, error, sensor = (
+            mass.means(moments),
+            np.zeros(state.shape if measure else 0),
+            reading.sensor,
+        )
+        self._capturing.begin(reading, means, speeds * length / widths)
         for index, (keep, at, weight) in enumerate(_STAGES):
             rates.state[:], rates.mean[:] = state, means
             if self._motion is not None:
@@ -175,7 +181,7 @@ class ExplicitStepper:
                 nodes = keep * start.nodes + (1 - keep) * (nodes + length * rates.velocity)
             rate = rates(time + at * length)
             if measure:
-                error = error + weight * length * rate
+                error += weight * length * rate
             moments = length * rate + (mass.moments(state) if index else first)
             if keep:
                 moments += keep * (first - moments)
@@ -186,10 +192,9 @@ class ExplicitStepper:
             self._require(self._setting.law.physical(means), _RANGE)
             state = mass.state(moments)
             if self._setting.captures:
-                self._capturing.calm(state, means, mass, (1 - keep) * crossings)
-        return _Point(nodes, volume, state, mass), self._norm(
-            error, volume, sensor
-        ) if measure else 0
+                self._capturing.calm(state, means, mass, 1 - keep, index == 2)
+        estimate = self._norm(error, volume, sensor) if measure else 0.0
+        return _Point(nodes, volume, state, mass), estimate
 
     def _growth(self, nodes: Floats, velocity: Floats) -> Floats:
         """The rates of the cells' volumes, by the geometric conservation law."""
@@ -202,22 +207,25 @@ class ExplicitStepper:
     def _norm(self, error: Floats, volume: Floats, sensor: Floats) -> float:
         """The mean over the domain of an error in the moments, away from captured shocks."""
         owned, scaled = self._mesh.owned, error / self._scales.state
-        clear = self._capturing.spread(self._capturing.spread(sensor))[:owned] == 0
+        clear = self._sensor.spread(self._sensor.spread(sensor))[:owned] == 0
         norms = np.sqrt(np.einsum("ckm,ckm->cm", scaled, scaled))[:owned][clear].sum(axis=0)
         totals = summed(self._mesh.comm, np.append(norms, volume[:owned, 0].sum()))
         return float(np.nan_to_num(totals[:-1].max() / totals[-1], nan=1.0))
 
-    def _sensor(self, state: Floats) -> Floats:
+    def _read(self, nodes: Floats, state: Floats) -> Reading:
         if not self._setting.captures:
-            return np.zeros(len(state))
-        return self._capturing.sensor(state, self._scales)
+            return Reading(*np.zeros((3, len(state))))
+        return self._sensor(nodes, state, self._scales)
 
-    def _flattened(self, point: _Point, sensor: Floats) -> _Point:
-        state = point.state.copy()
-        means = point.mass.means(point.mass.moments(state))
-        if self._setting.captures:
-            self._capturing.calm(state, means, point.mass, sensor * (sensor >= _FLATTEN))
-        return point._replace(state=state)
+    def _flattened(self, point: _Point, reading: Reading, cells: Bools) -> tuple[_Point, Reading]:
+        """First order in and around `cells`, which keeps their means physical."""
+        if not self._setting.captures:
+            return point, reading
+        flat, state = self._sensor.spread(1.0 * cells) > 0, point.state.copy()
+        state[flat, 1:] = 0
+        point.mass.recentre(state, point.mass.means(point.mass.moments(point.state)))
+        sensor, safety = np.where(flat, _FLATTEN, reading.sensor), np.maximum(reading.safety, flat)
+        return point._replace(state=state), Reading(sensor, reading.shock, safety)
 
     def _require(self, good: Bools, cause: str) -> None:
         inverted, wrong = largest(self._mesh.comm, np.array([cause == INVERTED, 1]) * (~good).any())

@@ -45,18 +45,22 @@ class StageTables:
             areas = weights.sum() * np.sqrt(np.linalg.det(spans @ spans.swapaxes(1, 2)))
         self.sample_basis = values(rules.state_element, np.vstack(points))
         self._area_vectors = rules.facet_normals * areas[:, None]
-        # In 1D the limits of Cockburn and Shu (J. Sci. Comput. 16, 2001) lie just above this. It
-        # holds on boxes too. A simplex allows more, as the growth of noise shows.
-        self.courant = 2.25 / ((p + 1) * (p + 2))
-        if len(corners) == d + 1 > 2:
-            self.courant = 0.9 * 2.5 * (d + 1) / 2 / ((p + 1) * (p + d)) * 1.35 if p else 0.9
-        self.courant = min(self.courant, 0.9)
+        # In 1D the limits of Cockburn and Shu (J. Sci. Comput. 16, 2001) lie just above the first
+        # formula, which holds on boxes too. The second is 5 % below where noise starts to grow, for
+        # degrees 1 to 5, in a flow across the long sides of right triangles: the worst case found.
+        simplex = len(corners) == d + 1 > 2
+        self.courant = min(2 / (p + 1) ** 1.45 if simplex else 2.25 / ((p + 1) * (p + 2)), 0.9)
+
+    def facet_vectors(self, nodes: Floats) -> Floats:
+        """(cells, facets, d) Normal times area; inward in a mirrored cell."""
+        maps = self._rules.maps(nodes, self._rules.centre_slopes)[:, 0]
+        return np.asarray(self._area_vectors @ cofactors(maps))
 
     def widths(self, nodes: Floats) -> Floats:
         """Twice each cell's volume over its surface, where thinnest: a triangle's inradius."""
         rules = self._rules
         volumes = np.abs(rules.lattice_determinants(nodes)).min(axis=1) / rules.constant**2
-        scaled = self._area_vectors @ cofactors(rules.maps(nodes, rules.centre_slopes)[:, 0])
+        scaled = self.facet_vectors(nodes)
         return np.asarray(
             2 * volumes / np.sqrt(np.einsum("cfd,cfd->cf", scaled, scaled)).sum(axis=1)
         )

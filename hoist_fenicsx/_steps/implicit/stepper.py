@@ -92,7 +92,7 @@ class ImplicitStepper:
         velocities, rates = [plan.directions.velocity], [past.state_rate]
         expected = velocities[0] + dt * np.cumsum(past.velocity_trends, axis=0)
         front_shift = dt * np.tensordot(self._butcher[-1], expected, 1)
-        follower = self.planner.follower(table, plan, front_shift, dt * past.velocity)
+        follower = self.planner.follower(table, plan.directions, front_shift, dt * past.velocity)
 
         stages: list[Stage] = []
         records = []

@@ -1,0 +1,133 @@
+"""Finds the discontinuities that no front tracks. It never looks across a front.
+
+It watches the law's positive quantities, or else the components, for jumps across facets. A
+smooth state on a coarse mesh jumps too, and would jump more once damped. So a small jump counts
+only where it is abrupt, and where the flow converges as it does in a shock.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Floats
+from ..._common.reductions import largest
+from ..._fronts.soundness import FAINT
+from ..._mesh.cell_rules import CellRules, sampled
+from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import Front, wrap
+from ..._physics.scales import Scales
+from ..._physics.traced import TracedLaw
+from .tables import stage_tables
+import os
+
+OPT = dict(
+    q1=0.01,
+    l1=0.03,
+    quiet=0.1,
+    loud=0.1,
+    ratio=0.1,
+    g0=0.01,
+    gate=0.01,
+    damp=0.15,
+    floor=0.1,
+    slack=0.008,
+    bw=3,
+)
+OPT.update(eval("dict(%s)" % os.environ.get("OPT", "")))
+
+_MOST = 3.0
+# A positive quantity counts as this share of its largest value more than it is, or the edge of a
+# vacuum would look like a shock.
+_OFFSET = 0.1
+# Where all waves are weak, jumps are measured against this multiple of the range instead.
+_RANGES = 3.0
+
+
+class Reading(NamedTuple):
+    """For each cell.
+
+    Attributes:
+        sensor: 0 if it is smooth, and from 1 to 3 in a discontinuity.
+        shock: The part of that which shocks cause.
+        safety: The share of the safe flux on its facets.
+    """
+
+    sensor: Floats
+    shock: Floats
+    safety: Floats
+
+
+def watched(law: TracedLaw, states: Floats) -> Floats:
+    """(k, ...) The quantities that capturing watches."""
+    if law.positive:
+        return np.stack([quantity(states) for quantity in law.positive.values()])
+    return np.moveaxis(states, -1, 0)
+
+
+class Sensor:
+    """On one mesh. All methods are collective."""
+
+    def __init__(self, mesh: ReferenceMesh, rules: CellRules, law: TracedLaw) -> None:
+        self._mesh, self._rules, self._law = mesh, rules, law
+        own = np.arange(mesh.opposite.size).reshape(mesh.opposite.shape)
+        self._opposite = np.where(mesh.table.fields["fronts"].T == Front.NONE, mesh.opposite, own)
+        self._neighbours = self._opposite % max(len(mesh.table), 1)
+
+    def __call__(self, nodes: Floats, state: Floats, scales: Scales) -> Reading:
+        """Read a state."""
+        law, share = self._law, self._mesh.share_cells
+        traces = sampled(self._rules.facet_mean_basis, state)
+        on_facets, means = watched(law, traces), watched(law, state[:, 0] * self._rules.constant)
+        sizes = self._sizes(means, scales)
+        across = on_facets.reshape(len(means), -1).take(self._opposite, axis=1)
+        jumps = share((np.abs(on_facets - across).max(axis=1) / sizes).max(axis=0))
+        abrupt = _ramp(jumps, OPT["q1"], OPT["l1"], _MOST)
+        rows = np.flatnonzero(abrupt)
+        around = np.concatenate([means[:, None, rows], means[:, self._neighbours[:, rows]]], axis=1)
+        least = OPT["ratio"] * (np.ptp(around, axis=1) / sizes[:, rows]).max(axis=0)
+        abrupt[rows] *= _ramp(jumps[rows], least, least)
+        shock = abrupt = share(abrupt)
+        if len(law.components) > 1:  # a scalar law keeps its bounds at any kind of jump
+            compression = self._compression(nodes, traces, abrupt, scales)
+            shock = share(abrupt * _ramp(compression, OPT["g0"], OPT["gate"]))
+        sensor = np.maximum(shock, _ramp(jumps, OPT["quiet"], OPT["loud"], _MOST))
+        return Reading(sensor, shock, np.minimum(np.maximum(abrupt, sensor), 1))
+
+    def spread(self, values: Floats) -> Floats:
+        """For each cell, the largest of `values` (cells, ...) in it and in its neighbours."""
+        around = values.take(self._neighbours, axis=0).max(axis=0)
+        return self._mesh.share_cells(np.maximum(values, around))
+
+    def any(self, values: Floats) -> bool:
+        """Whether any cell's value, on any rank, is not zero."""
+        return bool(largest(self._mesh.comm, values.any())[0])
+
+    def _sizes(self, means: Floats, scales: Scales) -> Floats:
+        """(k, cells) What a jump of each quantity is measured against."""
+        bounds = np.r_[means, -means].max(axis=1, initial=-np.inf)
+        top, bottom = largest(self._mesh.comm, bounds).reshape(2, -1, 1)
+        if not self._law.positive:
+            return np.broadcast_to(top + bottom + FAINT * scales.state[:, None], means.shape)
+        return np.minimum(means + _OFFSET * top, _RANGES * (top + bottom) + FAINT * top)
+
+    def _compression(self, nodes: Floats, traces: Floats, asked: Floats, scales: Scales) -> Floats:
+        """The mean speed at which the flow enters a cell, over that of sound, where `asked`."""
+        law, mesh, rows = self._law, self._mesh, np.flatnonzero(asked)
+        points = wrap(mesh.table, nodes[rows].mean(axis=1))
+        inside, outside = (
+            traces[:, rows],
+            traces[np.divmod(self._opposite[:, rows], max(len(nodes), 1))],
+        )
+        drift = (law.drift(inside, points) + law.drift(outside, points)) / 2
+        vectors = stage_tables(self._rules).facet_vectors(nodes[rows])
+        inflow = -np.einsum("fcd,cfd->c", drift, vectors) * mesh.orientation[rows]
+        sound = law.wave_cone(inside.mean(axis=0), points)[1] + 1e-3 * scales.speed
+        compression = np.zeros(len(nodes))
+        compression[rows] = inflow / (np.linalg.norm(vectors, axis=2).sum(axis=1) * sound)
+        return compression
+
+
+def _ramp(values: Floats, start: Floats | float, width: Floats | float, most: float = 1) -> Floats:
+    return np.asarray(
+        np.clip(np.nan_to_num((values - start) / (width + 1e-300), nan=most), 0, most)
+    )
