@@ -23,4 +23,4 @@ def build(size: float = 0.05, **options: Any) -> hoist.Solver:
 
 
 if __name__ == "__main__":
-    show(build, None, T_END, every=5, short={"size": 0.2})
+    show(build, None, T_END, every=5, short={"size": 0.2}, schlieren=True)

@@ -26,4 +26,4 @@ def build(size: float = 0.04, **options: Any) -> hoist.Solver:
 
 
 if __name__ == "__main__":
-    show(build, None, T_END, every=20, short={"size": 0.15})
+    show(build, None, T_END, every=20, short={"size": 0.15}, schlieren=True)

@@ -29,4 +29,4 @@ def errors(solver: hoist.Solver) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    show(build, errors, T_END, every=5, short={"n": 8})
+    show(build, errors, T_END, every=5, short={"n": 8}, schlieren=True)

@@ -49,4 +49,4 @@ def errors(solver: hoist.Solver) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    show(build, errors, T_END, every=5, short={"size": 0.1})
+    show(build, errors, T_END, every=5, short={"size": 0.1}, schlieren=True)

@@ -111,6 +111,18 @@ def test_a_frame_holds_the_curved_cells_and_both_sides_of_the_jump(shared_path, 
 
 
 @parallel
+def test_a_frame_holds_the_sensor_and_zeros_before_there_is_one(shared_path):
+    solver, callback = burgers("triangle"), WriteVTK(shared_path / "run.pvd")
+    callback(solver)
+    solver.table, solver.time = solver.table.with_fields(sensor=1.5 * (solver.table.regions - 1)), 1
+    callback(solver)
+    before, after = read_series(callback.path).values()
+    assert joined(before, "sensor").tolist() == [0] * len(solver.table)
+    x = joined(after, "Points")[:, 0].reshape(len(solver.table), -1).mean(axis=1)
+    assert joined(after, "sensor") == pytest.approx(1.5 * (x > 0.5))
+
+
+@parallel
 def test_a_series_follows_a_mesh_that_moves_and_changes(shared_path):
     solver, path = burgers(across=1), shared_path / "run.pvd"
     solver.run(3, WriteVTK(path, every=2))
@@ -235,6 +247,57 @@ def test_a_2d_plot_smears_no_colour_across_the_front(shared_path, cell):
     assert colour(1.5)[0] > 3 * colour(1.5)[1]
 
 
+def pixels(path, axes, low, high):
+    """The colours (n, 3) in a box of a panel."""
+    from matplotlib.image import imread
+
+    (left, bottom), (right, top) = axes.transData.transform([low, high]).astype(int)
+    return imread(path)[-top:-bottom, left:right, :3].reshape(-1, 3)
+
+
+@pytest.mark.parametrize("cell", DIMENSIONS)
+def test_a_plot_tells_captured_cells_from_tracked_fronts(shared_path, cell):
+    solver, path = burgers(cell, across=4), shared_path / "a.png"
+    captured = solver.table.nodes[..., 0].min(axis=1) > 0.7
+    solver.table = solver.table.with_fields(sensor=2.0 * captured)
+    figure = plot(solver, path)
+    assert {"tracked shock", "captured"} <= {t.get_text() for t in figure.legends[0].get_texts()}
+    if cell != "tetrahedron":
+        for left, expected in ((0.05, False), (0.55, False), (0.8, True)):
+            red, green, blue = pixels(path, figure.axes[0], (left, 0.1), (left + 0.15, 0.6)).T
+            assert (np.minimum(red, blue) > green + 0.08).any() == expected
+
+
+@parallel
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
+def test_a_schlieren_is_dark_on_slopes_and_captured_jumps_only(shared_path, cell):
+    def state(x, behind):
+        centre = x.mean(axis=1, keepdims=True)
+        return (9 * behind + 10 * np.maximum(x[..., 1] - 0.8, 0) + (centre[..., 0] > 0.8))[
+            ..., None
+        ]
+
+    solver = StillSolver(Burgers([1, 1]), box_table(cell, state, across=20))
+    figure = plot(solver, shared_path / "a.png", schlieren=True)
+    if WORLD.rank == 0:
+
+        def brightness(x, y):
+            return pixels(
+                shared_path / "a.png", figure.axes[1], (x, y), (x + 0.01, y + 0.01)
+            ).mean()
+
+        assert min(brightness(x, 0.3) for x in (0.2, 0.475, 0.515, 0.95)) > 0.98
+        assert brightness(0.795, 0.3) < 0.2
+        assert brightness(0.2, 0.9) == pytest.approx(brightness(0.6, 0.95), abs=0.01)
+        assert brightness(0.2, 0.9) < 0.6
+
+
+def test_a_schlieren_of_round_off_is_blank(shared_path):
+    table = box_table("triangle", lambda x, behind: 1 + 1e-12 * x[..., :1], warp=bend)
+    figure = plot(StillSolver(Burgers([1, 1]), table), shared_path / "a.png", schlieren=True)
+    assert pixels(shared_path / "a.png", figure.axes[1], (0.2, 0.3), (0.4, 0.6)).min() > 0.99
+
+
 def test_a_3d_plot_shows_the_front(shared_path):
     solver = StillSolver(Euler(), box_table("tetrahedron", gas, warp=bend))
     figure = plot(solver, shared_path / "a.png", field="velocity")
@@ -250,6 +313,8 @@ def test_a_3d_plot_shows_the_front(shared_path):
         ("a.png", {"field": []}, "Its fields are"),
         ("a.png", {"truth": 3}, "function of x"),
         ("a.png", {"truth": lambda x: x[:2]}, "one value for each position"),
+        ("a.png", {"schlieren": True}, "only in 2D"),
+        ("a.png", {"schlieren": "yes"}, "schlieren"),
         ("a.docx", {}, r"\.png"),
     ],
 )

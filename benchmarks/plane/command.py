@@ -34,7 +34,8 @@ def run_cases(cases: Mapping[str, Case], options: argparse.Namespace) -> int:
         _say(describe(name, trial))
         missed += [] if trial.met else [name]
         if options.plot and trial.solver is not None:
-            hoist.plot(trial.solver, options.plot / f"{name}.png")
+            flat = trial.solver.mesh.topology.dim == 2
+            hoist.plot(trial.solver, options.plot / f"{name}.png", schlieren=flat)
     tally = f"{len(names) - len(missed)} of {len(names)} cases pass."
     _say(f"{tally} Missed: {' '.join(missed)}" if missed else tally)
     return int(bool(missed))

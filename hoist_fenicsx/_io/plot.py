@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from .._common.arguments import choice
 from .._common.arrays import Floats
 from .._common.errors import InputError, meet, on_root
 from .._mesh.table import CellTable
@@ -25,10 +26,12 @@ def plot(
     *,
     field: str | Sequence[str] | None = None,
     truth: Truth | None = None,
+    schlieren: bool = False,
 ) -> "Figure | None":
     """Draw the state, the mesh and the fronts into a file. Collective.
 
-    In 3D the picture shows the far sides of the boundary, and the fronts before them.
+    Tracked fronts are lines, and the cells in which a discontinuity is captured are marked. In 3D
+    the picture shows the far sides of the boundary, and the fronts before them.
 
     Args:
         solver: The solver, at any time.
@@ -37,6 +40,7 @@ def plot(
             By default the law's outputs, or its components if it has none: all of them in 1D,
             and the first in 2D and 3D.
         truth: In 1D, a function from positions (n, 1) to n values, drawn in the first panel.
+        schlieren: In 2D, whether to add a panel that is dark where the first field is steep.
 
     Returns:
         The matplotlib figure on rank 0, and None elsewhere.
@@ -46,10 +50,14 @@ def plot(
     names = _chosen(fields, field)
     if truth is not None and not (callable(truth) and fields.law.dimension == 1):
         raise InputError("truth must be a function of x, and can be drawn only in 1D.")
+    if choice(schlieren, "schlieren", (True, False)) and fields.law.dimension != 2:
+        raise InputError("A schlieren picture can be drawn only in 2D. Leave out schlieren=True.")
     meet(solver.comm)
     table = solver._snapshot().gather(solver.comm)
     title = f"{fields.law.name},  t = {solver.time:.6g}"
-    return on_root(solver.comm, lambda: _draw(target, table, fields, names, title, truth))
+    return on_root(
+        solver.comm, lambda: _draw(target, table, fields, names, title, truth, schlieren)
+    )
 
 
 def _chosen(fields: Fields, field: str | Sequence[str] | None) -> list[str]:
@@ -68,15 +76,23 @@ def _chosen(fields: Fields, field: str | Sequence[str] | None) -> list[str]:
 
 
 def _draw(
-    path: Path, table: CellTable, fields: Fields, names: list[str], title: str, truth: Truth | None
+    path: Path,
+    table: CellTable,
+    fields: Fields,
+    names: list[str],
+    title: str,
+    truth: Truth | None,
+    schlieren: bool,
 ) -> "Figure":
     from .figures import line, plane, solid
 
     _format_of(path)  # before the work of drawing
     if table.dimension == 1:
         figure = line.draw(table, fields, names, truth)
+    elif table.dimension == 2:
+        figure = plane.draw(table, fields, names, schlieren)
     else:
-        figure = (plane if table.dimension == 2 else solid).draw(table, fields, names)
+        figure = solid.draw(table, fields, names)
     return save_figure(figure, path, f"{title},  {len(table):,} cells of degree {fields.degree}")
 
 

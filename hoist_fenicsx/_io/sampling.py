@@ -16,6 +16,11 @@ def positions(table: CellTable, points: Floats) -> Floats:
     return values(nodal_element(table.cell_type, table.mesh_degree), points) @ table.nodes
 
 
+def sensor(table: CellTable) -> Floats:
+    """For each cell, 0 where nothing is captured, and 1 or more in a captured discontinuity."""
+    return table.fields.get("sensor", np.zeros(len(table)))
+
+
 def unused_name(name: str, taken: Container[str]) -> str:
     """`name`, with as many underscores after it as make it new."""
     return unused_name(name + "_", taken) if name in taken else name

@@ -37,9 +37,10 @@ class Frame(NamedTuple):
 class WriteVTK:
     """A callback that writes a series that ParaView opens, with the curved mesh and sharp jumps.
 
-    A frame holds the components, the law's outputs, each cell's `region`, and `front`, which is 1
-    at the points on a shock, 2 on a contact, 3 on the edge of a fan and 0 elsewhere. A new solver
-    starts the series anew; a restored one goes on from its own time.
+    A frame holds the components, the law's outputs, and `front`, which is 1 at the points on a
+    shock, 2 on a contact, 3 on the edge of a fan and 0 elsewhere. Each cell has its `region`, and
+    a `sensor` that is above 0 where capturing acts. A new solver starts the series anew; a
+    restored one goes on from its own time.
 
     Args:
         path: A .pvd file. The frames of `out/blast.pvd` go into `out/blast_frames/`.

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .._common.arrays import Bools, Floats, Ints
 from .._mesh.elements import determinants, gradients, nodal_element
 from .._mesh.table import CellTable
-from .sampling import Fields, positions, unused_name
+from .sampling import Fields, positions, sensor, unused_name
 
 LAGRANGE_CELL_TYPES = {"interval": 68, "triangle": 69, "quadrilateral": 70, "tetrahedron": 71}
 NUMBER_TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
@@ -94,7 +94,10 @@ def make_piece(table: CellTable, fields: Fields) -> Piece:
     order = np.where(turned[:, None], cell.mirrored, np.arange(size))
     return Piece(
         point_data=point_data,
-        cell_data={unused_name("region", point_data): table.regions.astype(np.int64)},
+        cell_data={
+            unused_name("region", point_data): table.regions.astype(np.int64),
+            unused_name("sensor", point_data): sensor(table).astype(np.float64),
+        },
         points=_in_space(x.reshape(-1, table.dimension)),
         cells={
             "connectivity": (first[:, None] + order).ravel(),

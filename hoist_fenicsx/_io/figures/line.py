@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -53,15 +54,31 @@ def draw(
         low, high = style.limits(shown)
         axes.set(xlim=(start, end), ylim=(low - 0.14 * (high - low), high + 0.08 * (high - low)))
         axes.set_ylabel(name, color=style.INK, parse_math=False)
-        for kind, (label, colour) in style.FRONTS.items():
+        for kind, (label, colour) in style.front_markings(table).items():
             if (kinds == kind).any():
                 _mark(axes, ends[kinds == kind], 1, label, colour, width=0.9, dashes=(0, (4, 3)))
+        _shade_captured(axes, table, ends)
         _mark(axes, ends, 0.035, "mesh nodes", style.INK, width=0.45, dashes="solid")
         axes.spines[["top", "right"]].set_visible(False)
         style.tone_down(axes)
     panels[-1].set_xlabel("x", color=style.INK)
     figure.align_ylabels()
     return figure
+
+
+def _shade_captured(axes: Axes, table: CellTable, ends: Floats) -> None:
+    shares = style.captured_shares(table)
+    if not shares.any():
+        return
+    rows = np.argsort(-shares)[: np.count_nonzero(shares)]  # the legend shows the first
+    lengths = table.nodes[rows, 1, 0] - table.nodes[rows, 0, 0]
+    axes.broken_barh(
+        list(zip(ends[rows, 0], lengths, strict=True)),
+        (0, 1),
+        transform=axes.get_xaxis_transform(),
+        facecolors=to_rgba_array(style.CAPTURED.colour, 0.18 * shares[rows]),
+        label=style.CAPTURED.label,
+    )
 
 
 def _mark(

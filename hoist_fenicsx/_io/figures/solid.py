@@ -22,11 +22,13 @@ TO_VIEWER = np.array([np.cos(AZIMUTH), np.sin(AZIMUTH), np.tan(ELEVATION)]) * np
 
 def draw(table: CellTable, fields: Fields, names: list[str]) -> Figure:
     """A panel for each field."""
+    markings = style.front_markings(table)
     once, boundary = distinct_facets(table)
     walls = boundary & (_outward_normals(table) @ TO_VIEWER < 0)
     kinds = np.where(once, table.fields["fronts"], 0)
     visible = (walls | (kinds > 0)).any(axis=1)
     table, walls, kinds = table.take(visible), walls[visible], kinds[visible]
+    captured = walls & (style.captured_shares(table) > 0)[:, None]
 
     parts = int(np.clip(math.sqrt(TRIANGLES / len(table)), 1, 16))
     face, triangles = subdivide(basix.CellType.triangle, parts)
@@ -50,7 +52,11 @@ def draw(table: CellTable, fields: Fields, names: list[str]) -> Figure:
         colours = scale.to_rgba(shown[:, triangles].mean(axis=2).ravel())
         axes.add_collection3d(_surface(x[walls][:, triangles], colours, order=1))
         axes.add_collection3d(outline(x[walls], style.INK, order=2))
-        for kind, (label, colour) in style.FRONTS.items():
+        if captured.any():
+            lines = outline(x[captured], style.CAPTURED.colour, order=2)
+            lines.set(alpha=1, linewidth=0.8, label=style.CAPTURED.label)
+            axes.add_collection3d(lines)
+        for kind, (label, colour) in markings.items():
             if (kinds == kind).any():
                 faces = x[kinds == kind]
                 patches = faces[:, triangles]

@@ -9,7 +9,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ..._common.arrays import Floats
-from ..._mesh.table import Front
+from ..._mesh.table import CellTable, Front
+from ..sampling import sensor
 
 DOTS_PER_INCH = 160
 INK = "#27303b"
@@ -30,6 +31,18 @@ FRONTS = {
     Front.CONTACT: Marking("contact", "#f28e00"),
     Front.FAN_EDGE: Marking("edge of a fan", "#a259d9"),
 }
+CAPTURED = Marking("captured", "#d81bb4")
+
+
+def front_markings(table: CellTable) -> dict[Front, Marking]:
+    """`FRONTS`, which say that they are tracked if the picture also shows captured cells."""
+    prefix = "tracked " if sensor(table).any() else ""
+    return {kind: Marking(prefix + label, colour) for kind, (label, colour) in FRONTS.items()}
+
+
+def captured_shares(table: CellTable) -> Floats:
+    """How strongly to mark each cell as captured, from 0 to 1."""
+    return np.clip(sensor(table), 0, 1)
 
 
 def new_figure(width: float, height: float) -> Figure:
