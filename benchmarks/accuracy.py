@@ -91,7 +91,7 @@ def space_orders() -> str:
         state: Any = exact.ramp2d_state if flat else exact.ramp3d_state
         front: Any = exact.ramp2d_front if flat else exact.ramp3d_front
         for n in (1, 2, 4, 8)[:sizes]:
-            solver = ramp.build(n, cell_type)
+            solver = ramp.build(n, cell_type, scheme=hoist.DIRK3)
             solver.run(1, ramp.time_step(n))
             x, *across = solver.front_points().T
             error = l1_error(solver, partial(_at_the_end, state))
@@ -111,7 +111,7 @@ def physics() -> str:
     rows = []
     for name in ("bore", "traffic_queue", "detonation", "circular_bore"):
         demo = importlib.import_module(name)
-        solver = demo.build()
+        solver = demo.build(scheme=hoist.DIRK3)
         solver.run(demo.T_END, demo.DT)
         errors = ", ".join(f"{key} {short(value)}" for key, value in demo.errors(solver).items())
         rows.append([f"`{name}`", solver.cell_count, solver.steps, errors])
@@ -120,7 +120,7 @@ def physics() -> str:
 
 def travel() -> str:
     names = ("channel", "rotating_disc", "oblique_shock", "spherical_blast")
-    rows = [[f"`{name}`", *run_demo(name)] for name in names]
+    rows = [[f"`{name}`", *run_demo(name, scheme=hoist.DIRK3)] for name in names]
     solver = importlib.import_module("blast").build()
     first_cells = solver.cell_count
     solver.run(0.3)

@@ -24,10 +24,10 @@ def triangles(n: int, steps: int) -> Record:
     """Steps on the ramp. The first one, which also allocates the matrices, is timed apart."""
     dt = ramp.time_step(n)
     with warm_cache():
-        ramp.build(2).step(dt)
+        ramp.build(2, scheme=hoist.DIRK3).step(dt)
     start_up = peak_megabytes()
     began = time.perf_counter()
-    solver = ramp.build(n)
+    solver = ramp.build(n, scheme=hoist.DIRK3)
     built = time.perf_counter()
     solver.step(dt)
     first_step, first_stages = time.perf_counter() - built, len(solver.history)
@@ -78,4 +78,5 @@ def _planar_shock(boxes: Sequence[int]) -> hoist.Solver:
         return ufl.conditional(x[0] < 2 * t, behind, ahead)
 
     cells = mesh.create_box(MPI.COMM_WORLD, [(-1, 0, 0), (1, 1, 1)], boxes)
-    return hoist.Solver(hoist.Domain(cells), gas, state, boundaries=hoist.Prescribed(state))
+    sides = hoist.Prescribed(state)
+    return hoist.Solver(hoist.Domain(cells), gas, state, boundaries=sides, scheme=hoist.DIRK3)

@@ -5,6 +5,8 @@ import logging
 import tempfile
 from contextlib import chdir
 
+import hoist_fenicsx as hoist
+
 from .accuracy import ROOT
 from .markdown import table, with_part
 from .probes import petsc_events
@@ -19,7 +21,8 @@ RUNS = [
 
 
 def row(name: str, refinement: float, t_end: float) -> list[object]:
-    solver = importlib.import_module(name).build(refinement=refinement)
+    scheme = hoist.DIRK2 if name == "blast" else hoist.DIRK3
+    solver = importlib.import_module(name).build(refinement=refinement, scheme=scheme)
     cells = solver.cell_count
     with petsc_events() as events:
         solver.run(t_end)

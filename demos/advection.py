@@ -20,7 +20,7 @@ def build(**options: Any) -> hoist.Solver:
         return ufl.sin(ufl.pi * ufl.conditional(x[0] <= 0.5, x[0], x[0] - 1))
 
     domain = hoist.interval(np.linspace(0, 1, 21), periodic=True)
-    return hoist.Solver(domain, law, initial, degree=4, **options)
+    return hoist.Solver(domain, law, initial, degree=4, **{"scheme": hoist.DIRK3, **options})
 
 
 def errors(solver: hoist.Solver) -> dict[str, float]:

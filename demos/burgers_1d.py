@@ -20,7 +20,7 @@ def build(cells: int = 20, degree: int = 4, **options: Any) -> hoist.Solver:
         lambda x: ufl.conditional(x[0] < 0, 2 * (x[0] + 1) ** 2, 0),
         boundaries={"left": hoist.Prescribed(0), "right": hoist.Outflow()},
         degree=degree,
-        **options,
+        **{"scheme": hoist.DIRK3, **options},
     )
 
 

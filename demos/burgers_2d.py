@@ -22,7 +22,7 @@ def build(refinement: int = 1, **options: Any) -> hoist.Solver:
         hoist.Burgers(direction=(1, 0)),
         {"ramp": ramp, "rest": 0},
         boundaries=hoist.Prescribed(0),
-        **options,
+        **{"scheme": hoist.DIRK3, **options},
     )
 
 

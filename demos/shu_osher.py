@@ -23,9 +23,8 @@ def build(cells: tuple[int, int] = (144, 144), degree: int = 4, **options: Any) 
 
     nodes = np.r_[np.linspace(-4.5, -4, cells[0] + 1), np.linspace(-4, 4.5, cells[1] + 1)[1:]]
     boundaries = {"left": hoist.Prescribed(inflow), "right": hoist.Wall()}
-    return hoist.Solver(
-        hoist.interval(nodes), gas, initial, boundaries=boundaries, degree=degree, **options
-    )
+    options = {"degree": degree, "scheme": hoist.DIRK3, **options}
+    return hoist.Solver(hoist.interval(nodes), gas, initial, boundaries=boundaries, **options)
 
 
 def errors(solver: hoist.Solver) -> dict[str, float]:

@@ -81,4 +81,5 @@ def used_up(trial: Trial, cell_type: str, n: int = 4, **options: Any) -> Iterato
     """The ramp's shock squeezes cells that cannot be rebuilt, and starts to leave, to 4."""
     solver = trial.run(ramp.build(n, cell_type, **options), 4)
     truth: Any = exact.ramp3d_state if cell_type == "tetrahedron" else exact.ramp2d_state
-    yield Figure("L1", l1_error(solver, lambda x: truth(*x.T, 4.0)))
+    # A tenth of the solution's own size: the run must not only end, but make sense.
+    yield Figure("L1", l1_error(solver, lambda x: truth(*x.T, 4.0)), 0.04)
