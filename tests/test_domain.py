@@ -162,10 +162,10 @@ BAD_CELLS = {
         2,
         r"inverted or degenerate near x = \(0, 0\)",
     ),
-    "hexahedron": (
-        "hexahedron",
-        [(*p, z) for z in (0, 1) for p in SQUARE],
-        [range(8)],
+    "prism": (
+        "prism",
+        [(*p, z) for z in (0, 1) for p in SQUARE[:3]],
+        [range(6)],
         1,
         "not supp",
     ),

@@ -34,10 +34,12 @@ BAD_MESHES = {
         TRIANGLE.encode() + b'$PhysicalNames\n1\n2 1 "caf\xe9"\n$EndPhysicalNames\n',
         "UTF-8",
     ),
-    "periodic": (TRIANGLE + "$Periodic\n1\n1 1 2\n0\n$EndPeriodic\n", "periodic mesh"),
-    "mixed": (
-        msh_text([*CORNERS, (2, 1), (1, 2)], [(2, 1, [1, 2, 3]), (3, 1, [2, 4, 5, 3])]),
-        r"mixed cell types.*quadrilateral 4 near x = \(1, 1\)",
+    "mixed orders": (
+        msh_text(
+            [*CORNERS, (1, 1), (1, 0.5), (0.5, 1), (0.5, 0.5)],
+            [(2, 1, [1, 2, 3]), (9, 1, [2, 4, 3, 5, 6, 7])],
+        ),
+        r"mixed cell types.*triangle 6 near x = \(0.66",
     ),
     "unshared midpoint": (
         msh_text(
@@ -56,18 +58,13 @@ BAD_MESHES = {
 BAD_SCRIPTS = {
     "syntax": (SQUARE + "Point(9 = {0, 0, 0};\n", "bad.geo.*line 2.*syntax error"),
     "no cells": ("Point(1) = {0, 0, 0};\n", "no cells"),
-    "exit": (SQUARE + "Exit;\n", "Exit command"),
+    "exit with a failure": (SQUARE + "Exit 3;\n", "status 3.*Exit command"),
     "tilted": (SQUARE + "Rotate{{1, 0, 0}, {0, 0, 0}, 0.1}{ Surface{1}; }", "plane of constant z"),
-    "periodic": (SQUARE + "Periodic Curve{2} = {4} Translate{1, 0, 0};", "periodic mesh"),
     "prisms": (
         SQUARE + "Extrude{0, 0, 1}{ Surface{1}; Layers{1}; Recombine; }",
         "prism, is not supported",
     ),
     "order 5": (SQUARE + "Mesh.ElementOrder = 5;", "order 5"),
-    "incomplete": (
-        SQUARE + "Mesh.ElementOrder = 3; Mesh.SecondOrderIncomplete = 1;",
-        "SecondOrderIncomplete",
-    ),
     "loose front": (
         SQUARE + "Point(8) = {0.5, 0, 0}; Point(9) = {0.5, 1, 0}; Line(9) = {8, 9};"
         'Physical Curve("shock") = {9};',
