@@ -1,5 +1,7 @@
 """Build small mesh files for tests, and measure the domains that are read from them."""
 
+from contextlib import contextmanager
+
 import basix
 import gmsh
 import numpy as np
@@ -43,24 +45,30 @@ def write(path, content):
     return path
 
 
-def meshed(folder, script, options=None, then=None):
-    """The bytes of the .msh file that gmsh saves for a script, after calling `then`."""
+@contextmanager
+def gmsh_session():
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        yield
+    finally:
+        gmsh.finalize()
+
+
+def meshed(folder, script, options=None, then=None, suffix=".msh"):
+    """The bytes of the file that gmsh saves for a script, after calling `then`."""
 
     def work():
         (folder / "sample.geo").write_bytes(script.encode())
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-        try:
-            gmsh.option.setNumber("General.Terminal", 0)
+        with gmsh_session():
             gmsh.open(str(folder / "sample.geo"))
             for name, value in (options or {}).items():
                 gmsh.option.setNumber(f"Mesh.{name}", value)
             gmsh.model.mesh.generate(3)
             if then is not None:
                 then()
-            gmsh.write(str(folder / "sample.msh"))
-        finally:
-            gmsh.finalize()
-        return (folder / "sample.msh").read_bytes()
+            gmsh.write(str(folder / f"sample{suffix}"))
+        return (folder / f"sample{suffix}").read_bytes()
 
     return COMM.bcast(on_root(COMM, work))
 
@@ -106,7 +114,7 @@ def group_sizes(domain):
         member = np.isin(table.facet_labels, list(group.labels))
         vertices = np.sort(table.vertices[:, facets][member], axis=1)
         corners = table.nodes[:, facets][member][np.unique(vertices, axis=0, return_index=True)[1]]
-        edges = corners[:, 1:] - corners[:, :1]
+        edges = corners[:, 1 : table.dimension] - corners[:, :1]
         areas = np.sqrt(np.linalg.det(edges @ edges.transpose(0, 2, 1)))
-        sizes[key] = areas.sum() / max(group.dimension, 1)
+        sizes[key] = areas.sum() / (2 if corners.shape[1] == 3 else 1)
     return sizes

@@ -15,6 +15,7 @@ from hoist_fenicsx._common import initialise
 from hoist_fenicsx._common.errors import together
 from hoist_fenicsx._mesh import reference
 from tests.launch import mpirun
+from tests.mesh_samples import HALVES, write
 from tests.small_problems import COMM, burgers, jump, line, ramp_solver, rectangle, samples
 
 alone = pytest.mark.skipif(COMM.size > 1, reason="starts jobs of its own")
@@ -100,6 +101,7 @@ def test_ctrl_c_on_one_rank_within_a_step_ends_the_job():
     script = """
 import signal
 import hoist_fenicsx
+from tests.mesh_samples import HALVES, write
 from tests.small_problems import COMM, burgers
 from hoist_fenicsx._forms.assembly import Assembler
 solver = burgers()
@@ -139,6 +141,25 @@ def test_no_table_travels_in_a_message_of_limited_size(shared_path, monkeypatch)
     solver.save(shared_path / "large.h5")
     solver.restore(shared_path / "large.h5")
     assert (solver.cell_count, solver.totals()[0]) == (1600, pytest.approx(1))
+
+
+@pytest.mark.parallel
+def test_gmsh_is_not_told_of_the_job(shared_path, monkeypatch):
+    """The stand-in behaves as a gmsh built with MPI does: it fails if it finds a launcher."""
+    stand_in = f"""import os, sys
+if {{"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID"}} & set(os.environ):
+    os.abort()
+sys.path.remove({str(shared_path)!r})
+del sys.modules["gmsh"]
+import gmsh
+open({str(shared_path / "started")!r}, "w").close()
+"""
+    write(shared_path / "gmsh.py", stand_in)
+    monkeypatch.syspath_prepend(shared_path)
+    for name in ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID"):
+        monkeypatch.setenv(name, "0")
+    assert hoist.read_mesh(write(shared_path / "halves.geo", HALVES)).mesh.topology.dim == 2
+    assert (shared_path / "started").exists()
 
 
 @pytest.mark.parametrize(

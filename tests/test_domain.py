@@ -162,6 +162,13 @@ BAD_CELLS = {
         2,
         r"inverted or degenerate near x = \(0, 0\)",
     ),
+    "folded hexahedra": (
+        "hexahedron",
+        [(*p, z) for z in (0, 1, 0.5) for p in SQUARE],
+        [range(8), [5, 7, 4, 6, 9, 11, 8, 10]],
+        1,
+        r"overlap near x = \(0.5, 0.5, 1\)",
+    ),
     "prism": (
         "prism",
         [(*p, z) for z in (0, 1) for p in SQUARE[:3]],
@@ -181,13 +188,22 @@ def test_bad_cells(case):
 
 @pytest.mark.parametrize(
     ("cell", "noise"),
-    [("interval", 0.12), ("triangle", 0.05), ("quadrilateral", 0.04), ("tetrahedron", 0.03)],
+    [
+        ("interval", 0.12),
+        ("triangle", 0.05),
+        ("quadrilateral", 0.04),
+        ("tetrahedron", 0.03),
+        ("hexahedron", 0.028),
+    ],
 )
 def test_the_verdict_on_curved_cells_agrees_with_dense_samples(cell, noise):
     cell_type = basix.CellType[cell]
     element = nodal_element(cell_type, 3)
     slopes = gradients(
-        element, basix.create_lattice(cell_type, 24, basix.LatticeType.equispaced, True)
+        element,
+        basix.create_lattice(
+            cell_type, 12 if cell == "hexahedron" else 24, basix.LatticeType.equispaced, True
+        ),
     )
     random = np.random.default_rng(1)
     verdicts = []

@@ -37,7 +37,7 @@ BAD_MESHES = {
     "mixed orders": (
         msh_text(
             [*CORNERS, (1, 1), (1, 0.5), (0.5, 1), (0.5, 0.5)],
-            [(2, 1, [1, 2, 3]), (9, 1, [2, 4, 3, 5, 6, 7])],
+            [(2, 1, [1, 2, 3]), (9, 2, [2, 4, 3, 5, 6, 7])],
         ),
         r"mixed cell types.*triangle 6 near x = \(0.66",
     ),
@@ -48,6 +48,11 @@ BAD_MESHES = {
         ),
         "but not its other nodes",
     ),
+    "missing region": (
+        msh_text([*CORNERS, (1, 1)], [(2, 1, [1, 2, 3]), (1, 7, [2, 4])]),
+        r'"7" in bad.msh lies outside the mesh, near x = \(1, 0.5\).*Physical Surface',
+    ),
+    "no-break space": (TRIANGLE.replace("2 1 0 0", "2 1\xa00 0"), "line 7, has a stray no-break"),
     "outline only": (msh_text(CORNERS, [(1, 1, [1, 2]), (1, 1, [2, 3])]), "Physical Surface"),
     "gap in 1D": (
         msh_text([(0, 0), (1, 0), (2, 0), (3, 0)], [(1, 1, [1, 2]), (1, 1, [3, 4])]),
@@ -57,6 +62,14 @@ BAD_MESHES = {
 
 BAD_SCRIPTS = {
     "syntax": (SQUARE + "Point(9 = {0, 0, 0};\n", "bad.geo.*line 2.*syntax error"),
+    "no-break space": (
+        SQUARE + '// a\xa0b\nPhysical Surface("é")\xa0= {1};\n',
+        r"bad.geo, line 3, has a stray no-break space \(U\+00A0\)",
+    ),
+    "dash from Windows": (
+        (SQUARE + "h = \u20131;").encode("cp1252"),
+        "line 2, has a stray en dash",
+    ),
     "no cells": ("Point(1) = {0, 0, 0};\n", "no cells"),
     "exit with a failure": (SQUARE + "Exit 3;\n", "status 3.*Exit command"),
     "tilted": (SQUARE + "Rotate{{1, 0, 0}, {0, 0, 0}, 0.1}{ Surface{1}; }", "plane of constant z"),
@@ -137,11 +150,14 @@ def test_huge_counts_in_the_newer_format(shared_path):
     ("parameters", "message"),
     [
         ({"sise": 1}, 'does not use the parameter "sise"'),
+        ({"Sizes/far": 1}, r'labels are: Sizes/near.*DefineNumber\[1, Name "Sizes/far"\]'),
+        ({"near": 1}, "overwrites.*pass the Name"),
         ({"size": 1}, "overwrites.*DefineConstant"),
         ({"size": float("nan")}, "finite number"),
         ([1], "map names to numbers"),
     ],
 )
 def test_parameters_that_would_have_no_effect(shared_path, parameters, message):
+    script = SQUARE + 'size = 2; near = DefineNumber[2, Name "Sizes/near"];\n'
     with pytest.raises(InputError, match=message):
-        read_mesh(write(shared_path / "fixed.geo", SQUARE + "size = 2;\n"), parameters=parameters)
+        read_mesh(write(shared_path / "fixed.geo", script), parameters=parameters)

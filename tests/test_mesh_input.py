@@ -33,6 +33,10 @@ def scramble():
     mesh.reverse([(2, 2)])
 
 
+def partition():
+    gmsh.model.mesh.partition(3)
+
+
 def as_on_windows(content):
     return codecs.BOM_UTF8 + content.replace(b"\n", b"\r\n")
 
@@ -44,9 +48,10 @@ def as_on_windows(content):
         ({"Binary": 1, "SaveAll": 1}, scramble, bytes),
         ({"MshFileVersion": 2.2}, scramble, lambda content: content.decode().encode("utf-16")),
         ({"MshFileVersion": 2.2, "Binary": 1}, None, bytes),
-        ({}, lambda: gmsh.model.mesh.partition(3), bytes),
+        ({"PartitionCreateGhostCells": 1, "PartitionOldStyleMsh2": 0}, partition, bytes),
+        ({"MshFileVersion": 2.2}, partition, bytes),
     ],
-    ids=["4.1 Windows", "4.1 binary, all", "2.2 UTF-16", "2.2 binary", "partitioned"],
+    ids=["4.1 Windows", "4.1 binary, all", "2.2 UTF-16", "2.2 binary", "4.1 parts", "2.2 parts"],
 )
 def test_every_format_gives_the_same_groups(shared_path, options, then, convert):
     content = convert(meshed(shared_path, HALVES + HALVES_GROUPS, options, then))

@@ -17,7 +17,13 @@ from .._mesh.elements import determinants, gradients, nodal_element
 from .._mesh.table import CellTable
 from .sampling import Fields, positions, sensor, unused_name
 
-LAGRANGE_CELL_TYPES = {"interval": 68, "triangle": 69, "quadrilateral": 70, "tetrahedron": 71}
+LAGRANGE_CELL_TYPES = {
+    "interval": 68,
+    "triangle": 69,
+    "quadrilateral": 70,
+    "tetrahedron": 71,
+    "hexahedron": 72,
+}
 NUMBER_TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
 
 type Arrays = dict[str, NDArray[Any]]

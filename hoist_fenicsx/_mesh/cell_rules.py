@@ -55,7 +55,9 @@ class CellRules:
         least = max(2 * degree, degree + self.volume_degree)
         self.explicit_degrees = (least, least + 1)
         # The default rules on tetrahedra have negative weights, and points on the edges.
-        self.quadrature_rule = "xiao_gimbutas" if d == 3 else "default"
+        self.quadrature_rule = (
+            "xiao_gimbutas" if cell_type == basix.CellType.tetrahedron else "default"
+        )
         self.points, self.weights = basix.make_quadrature(
             cell_type, self.quadrature_degree, basix.QuadratureType[self.quadrature_rule]
         )
@@ -146,7 +148,9 @@ class CellRules:
             return facets, np.ones(1)
         facet_type = basix.cell.subentity_types(self.cell_type)[self.dimension - 1][0]
         points, weights = basix.make_quadrature(facet_type, self.quadrature_degree)
-        return [f[0] + points @ (f[1:] - f[0]) for f in facets], weights / weights.sum()
+        return [
+            f[0] + points @ (f[1 : self.dimension] - f[0]) for f in facets
+        ], weights / weights.sum()
 
 
 @cache

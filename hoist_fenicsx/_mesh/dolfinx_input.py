@@ -13,7 +13,7 @@ from .._common.errors import InputError, on_root, together
 from .._common.messages import bulk
 from .conformity import number_rows
 from .elements import nodal_element, values
-from .raw_mesh import RawMesh, checked_table, supported_cell_type
+from .raw_mesh import RawMesh, checked_mesh, supported_cell_type
 from .table import CellTable, Group
 
 Names = Mapping[str, tuple[int, int]]
@@ -59,7 +59,7 @@ def table_of_mesh(
         if not len(whole.vertices):
             raise InputError(f"There are no cells in {source}.")
         raw, rows = _raw_mesh(whole, cell_type, degree, named_tags, source)
-        table, groups = checked_table(raw, source)
+        table, groups, _ = checked_mesh(raw, source)
         ends = np.cumsum([len(part.vertices) for part in parts])
         return [(table.take(own), groups) for own in np.split(rows, ends[:-1])]
 

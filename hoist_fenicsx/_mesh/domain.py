@@ -1,6 +1,5 @@
 """The domain of a problem: a checked mesh with named regions, boundaries and fronts."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -11,9 +10,10 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-from .._common.arrays import Floats
+from .._common.arrays import Floats, Ints
 from .._common.errors import InputError, on_root, together
 from .dolfinx_input import Names, table_of_mesh
+from .raw_mesh import CheckedMesh
 from .reference import ReferenceMesh, coordinate_element, with_geometry
 from .table import CellTable, Group
 
@@ -24,8 +24,8 @@ class Domain:
     `interval` and `read_mesh` return a domain too.
 
     Args:
-        mesh: A DOLFINx mesh of intervals, triangles, quadrilaterals or tetrahedra. It is copied
-            and left unchanged.
+        mesh: A DOLFINx mesh of intervals, triangles, quadrilaterals, tetrahedra or hexahedra. It
+            is copied and left unchanged.
         facet_tags: Marks on boundaries and fronts.
         cell_tags: Marks on regions.
         names: Maps a name to `(dimension, tag)`. A tag without a name goes by its number.
@@ -37,6 +37,7 @@ class Domain:
     comm: MPI.Comm
     _table: CellTable
     _groups: dict[tuple[int, str], Group]
+    _periodic: tuple[Ints, ...] = ()
     _source: str
 
     def __init__(
@@ -80,16 +81,16 @@ class Domain:
     def _from_root(
         cls,
         comm: MPI.Comm,
-        content: tuple[CellTable, Mapping[tuple[int, str], Group]] | None,
+        content: CheckedMesh | None,
         source: str,
     ) -> Self:
         """The domain whose cells and groups rank 0 holds in `content`."""
-        header = None if content is None else (content[0].take(slice(0)), content[1])
-        no_rows, groups = comm.bcast(header)
+        header = None if content is None else content._replace(table=content.table.take(slice(0)))
+        no_rows, groups, periodic = comm.bcast(header)
         domain = cls.__new__(cls)
         domain.comm = comm
-        domain._table = no_rows if content is None else content[0]
-        domain._groups = dict(groups)
+        domain._table = no_rows if content is None else content.table
+        domain._groups, domain._periodic = groups, periodic
         domain._source = source
         if comm.size > 1:  # building it is collective, and one rank alone may ask for it
             _ = domain.mesh
@@ -149,9 +150,7 @@ def _checked_positions(nodes: ArrayLike, periodic: bool) -> Floats:
     return positions
 
 
-def _interval_table(
-    positions: Floats, periodic: bool
-) -> tuple[CellTable, dict[tuple[int, str], Group]]:
+def _interval_table(positions: Floats, periodic: bool) -> CheckedMesh:
     count = len(positions) - 1
     ids = np.arange(count, dtype=np.int64)
     vertices = np.column_stack([ids, ids + 1])
@@ -170,4 +169,4 @@ def _interval_table(
         facet_labels=labels,
         periodic=(float(positions[0]), float(positions[-1])) if periodic else None,
     )
-    return table, groups
+    return CheckedMesh(table, groups)

@@ -5,7 +5,7 @@ from functools import cache
 import basix
 import numpy as np
 
-from .._common.arrays import Floats
+from .._common.arrays import Floats, Ints
 
 
 @cache
@@ -37,10 +37,29 @@ def gradients(element: basix.finite_element.FiniteElement, points: Floats) -> Fl
     return np.ascontiguousarray(table.transpose(1, 0, 2), float)
 
 
+def is_simplex(cell_type: basix.CellType) -> bool:
+    """Whether it is an interval, a triangle or a tetrahedron, rather than a box."""
+    return cell_type not in (basix.CellType.quadrilateral, basix.CellType.hexahedron)
+
+
+def matches(wanted: Floats, given: Floats) -> Ints:
+    """For each wanted reference point, the index of the same one among the given."""
+    return np.asarray(np.linalg.norm(wanted[..., None, :] - given, axis=-1).argmin(axis=-1))
+
+
+@cache
+def halves(degree: int) -> Ints:
+    """(2, 2, nodes) For each diagonal of a quadrilateral, the nodes of its two triangles."""
+    triangle, box = basix.CellType.triangle, basix.CellType.quadrilateral
+    shape = values(nodal_element(triangle, 1), nodal_element(triangle, degree).points)
+    corners = basix.geometry(box)[[[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]]]
+    return matches(shape @ corners, nodal_element(box, degree).points)
+
+
 def volume_degree(cell_type: basix.CellType, mesh_degree: int) -> int:
     """The degree of the Jacobian determinant of a cell's map."""
     dimension = len(basix.topology(cell_type)) - 1
-    if cell_type == basix.CellType.quadrilateral:
+    if not is_simplex(cell_type):
         return dimension * mesh_degree - 1
     return dimension * (mesh_degree - 1)
 

@@ -13,24 +13,29 @@ import numpy as np
 
 from .._common.arrays import Floats, Ints
 from .._common.errors import InputError, place
-from .elements import determinants, gradients, nodal_element, values, volume_degree
+from .elements import determinants, gradients, is_simplex, nodal_element, values, volume_degree
 from .table import CellTable
 
 # The bound's error falls fourfold with each cut. A cell still in doubt after these many has a
 # determinant that all but vanishes.
 _MAX_CUTS = 7
 
-# The pieces of a cell. A pair stands for the midpoint of two vertices; a piece is given by the
+# The pieces of a simplex. A pair stands for the midpoint of two vertices; a piece is given by the
 # images of the reference cell's origin and unit vectors.
 _PIECES = {
     basix.CellType.interval: ["00 01", "01 11"],
     basix.CellType.triangle: ["00 01 02", "01 11 12", "02 12 22", "12 02 01"],
-    basix.CellType.quadrilateral: ["00 01 02", "01 11 03", "02 03 22", "03 13 23"],
     basix.CellType.tetrahedron: [
         *("00 01 02 03", "01 11 12 13", "02 12 22 23", "03 13 23 33"),
         *("01 02 03 13", "01 02 12 13", "02 03 13 23", "02 12 13 23"),
     ],
 }
+
+
+class InvertedCellError(InputError):
+    """A cell's own shape is at fault. `where` is the place, as messages give it."""
+
+    where: str
 
 
 def cell_orientations(table: CellTable, source: str) -> Ints:
@@ -60,7 +65,11 @@ def cell_orientations(table: CellTable, source: str) -> Ints:
     remedy = "Move its nodes or make the mesh again."
     if table.mesh_degree > 1:
         remedy = "Use smaller cells there, or set Mesh.HighOrderOptimize = 2 in gmsh."
-    raise InputError(f"A cell of {source} is inverted or degenerate near {place(worst)}. {remedy}")
+    error = InvertedCellError(
+        f"A cell of {source} is inverted or degenerate near {place(worst)}. {remedy}"
+    )
+    error.where = place(worst)
+    raise error
 
 
 @cache
@@ -69,17 +78,18 @@ def _bounding_operators(cell_type: basix.CellType, degree: int) -> tuple[Floats,
     element = nodal_element(cell_type, degree)
     points = np.asarray(element.points, float)
     corners = basix.geometry(cell_type)
-    pieces = []
-    for piece in _PIECES[cell_type]:
-        frame = np.array(
-            [(corners[int(a)] + corners[int(b)]) / 2 for a, b in map(tuple, piece.split())]
-        )
-        pieces.append(frame[0] + points @ (frame[1:] - frame[0]))
-    if cell_type == basix.CellType.quadrilateral:
-        along_x, along_y = _bernstein(points[:, :1], degree), _bernstein(points[:, 1:], degree)
-        basis = (along_x[:, :, None] * along_y[:, None, :]).reshape(len(points), -1)
+    if is_simplex(cell_type):
+        pieces, basis = [], _bernstein(points, degree)
+        for piece in _PIECES[cell_type]:
+            frame = np.array(
+                [(corners[int(a)] + corners[int(b)]) / 2 for a, b in map(tuple, piece.split())]
+            )
+            pieces.append(frame[0] + points @ (frame[1:] - frame[0]))
     else:
-        basis = _bernstein(points, degree)
+        pieces, basis = [(corner + points) / 2 for corner in corners], np.ones((len(points), 1))
+        for along in points.T:
+            factor = _bernstein(along[:, None], degree)
+            basis = (basis[:, :, None] * factor[:, None, :]).reshape(len(points), -1)
     return points, np.linalg.inv(basis).astype(float), values(element, np.concatenate(pieces))
 
 

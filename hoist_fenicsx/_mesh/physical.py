@@ -1,14 +1,14 @@
 """The mesh and the solution as users see them, and the state at physical points."""
 
-import basix
 import basix.ufl
 import numpy as np
-from dolfinx import common, fem, geometry
+from dolfinx import common, fem
 from mpi4py import MPI
 
 from .._common.arrays import Floats
-from .cell_rules import CellRules, cofactors, combine
-from .elements import determinants, gradients, values
+from .cell_rules import CellRules, combine
+from .elements import values
+from .locate import candidates, pull_back
 from .reference import ReferenceMesh, coordinate_element, with_geometry
 from .table import CellTable
 
@@ -54,8 +54,8 @@ class PhysicalMesh:
             inside = low + (points - low) % (high - low)
             points = np.concatenate([inside + lap * (high - low) for lap in (-1, 0, 1)])
             asked = np.tile(asked, 3)
-        pairs, cells = self._candidates(points)
-        reference, distances = self._pull_back(points[pairs], table.nodes[cells])
+        cells, pairs = candidates(table.take(slice(self._owned)), points)
+        reference, distances = pull_back(table, cells, points[pairs])
         # Of the cells that share a point, the same one answers on any number of ranks.
         ranking = np.where(distances < 1e-13, 0, np.ceil(distances * 1e13)) * 2.0**32
         ranking = np.where(distances < 1e-9, ranking + table.ids[cells], np.inf)
@@ -72,38 +72,3 @@ class PhysicalMesh:
         comm.Allreduce(MPI.IN_PLACE, states)
         states[np.isinf(best)] = np.nan
         return states
-
-    def _candidates(self, points: Floats) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs of a point and an owned cell that may hold it."""
-        table = self._table
-        widest = np.ptp(table.nodes, axis=1).max(initial=0)
-        # A curved cell bulges beyond the box around its nodes.
-        padding = widest * (0.1 if table.mesh_degree > 1 else 1e-9)
-        owned = np.arange(self._owned, dtype=np.int32)
-        tree = geometry.bb_tree(self.mesh, table.dimension, padding=padding, entities=owned)
-        padded = np.zeros((len(points), 3))
-        padded[:, : table.dimension] = points
-        found = geometry.compute_collisions_points(tree, padded)
-        return np.repeat(np.arange(len(points)), np.diff(found.offsets)), found.array
-
-    def _pull_back(self, points: Floats, nodes: Floats) -> tuple[Floats, Floats]:
-        """Reference coordinates by Newton's method, and how far outside its cell each lies."""
-        element = self._rules.node_element
-        reference = np.repeat(self._rules.centre, len(points), axis=0)
-        step = np.zeros_like(reference)
-        points, nodes = points - nodes[:, 0], nodes - nodes[:, :1]
-        with np.errstate(all="ignore"):
-            for _ in range(12 if len(points) else 0):
-                miss = points - np.einsum("nk,nkd->nd", values(element, reference), nodes)
-                maps = gradients(element, reference) @ nodes
-                step = np.einsum("nij,nj->ni", cofactors(maps), miss) / determinants(maps)[:, None]
-                step = np.nan_to_num(step, nan=10.0)
-                reference = np.clip(reference + step, -0.5, 1.5)
-                if np.abs(step).max() < 1e-12:
-                    break
-        if self._rules.cell_type == basix.CellType.quadrilateral:
-            beyond = reference.max(axis=1) - 1
-        else:
-            beyond = reference.sum(axis=1) - 1
-        outside = np.maximum(np.maximum(beyond, -reference.min(axis=1)), 0)
-        return reference, np.where(np.abs(step).max(axis=1) < 1e-8, outside, np.inf)

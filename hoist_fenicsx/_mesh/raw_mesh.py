@@ -1,21 +1,27 @@
 """Turn a mesh as any source gives it into a checked cell table with labelled groups."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import basix
 import numpy as np
 
 from .._common.arrays import Floats, Ints
 from .._common.errors import InputError, place
-from .conformity import check_conformity, facet_vertices, number_rows
+from .._common.reporting import log
+from .conformity import check_conformity, facet_vertices, in_a_cell, number_rows
 from .inversion import cell_orientations
 from .table import CellTable, Group
 
 CELL_TYPES = {
-    name: basix.CellType[name] for name in ("interval", "triangle", "quadrilateral", "tetrahedron")
+    name: basix.CellType[name]
+    for name in ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron")
 }
 MAX_MESH_DEGREE = 4
+# What gmsh calls the entities of each dimension.
+ENTITIES = ("Point", "Curve", "Surface", "Volume")
+_PLANE = "a plane of constant z, y or x"
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class RawMesh:
         regions: The rows of the cells in each named region.
         facets: For each named group of facets, their vertices (k, facet vertices) and a point
             (k, 3) on each, for messages.
+        periodic: For each periodic side, pairs (k, 2) of one of its nodes and the original.
     """
 
     cell_type: basix.CellType
@@ -36,6 +43,20 @@ class RawMesh:
     nodes: Floats
     regions: Mapping[str, Ints]
     facets: Mapping[str, tuple[Ints, Floats]]
+    periodic: Sequence[Ints] = ()
+
+
+class CheckedMesh(NamedTuple):
+    """A whole mesh that the solver can use.
+
+    Attributes:
+        groups: By dimension and name.
+        periodic: For each periodic side, pairs (k, 2) of one of its vertices and the original.
+    """
+
+    table: CellTable
+    groups: dict[tuple[int, str], Group]
+    periodic: tuple[Ints, ...] = ()
 
 
 def supported_cell_type(name: str, degree: int, source: str) -> basix.CellType:
@@ -53,26 +74,32 @@ def supported_cell_type(name: str, degree: int, source: str) -> basix.CellType:
     return CELL_TYPES[name]
 
 
-def checked_table(raw: RawMesh, source: str) -> tuple[CellTable, dict[tuple[int, str], Group]]:
-    """The table of `raw`, row for row, and its groups by dimension and name."""
+def checked_mesh(raw: RawMesh, source: str) -> CheckedMesh:
+    """The table of `raw`, row for row, with its groups and its periodic sides."""
     dimension = len(basix.topology(raw.cell_type)) - 1
-    nodes = _own_coordinates(raw.nodes, dimension, source)
+    axes = spanned_axes(raw.nodes.reshape(-1, 3), dimension, source)
+    if axes != list(range(dimension)):
+        names = ["xyz"[axis] for axis in axes]
+        log.info("The coordinates of %s are its %s.", source, " and ".join(names))
     facets = facet_vertices(raw.cell_type, raw.vertices)
-    facet_numbers, facet_groups = _find_facets(facets, raw.facets, source)
-    regions, region_labels = _labels(len(nodes), raw.regions)
-    facet_labels, facet_group_labels = _labels(facet_numbers.max() + 1, facet_groups)
-    _, vertices = np.unique(raw.vertices, return_inverse=True)
+    facet_numbers, facet_groups = _numbered_facets(facets, raw.facets)
+    regions, region_labels = _labels(len(facets), raw.regions)
+    count = max(numbers.max(initial=0) for numbers in (facet_numbers, *facet_groups.values())) + 1
+    facet_labels, facet_group_labels = _labels(count, facet_groups)
+    tags, vertices = np.unique(raw.vertices, return_inverse=True)
     table = CellTable(
         raw.cell_type,
         raw.degree,
-        ids=np.arange(len(nodes), dtype=np.int64),
+        ids=np.arange(len(facets), dtype=np.int64),
         vertices=vertices.reshape(raw.vertices.shape).astype(np.int64),
-        nodes=nodes,
+        nodes=np.ascontiguousarray(raw.nodes[:, :, axes], float),
         regions=regions,
         facet_labels=facet_labels[facet_numbers],
     )
-    orientations = cell_orientations(table, source)
-    check_conformity(table, facet_numbers, orientations, source)
+    for name, members in facet_groups.items():
+        if (stray := ~np.isin(members, facet_numbers)).any():
+            raise InputError(_not_a_facet(table, name, raw.facets[name][1][stray][:, axes], source))
+    check_conformity(table, facet_numbers, cell_orientations(table, source), source)
     groups = {
         (group_dimension, name): Group(group_dimension, labels)
         for group_dimension, named in (
@@ -81,53 +108,61 @@ def checked_table(raw: RawMesh, source: str) -> tuple[CellTable, dict[tuple[int,
         )
         for name, labels in named.items()
     }
-    return (_left_to_right(table, source) if dimension == 1 else table), groups
+    twins = [np.searchsorted(tags, p[np.isin(p, tags).all(axis=1)]) for p in raw.periodic]
+    if dimension == 1:  # it is numbered anew, and only its ends can be periodic
+        table = _left_to_right(table, source)
+        twins = [np.array([[len(table), 0]])] if any(map(len, twins)) else []
+    return CheckedMesh(table, groups, tuple(twins))
 
 
-def _own_coordinates(nodes: Floats, dimension: int, source: str) -> Floats:
-    """The first `dimension` coordinates, provided that the others are constant."""
-    points = nodes.reshape(-1, 3)
+def spanned_axes(points: Floats, dimension: int, source: str) -> list[int]:
+    """The `dimension` axes along which points (n, 3) extend. They may do along no other."""
     if len(bad := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         raise InputError(
             f"A node of {source} is not finite: {place(points[bad[0]])}. Make the mesh again."
         )
     extent = np.ptp(points, axis=0)
-    tolerance = 1e-9 * extent.max() + 16 * np.spacing(np.abs(points).max(axis=0))
-    for axis in range(dimension, 3):
-        if extent[axis] > tolerance[axis]:
-            shape, home, missing = {
-                1: ("lines", "a line parallel to the x axis", "Surface"),
-                2: ("surfaces", "a plane of constant z", "Volume"),
-            }[dimension]
+    ranking = np.argsort(-extent, kind="stable").tolist()
+    # Files in single precision, or with six digits, are this far from flat.
+    noise = 1e-5 * np.minimum(extent.max() + np.abs(points).max(axis=0), 100 * extent.max())
+    for axis in ranking[dimension:]:
+        if extent[axis] > noise[axis]:
+            shape, home = [("lines", "a line parallel to an axis"), ("surfaces", _PLANE)][
+                dimension - 1
+            ]
             raise InputError(
                 f"The cells of {source} are {shape} that do not lie in {home}: {'xyz'[axis]} runs "
                 f"from {points[:, axis].min():.6g} to {points[:, axis].max():.6g}. Move them "
-                f"there. If they only bound the domain, add a Physical {missing}: once there "
-                "are physical groups, gmsh saves nothing else."
+                f"there. If they only bound the domain, add a Physical {ENTITIES[dimension + 1]}: "
+                "once there are physical groups, gmsh saves nothing else."
             )
-    return np.ascontiguousarray(nodes[:, :, :dimension], float)
+    return sorted(ranking[:dimension])
 
 
-def _find_facets(
-    facets: Ints, named: Mapping[str, tuple[Ints, Floats]], source: str
+def _numbered_facets(
+    facets: Ints, named: Mapping[str, tuple[Ints, Floats]]
 ) -> tuple[Ints, dict[str, Ints]]:
     """A number for each facet of each cell, and the numbers of the facets in each group."""
     lists = [facets.reshape(-1, facets.shape[2]), *(vertices for vertices, _ in named.values())]
     numbers = number_rows(np.sort(np.concatenate(lists), axis=1))
     of_cells, *of_groups = np.split(numbers, np.cumsum([len(rows) for rows in lists[:-1]]))
-    exists = np.bincount(of_cells, minlength=numbers.max() + 1) > 0
-    for (name, (_, points)), members in zip(named.items(), of_groups, strict=True):
-        if len(stray := np.flatnonzero(~exists[members])):
-            dimension = facets.shape[2]
-            kind, host = [("point", "Curve"), ("curve", "Surface"), ("surface", "Volume")][
-                dimension - 1
-            ]
-            raise InputError(
-                f'The {kind} "{name}" in {source} is not embedded in the mesh: near '
-                f"{place(points[stray[0], :dimension])} it is not a side of any cell. Cut the "
-                f"{host.lower()} with it by BooleanFragments, and name the pieces after that."
-            )
     return of_cells.reshape(facets.shape[:2]), dict(zip(named, of_groups, strict=True))
+
+
+def _not_a_facet(table: CellTable, name: str, points: Floats, source: str) -> str:
+    """Why the elements of a group at `points` are sides of no cell."""
+    kind, host = ENTITIES[table.dimension - 1].lower(), ENTITIES[table.dimension]
+    if len(inside := in_a_cell(table, points)):
+        return (
+            f'The {kind} "{name}" in {source} is not embedded in the mesh: near '
+            f"{place(points[inside[0]])} it is not a side of any cell. Cut the {host.lower()} "
+            "with it by BooleanFragments, and name the pieces after that."
+        )
+    return (
+        f'The {kind} "{name}" in {source} lies outside the mesh, near {place(points[0])}. If cells '
+        f"are missing there, put their {host.lower()} in a Physical {host}: once there are "
+        f"physical groups, gmsh saves nothing else. Otherwise take that {kind} out of the group."
+    )
 
 
 def _labels(count: int, groups: Mapping[str, Ints]) -> tuple[Ints, dict[str, frozenset[int]]]:

@@ -8,7 +8,7 @@ import basix
 import numpy as np
 
 from ..._common.arrays import Floats, Ints
-from ..._mesh.elements import nodal_element, values
+from ..._mesh.elements import halves, nodal_element, values
 from ..._mesh.plane.nearby import meeting_balls
 from ..._mesh.plane.topology import components
 
@@ -40,7 +40,7 @@ def find_meetings(
     """The meetings within the time `horizon` if the fronts keep their velocities, soonest first.
 
     Facets that touch each other already never meet, and one that ends on the boundary slides
-    along it. The facets are points, curves or triangles, in any order and orientation.
+    along it. The facets are points, curves, triangles or quadrilaterals, in any order.
 
     Args:
         fronts: (k, nodes, d) The nodes of each front facet, in the order of its `nodal_element`.
@@ -52,7 +52,12 @@ def find_meetings(
     """
     if not len(fronts) or not velocities.any():
         return []
-    dimension = fronts.shape[2]
+    dimension, side = fronts.shape[2], round(fronts.shape[1] ** 0.5)
+    if dimension == 3 and side**2 == fronts.shape[1]:  # no triangle has a square number of nodes
+        cut = halves(side - 1)[0]
+        fronts, velocities, boundary = (
+            np.concatenate(nodes[:, cut].swapaxes(0, 1)) for nodes in (fronts, velocities, boundary)
+        )
     facets = np.concatenate([fronts, boundary.reshape(-1, *fronts.shape[1:])])
     speeds = np.zeros_like(facets)
     speeds[: len(fronts)] = velocities

@@ -21,7 +21,7 @@ def subdivide(cell_type: basix.CellType, parts: int) -> tuple[Floats, Ints]:
 def on_facets(cell_type: basix.CellType, points: Floats) -> Floats:
     """Points of the reference facet, placed on each facet of a cell: (facets * points, d)."""
     corners = np.asarray(basix.geometry(cell_type), float)[basix.topology(cell_type)[-2]]
-    placed = corners[:, :1] + points @ (corners[:, 1:] - corners[:, :1])
+    placed = corners[:, :1] + points @ (corners[:, 1 : corners.shape[2]] - corners[:, :1])
     return np.asarray(placed.reshape(-1, corners.shape[2]))
 
 

@@ -31,10 +31,12 @@ def draw(table: CellTable, fields: Fields, names: list[str]) -> Figure:
     captured = walls & (style.captured_shares(table) > 0)[:, None]
 
     parts = int(np.clip(math.sqrt(TRIANGLES / len(table)), 1, 16))
-    face, triangles = subdivide(basix.CellType.triangle, parts)
+    face_type = basix.cell.subentity_types(table.cell_type)[2][0]
+    face, triangles = subdivide(face_type, parts)
     points = on_facets(table.cell_type, face)
     x = positions(table, points).reshape(*walls.shape, len(face), 3)
-    sides = [np.flatnonzero(np.isclose(b, 0)) for b in (*face.T, 1 - face.sum(axis=1))]
+    far = [1 - face.sum(axis=1)] if face_type == basix.CellType.triangle else 1 - face.T
+    sides = [np.flatnonzero(np.isclose(b, 0)) for b in (*face.T, *far)]
     low, high = table.nodes.min(axis=(0, 1)), table.nodes.max(axis=(0, 1))
 
     def outline(faces: Floats, colour: str, order: int) -> Line3DCollection:
@@ -86,7 +88,7 @@ def _normals(triangles: Floats) -> Floats:
 def _outward_normals(table: CellTable) -> Floats:
     corners = table.nodes[:, basix.topology(table.cell_type)[2]]
     normals = _normals(corners)
-    outward = corners[:, :, 0] - table.nodes[:, :4].mean(axis=1, keepdims=True)
+    outward = corners[:, :, 0] - table.nodes.mean(axis=1, keepdims=True)
     return np.asarray(normals * np.sign((normals * outward).sum(axis=2, keepdims=True)))
 
 

@@ -3,118 +3,116 @@
 gmsh runs any file that it does not recognise as a script, and trusts the counts in a mesh file.
 """
 
-import codecs
 import re
 import struct
 from collections.abc import Collection
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ..._common.errors import InputError
+from .gmsh_scripts import prepared_script
+from .text import plain_text, read_bytes, without_byte_order_mark
 
-_SCRIPT_SUFFIXES = (".geo", ".geo_unrolled")
-_MSH_START = re.compile(rb"\s*(?:\$Comments\b.*?\$EndComments\s*)?(?=\$MeshFormat)", re.DOTALL)
-_FILE_REFERENCE = re.compile(r'\b(Include|Merge|ShapeFromFile)(\s*\(?\s*)"([^"\n]*)"')
-_STRING_OR_COMMENT = re.compile(r'"[^"]*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_SCRIPTS = (".geo", ".geo_unrolled")
+_DRAWINGS = (".brep", ".iges", ".igs", ".step", ".stp", ".xao")
+# The suffixes for which gmsh has a reader of meshes, by how their cells are labelled.
+_NAMED = (".cgns", ".med", ".mmed", ".neu", ".rmed", ".unv")
+_NUMBERED = (".bdf", ".dat", ".diff", ".mesh", ".nas", ".p3d")
+_UNLABELLED = (".obj", ".off", ".ply", ".ply2", ".stl", ".vrml", ".vtk", ".wrl")
+# gmsh takes what it finds of these formats, so a file that is cut short would be a smaller mesh.
+_ENDINGS = {
+    ".unv": rb"^ *-1\s*\Z",
+    ".mesh": rb"^ *End\b",
+    ".bdf": rb"^ENDDATA",
+    ".nas": rb"^ENDDATA",
+    ".stl": rb"^ *endsolid",
+}
+_MSH_START = re.compile(
+    rb"\s*(?:\$Comments\b.*?\$EndComments\s*)?(?=\$MeshFormat|\$NOD\s)", re.DOTALL
+)
 
 
 class GmshFile(NamedTuple):
-    """A file that gmsh may be given. `tags_by_element` is true of the MSH 2 format."""
+    """A file that gmsh may be given.
+
+    Attributes:
+        is_script: Whether it has to be meshed.
+        labels: What tells the groups: gmsh's physical groups, a physical tag on each element as
+            in MSH 2, or the numbers of the entities.
+        periodic: The pairs of nodes on each periodic side of MSH 2. gmsh drops those of a side
+            that is in no physical group.
+    """
 
     path: Path
-    is_script: bool
-    tags_by_element: bool = False
-
-
-def periodic_error(source: str) -> InputError:
-    """The refusal of a mesh whose sides are declared periodic."""
-    return InputError(
-        f"{source} is a periodic mesh ($Periodic), which is not supported. Remove its Periodic "
-        "constraints and give those sides boundary conditions. "
-        "In 1D, use interval(nodes, periodic=True)."
-    )
+    is_script: bool = False
+    labels: Literal["groups", "elements", "entities"] = "groups"
+    periodic: tuple[list[tuple[int, int]], ...] = ()
 
 
 def prepare(path: Path, parameters: Collection[str], scratch: Path) -> GmshFile:
     """Check the file at `path`. What needs cleaning is copied to the folder `scratch`."""
-    original = _read(path)
-    content = _without_byte_order_mark(original, path.name)
+    content, suffix = without_byte_order_mark(read_bytes(path), path.name), path.suffix.lower()
     if not content.strip():
         raise InputError(f"{path.name} is empty. Save it again.")
-    if start := _MSH_START.match(content):
-        if parameters:
-            raise InputError(f"{path.name} is a finished mesh; parameters need a .geo file.")
-        content, version = _checked_msh(content[start.end() :], path.name)
-        # Always a copy: gmsh picks a reader by the suffix, and may run a file named <path>.opt.
-        (scratch / "mesh.msh").write_bytes(content)
-        return GmshFile(scratch / "mesh.msh", is_script=False, tags_by_element=version < 3)
-    if path.suffix.lower() not in _SCRIPT_SUFFIXES or b"\0" in content:
+    start = _MSH_START.match(content)
+    if not start and suffix in _SCRIPTS and b"\0" not in content:
+        return GmshFile(prepared_script(path, parameters, scratch), is_script=True)
+    if not start and suffix not in _DRAWINGS + _NAMED + _NUMBERED + _UNLABELLED:
         raise InputError(
             f"{path.name} is not a gmsh file that can be read: a mesh starts with $MeshFormat, "
-            "and a script is text in a file that ends in .geo. Export it from gmsh as MSH 4.1."
+            "and a script is text in a file that ends in .geo. Other formats go by their suffix: "
+            f"{' '.join(sorted(_NAMED + _NUMBERED + _UNLABELLED + _DRAWINGS))} .vtkhdf .xdmf."
         )
-    return GmshFile(_prepared_script(path, original, content, parameters, scratch), is_script=True)
+    if parameters and (start or suffix not in _DRAWINGS):
+        raise InputError(f"{path.name} is a finished mesh; parameters need a .geo file.")
 
-
-def _read(path: Path) -> bytes:
-    try:
-        if path.is_file():
-            return path.read_bytes()
-        problem = "is not a file" if path.exists() else "does not exist"
-    except OSError as error:
-        raise InputError(f"The mesh file {path} cannot be read: {error.strerror}.") from None
-    hint = "" if path.is_absolute() else f" It is taken relative to {Path.cwd()}."
-    raise InputError(f"The mesh file {path} {problem}. Check the path.{hint}")
-
-
-def _without_byte_order_mark(content: bytes, source: str) -> bytes:
-    if not content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.removeprefix(codecs.BOM_UTF8)
-    try:
-        return content.decode("utf-32" if content[2:4] == b"\0\0" else "utf-16").encode()
-    except UnicodeDecodeError:
-        raise InputError(f"{source} is truncated or is not a gmsh file. Save it again.") from None
-
-
-def _unix_lines(text: bytes) -> bytes:
-    return re.sub(rb"\r+\n?", b"\n", text).rstrip(b"\x1a") + b"\n"
+    # Always a copy: gmsh picks a reader by the suffix, and may run a file named <path>.opt.
+    copy = scratch / ("mesh.msh" if start else f"mesh{suffix}")
+    if start:
+        content, version = _checked_msh(content[start.end() :], path.name)
+        file = GmshFile(copy)
+        if version < 3:
+            file = GmshFile(copy, False, "elements", _periodic_pairs(content, path.name))
+    else:
+        is_text = b"\0" not in content
+        content = plain_text(content) if is_text else content
+        if is_text and not re.search(_ENDINGS.get(suffix, b""), content, re.M | re.I):
+            raise InputError(f"{path.name} is truncated: it lacks its last line. Save it again.")
+        file = GmshFile(copy, suffix in _DRAWINGS, "entities" if suffix in _NUMBERED else "groups")
+    copy.write_bytes(content)
+    return file
 
 
 def _checked_msh(content: bytes, source: str) -> tuple[bytes, float]:
     """The content as gmsh likes it, and the version of its format."""
+    if content.startswith(b"$NOD"):
+        if b"$ENDELM" not in content:
+            raise InputError(f"{source} is truncated: it lacks its last line. Save it again.")
+        return plain_text(content), 1
     header = re.match(rb"\$MeshFormat\s+(\d+(?:\.\d+)?)\s+([01])\s+([48])\s", content)
     if header is None:
         raise InputError(f"{source} is truncated or damaged in its header. Save it again.")
     version, binary = float(header[1]), header[2] == b"1"
-    if not (2 <= version < 3 or 4 <= version <= 4.1):
+    if not 2 <= version <= 4.1:
         raise InputError(f"{source} has the format MSH {version:g}. Save it as MSH 4.1 or 2.2.")
     if not binary:
-        content = _unix_lines(content)
+        content = plain_text(content)
     last_marker = content[content.rfind(b"\n$") + 1 :]
-    sections = {name: _section(content, name, source) for name in ("Nodes", "Elements", "Periodic")}
+    sections = {name: _section(content, name, source) for name in ("Nodes", "Elements")}
     if not last_marker.startswith(b"$End"):
         raise InputError(f"{source} is truncated: its last section does not end. Save it again.")
     for name, body in sections.items():
         if body is None:
             continue
-        claimed = _claimed_count(body, binary and version >= 4, version >= 4 and name != "Periodic")
-        if name == "Periodic" and claimed:
-            raise periodic_error(source)
+        claimed = _claimed_count(body, binary and version >= 4, version >= 4)
         # No node or element takes fewer than four bytes.
-        if not 0 <= claimed <= len(body) / 4:
+        too_many = not 0 <= claimed <= len(body) / 4
+        # gmsh would skip a surplus without a word, and leave holes in the mesh.
+        by_line = version < 3 and not binary
+        if too_many or (by_line and re.sub(rb"\n\s+", b"\n", body).strip().count(b"\n") > claimed):
             raise InputError(
-                f"{source} is damaged: its header claims {claimed} {name.lower()}, more than the "
-                "file holds. Save it again."
-            )
-        # gmsh would skip the surplus without a word, and leave holes in the mesh.
-        if (
-            version < 3
-            and not binary
-            and re.sub(rb"\n\s+", b"\n", body).strip().count(b"\n") > claimed
-        ):
-            raise InputError(
-                f"{source} is damaged: its header claims {claimed} {name.lower()}, fewer than the "
-                "file holds. Save it again."
+                f"{source} is damaged: its header claims {claimed} {name.lower()}, "
+                f"{'more' if too_many else 'fewer'} than the file holds. Save it again."
             )
     if sections["Elements"] is None:
         raise InputError(
@@ -145,32 +143,9 @@ def _claimed_count(body: bytes, binary: bool, after_block_count: bool) -> int:
         return 0
 
 
-def _prepared_script(
-    path: Path, original: bytes, content: bytes, parameters: Collection[str], scratch: Path
-) -> Path:
-    path = path.absolute()
-    text = _unix_lines(content).decode(errors="surrogateescape")
-    if parameters:
-        words = _words(text, path.parent, {path.resolve()})
-        if unknown := [name for name in parameters if name not in words]:
-            raise InputError(
-                f'{path.name} does not use the parameter "{unknown[0]}". Check its spelling, '
-                f"or declare it there with DefineConstant[{unknown[0]} = ...]."
-            )
-    if content == original and b"\r" not in content and content.endswith(b"\n"):
-        return path
-    # gmsh looks for other files beside the script, and the copy is somewhere else.
-    text = _FILE_REFERENCE.sub(lambda use: f'{use[1]}{use[2]}"{path.parent / use[3]}"', text)
-    (scratch / "script.geo").write_bytes(text.encode(errors="surrogateescape"))
-    return scratch / "script.geo"
-
-
-def _words(script: str, folder: Path, visited: set[Path]) -> set[str]:
-    """The identifiers in a script and in those that it includes."""
-    words = set(re.findall(r"\w+", _STRING_OR_COMMENT.sub(" ", script)))
-    for _, _, name in _FILE_REFERENCE.findall(script):
-        other = (folder / name).resolve()
-        if other not in visited and other.is_file():
-            visited.add(other)
-            words |= _words(other.read_text("utf-8", errors="replace"), other.parent, visited)
-    return words
+def _periodic_pairs(content: bytes, source: str) -> tuple[list[tuple[int, int]], ...]:
+    """In MSH 2 a line of three numbers starts a side, and a line of two pairs its nodes."""
+    body = _section(content, "Periodic", source) or b""
+    sides = re.split(rb"(?m)^\s*\d+ +\d+ +\d+\s*$", body)[1:]
+    pair = re.compile(rb"(?m)^ *(\d+) +(\d+)\s*$")
+    return tuple([(int(a), int(b)) for a, b in pair.findall(side)] for side in sides)

@@ -1,8 +1,8 @@
 """Run gmsh on a file in a process of its own, and collect the elements that it finds."""
 
 import json
-import logging
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -14,61 +14,118 @@ import numpy as np
 
 from ..._common.arrays import Floats, Ints
 from ..._common.errors import HoistError, InputError
-from .gmsh_files import GmshFile, periodic_error, prepare
+from ..._common.reporting import log
+from .gmsh_files import GmshFile, prepare
+from .gmsh_scripts import scripts_of
+from .text import stray_character
 
-logger = logging.getLogger("hoist_fenicsx")
+# A gmsh that is built with MPI starts it. With these it would try to join this job, and hang.
+_LAUNCHERS = ("HYDI_", "HYDRA_", "MPI_LOCAL", "OMPI_", "PALS_", "PMI_", "PMIX_", "PRTE_", "SLURM_")
 
 
-class Block(NamedTuple):
-    """Elements of one kind, such as "Triangle 6", that are all in the same physical groups."""
+class Kind(NamedTuple):
+    """A type of element, such as "Triangle 6".
 
+    Attributes:
+        reference_points: The flattened places of the nodes of the complete element.
+        completion: For a type without inner nodes, the weights that give the complete one's.
+    """
+
+    name: str
     dimension: int
-    kind: str
     order: int
     corners: int
     reference_points: list[float]
+    completion: list[list[float]] | None
+
+
+class Block(NamedTuple):
+    """Elements of one kind in one entity, and so all in the same physical groups."""
+
+    kind: Kind
+    entity: int
     groups: list[str]
     elements: Ints
     nodes: Ints
 
 
 class GmshModel(NamedTuple):
-    """A mesh in gmsh's terms. `default_order` is true if a script did not ask for an order."""
+    """A mesh in gmsh's terms.
+
+    Attributes:
+        periodic: For each periodic entity, (k, 2) the tags of its nodes and of their originals.
+        default_order: Whether it is from a script that did not ask for an order.
+        saves_all: Whether gmsh would keep the elements that are in no physical group.
+    """
 
     node_tags: Ints
     points: Floats
     blocks: list[Block]
+    periodic: list[Ints]
     default_order: bool
+    saves_all: bool
 
 
 def load(path: Path, parameters: Mapping[str, float]) -> GmshModel:
-    """Read a .msh file, or run a .geo file with its constants set to `parameters`."""
+    """Read a mesh file, or run a .geo file with its constants set to `parameters`."""
     with tempfile.TemporaryDirectory(prefix="hoist-mesh-") as name:
         folder = Path(name)
         file = prepare(path, parameters, folder)
         request = file._asdict() | {"path": str(file.path), "parameters": dict(parameters)}
         (folder / "request.json").write_text(json.dumps(request))
         reply = _run_worker(folder, file, path.name)
-        if reply["errors"]:
-            cause = reply["errors"][0].replace(str(file.path), path.name).rstrip(".")
-            if file.is_script:
-                raise InputError(f"gmsh cannot mesh {path.name}: {cause}. Correct the script.")
-            raise InputError(f"gmsh cannot read {path.name}: {cause}. Make the file again.")
-        if reply["periodic"]:
-            raise periodic_error(path.name)
-        for warning in reply["warnings"][:5]:
-            logger.warning("gmsh, on %s: %s", path.name, warning.replace(str(file.path), path.name))
+        _report(reply, file, path, folder)
+        kinds = {name: Kind(**kind) for name, kind in reply["kinds"].items()}
         with np.load(folder / "arrays.npz") as arrays:
             blocks = [
-                Block(**block, elements=arrays[f"elements{index}"], nodes=arrays[f"nodes{index}"])
+                Block(
+                    kinds[block["kind"]],
+                    block["entity"],
+                    block["groups"],
+                    arrays[f"elements{index}"],
+                    arrays[f"nodes{index}"],
+                )
                 for index, block in enumerate(reply["blocks"])
             ]
-            return GmshModel(arrays["node_tags"], arrays["points"], blocks, reply["default_order"])
+            return GmshModel(
+                arrays["node_tags"],
+                arrays["points"] * reply.get("scaling", 1),
+                blocks,
+                [np.array(p, np.int64).reshape(-1, 2) for p in file.periodic or reply["periodic"]],
+                reply.get("default_order", False),
+                reply.get("saves_all", True),
+            )
+
+
+def _report(reply: dict[str, Any], file: GmshFile, path: Path, scratch: Path) -> None:
+    """Raise gmsh's first error, or log its warnings, in terms of the user's own files."""
+
+    def own_names(text: str) -> str:
+        return text.replace(str(file.path), path.name).replace(str(scratch / "root"), "")
+
+    if reply["errors"]:
+        cause = own_names(reply["errors"][0]).rstrip(".")
+        texts = scripts_of(path) if file.is_script else [path]
+        if file.path.suffix.lower() in (".geo", ".geo_unrolled", ".msh"):
+            cause = next(filter(None, map(stray_character, texts)), cause)
+        if file.is_script:
+            raise InputError(f"gmsh cannot mesh {path.name}: {cause}. Correct the script.")
+        raise InputError(f"gmsh cannot read {path.name}: {cause}. Make the file again.")
+    for warning in reply["warnings"][:5]:
+        log.warning("gmsh, on %s: %s", path.name, own_names(warning))
+    present, declared = reply["partitions"]
+    if 0 < present < declared or (present == 1 and re.search(r"_\d+$", path.stem)):
+        log.warning(
+            "%s holds only a part of a partitioned mesh. For the whole, save it as one file, with "
+            "Mesh.PartitionSplitMeshFiles = 0.",
+            path.name,
+        )
 
 
 def _run_worker(folder: Path, file: GmshFile, source: str) -> dict[str, Any]:
     worker = Path(__file__).with_name("gmsh_worker.py")
-    environment = os.environ | {
+    inherited = {name: text for name, text in os.environ.items() if not name.startswith(_LAUNCHERS)}
+    environment = inherited | {
         "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
@@ -94,8 +151,7 @@ def _run_worker(folder: Path, file: GmshFile, source: str) -> dict[str, Any]:
             f"gmsh cannot be loaded: {cause}. Install gmsh and the system libraries that it "
             "needs (libGLU and some X libraries)."
         )
-    remedy = "Remove any Exit command, and try it in gmsh." if file.is_script else "Save it again."
-    raise InputError(
-        f"gmsh stopped with the status {process.returncode} on {source}, which may be damaged. "
-        + remedy
-    )
+    stop = f"gmsh stopped with the status {process.returncode} on {source}"
+    if file.is_script:
+        raise InputError(f"{stop}, by an Exit command or a crash. Try the script in gmsh.")
+    raise InputError(f"{stop}, which may be damaged. Save it again.")

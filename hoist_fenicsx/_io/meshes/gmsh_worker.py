@@ -7,6 +7,7 @@ is a folder: the script reads request.json there, and writes reply.json and arra
 
 import contextlib
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,11 @@ from typing import Any
 import numpy as np
 
 _ORDER_NOT_SET = 0
+# gmsh can save each partition's share of a physical group as a group of this name.
+_SHARE = re.compile(r"_part\{[\d,]*\}_physical\{([\d,]*)\}_dim\{\d\}")
 
 
-def load_msh(gmsh: Any, request: dict[str, Any]) -> None:
+def load_mesh(gmsh: Any, request: dict[str, Any]) -> dict[str, Any]:
     """Read a mesh file."""
     # A damaged count deep in the file must fail to allocate, not exhaust the machine.
     with contextlib.suppress(ImportError, OSError, ValueError):
@@ -26,28 +29,53 @@ def load_msh(gmsh: Any, request: dict[str, Any]) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
     # MSH 2 gives each element its own physical tag, but gmsh keeps tags by entity and so would
     # merge the groups of files that put all elements in one. This makes each group an entity.
-    gmsh.option.setNumber("Mesh.SwitchElementTags", request["tags_by_element"])
+    gmsh.option.setNumber("Mesh.SwitchElementTags", request["labels"] == "elements")
     gmsh.merge(request["path"])
+    return {}
 
 
-def load_geo(gmsh: Any, request: dict[str, Any]) -> bool:
-    """Run a script and mesh its geometry. Returns whether the order was left to us."""
-    for name, value in request["parameters"].items():
-        gmsh.parser.setNumber(name, [value])
+def load_script(gmsh: Any, request: dict[str, Any]) -> dict[str, Any]:
+    """Run a script and mesh its geometry. Returns what its options ask of the result."""
     gmsh.option.setNumber("Mesh.ElementOrder", _ORDER_NOT_SET)
+    for name, value in request["parameters"].items():
+        if _is_option(name):
+            gmsh.option.setNumber(name, value)
+        else:
+            gmsh.parser.setNumber(name, [value])
+            gmsh.onelab.setNumber(name, [value])
     gmsh.merge(request["path"])
     for name, value in request["parameters"].items():
-        if list(gmsh.parser.getNumber(name)) != [value]:
+        if any(found != value for found in _values_of(gmsh, name)):
             raise ValueError(
-                f'it overwrites the parameter "{name}"; write DefineConstant[{name} = ...] instead'
+                f'it overwrites the parameter "{name}"; pass the Name that it has there, if any, '
+                "or declare it with DefineConstant"
             )
-    order = int(gmsh.option.getNumber("Mesh.ElementOrder"))
+    return {
+        "default_order": _mesh(gmsh),
+        "scaling": gmsh.option.getNumber("Mesh.ScalingFactor"),
+        "saves_all": bool(gmsh.option.getNumber("Mesh.SaveAll")),
+    }
+
+
+def _values_of(gmsh: Any, name: str) -> list[float]:
+    if _is_option(name):
+        return [gmsh.option.getNumber(name)]
+    return [*gmsh.onelab.getNumber(name), *gmsh.parser.getNumber(name)]
+
+
+def _is_option(name: str) -> bool:
+    return name.startswith(("General.", "Geometry.", "Mesh."))
+
+
+def _mesh(gmsh: Any) -> bool:
+    """Mesh what the script has not meshed itself. Returns whether the order was left to us."""
+    order, mesh = int(gmsh.option.getNumber("Mesh.ElementOrder")), gmsh.model.mesh
     dimension = max((dimension for dimension, _ in gmsh.model.getEntities()), default=0)
     if not dimension:
         return False
-    mesh = gmsh.model.mesh
-    # A script may have meshed and refined its geometry already.
-    if not len(mesh.getElementTypes(dimension)):
+    wholes = [e for e in gmsh.model.getEntities(dimension) if gmsh.model.getVisibility(*e)]
+    meshed = all(len(mesh.getElementTypes(*entity)) for entity in wholes)
+    if not (meshed and len(mesh.getElementTypes(dimension))) and not _partitions(gmsh):
         gmsh.option.setNumber("Mesh.ElementOrder", order or 2)
         mesh.generate(dimension)
     elif all(mesh.getElementProperties(kind)[2] == 1 for kind in mesh.getElementTypes(dimension)):
@@ -58,34 +86,73 @@ def load_geo(gmsh: Any, request: dict[str, Any]) -> bool:
     return order == _ORDER_NOT_SET
 
 
-def describe(gmsh: Any, tags_by_element: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+def _partitions(gmsh: Any) -> int:
+    return int(gmsh.model.getNumberOfPartitions())
+
+
+def describe(gmsh: Any, labels: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """The model's blocks of elements, each of one type in one entity, and their arrays."""
     model = gmsh.model
     node_tags, points, _ = model.mesh.getNodes()
     arrays = {"node_tags": node_tags.astype(np.int64), "points": points.reshape(-1, 3)}
     blocks: list[dict[str, Any]] = []
-    periodic = False
+    kinds, periodic, partitions = {}, [], set()
+    if labels == "entities" and model.getPhysicalGroups():
+        labels = "groups"
     for dimension, entity in model.getEntities():
-        if model.getParent(dimension, entity)[0] > dimension:
-            continue  # a border between partitions, which inherits its region's groups
-        periodic |= dimension > 0 and model.mesh.getPeriodic(dimension, [entity])[0] != entity
-        tags = [entity] if tags_by_element else model.getPhysicalGroupsForEntity(dimension, entity)
-        names = [model.getPhysicalName(dimension, abs(tag)) or str(abs(tag)) for tag in tags if tag]
-        for kind, elements, nodes in zip(*model.mesh.getElements(dimension, entity), strict=True):
-            name, _, order, _, reference, corners = model.mesh.getElementProperties(kind)
+        parent = model.getParent(dimension, entity)
+        if parent[0] > dimension or model.getType(dimension, entity).startswith("Ghost"):
+            continue  # a border between partitions, or a copy of the cells beyond one
+        _, copies, originals, _ = model.mesh.getPeriodicNodes(dimension, entity)
+        if len(copies):
+            periodic.append(np.column_stack([copies, originals]).tolist())
+        whole = parent[1] if parent[0] == dimension else entity
+        tags = (
+            model.getPhysicalGroupsForEntity(dimension, entity) if labels == "groups" else [whole]
+        )
+        for number, elements, nodes in zip(*model.mesh.getElements(dimension, entity), strict=True):
+            kind = model.mesh.getElementProperties(number)[0]
+            if kind not in kinds:
+                kinds[kind] = _describe_kind(model.mesh, number)
+            partitions |= {int(part) for part in model.getPartitions(dimension, entity)}
             arrays[f"elements{len(blocks)}"] = elements.astype(np.int64)
             arrays[f"nodes{len(blocks)}"] = nodes.astype(np.int64).reshape(len(elements), -1)
-            blocks.append(
-                {
-                    "dimension": dimension,
-                    "kind": name,
-                    "order": order,
-                    "corners": corners,
-                    "reference_points": reference.tolist(),
-                    "groups": names,
-                }
-            )
-    return {"blocks": blocks, "periodic": bool(periodic)}, arrays
+            groups = _names(model, dimension, tags)
+            blocks.append({"kind": kind, "entity": int(whole), "groups": groups})
+    shares = [len(partitions), _partitions(gmsh)]
+    return {"blocks": blocks, "kinds": kinds, "periodic": periodic, "partitions": shares}, arrays
+
+
+def _names(model: Any, dimension: int, tags: list[int]) -> list[str]:
+    names = []
+    for tag in (abs(tag) for tag in tags if tag):
+        name = model.getPhysicalName(dimension, tag).strip()  # MED pads names with spaces
+        if share := _SHARE.fullmatch(name):
+            names += _names(model, dimension, [int(n) for n in share[1].split(",") if n])
+        else:
+            names.append(name or str(tag))
+    return names
+
+
+def _describe_kind(mesh: Any, number: int) -> dict[str, Any]:
+    """See `Kind`."""
+    name, dimension, order, count, points, corners = mesh.getElementProperties(number)
+    family, completion = name.split()[0], None
+    if family in ("Triangle", "Quadrilateral", "Tetrahedron", "Hexahedron") and order > 1:
+        full = mesh.getElementType(family.replace("Quadrilateral", "Quadrangle"), order, False)
+        if full != number:
+            points = mesh.getElementProperties(full)[4]
+            padded = np.pad(points.reshape(-1, dimension), ((0, 0), (0, 3 - dimension)))
+            weights = mesh.getBasisFunctions(number, padded.ravel(), "Lagrange")[1]
+            completion = weights.reshape(-1, count).round(13).tolist()
+    return {
+        "name": name,
+        "dimension": dimension,
+        "order": order,
+        "corners": corners,
+        "reference_points": points.tolist(),
+        "completion": completion,
+    }
 
 
 def answer(request: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -94,17 +161,14 @@ def answer(request: dict[str, Any], folder: Path) -> dict[str, Any]:
 
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.option.setNumber("General.NoPopup", 1)
     gmsh.logger.start()
     reply: dict[str, Any] = {}
     failures = []
     try:
-        default_order = False
-        if request["is_script"]:
-            default_order = load_geo(gmsh, request)
-        else:
-            load_msh(gmsh, request)
-        reply, arrays = describe(gmsh, request["tags_by_element"])
-        reply["default_order"] = default_order
+        options = (load_script if request["is_script"] else load_mesh)(gmsh, request)
+        reply, arrays = describe(gmsh, request["labels"])
+        reply |= options
         np.savez(folder / "arrays.npz", **arrays)
     except UnicodeDecodeError:
         failures.append("a name in it is not UTF-8 text; save it as UTF-8")

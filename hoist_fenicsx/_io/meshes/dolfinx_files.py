@@ -1,0 +1,66 @@
+"""Read the mesh files that DOLFINx has readers for: XDMF and VTKHDF."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+import dolfinx
+from dolfinx.io import XDMFFile, vtkhdf
+from mpi4py import MPI
+
+from ..._common.errors import InputError
+from ..._common.reporting import log
+from ..._mesh.dolfinx_input import table_of_mesh
+from ..._mesh.raw_mesh import CheckedMesh
+from .text import read_bytes
+
+SUFFIXES = (".vtkhdf", ".xdmf", ".xmf")
+
+
+def read_with_dolfinx(path: Path) -> CheckedMesh:
+    """The whole mesh, on this rank alone. Tags become groups that go by their numbers."""
+    if not read_bytes(path, 1):
+        raise InputError(f"{path.name} is empty. Save it again.")
+    tags: dict[int, dolfinx.mesh.MeshTags] = {}
+    try:
+        if path.suffix.lower() == ".vtkhdf":
+            mesh = vtkhdf.read_mesh(MPI.COMM_SELF, str(path))
+        else:
+            mesh, tags = _read_xdmf(path)
+    except (ElementTree.ParseError, IndexError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"DOLFINx cannot read {path.name}: {str(error).rstrip('.')}. Save it again, and keep "
+            "any .h5 file beside it."
+        ) from None
+    top = mesh.topology.dim
+    table, groups = table_of_mesh(mesh, tags.get(top - 1), tags.get(top), None, path.name)
+    return CheckedMesh(table, groups)
+
+
+def _read_xdmf(path: Path) -> tuple[dolfinx.mesh.Mesh, dict[int, dolfinx.mesh.MeshTags]]:
+    """The first grid, and the first whole-numbered marks on its cells and on its facets."""
+    grids = ElementTree.parse(path).findall("Domain/Grid[Topology]")
+    if not grids:
+        raise ValueError("it has no grid of cells")
+    marks = [
+        (grid.get("Name", ""), attribute.get("Name", ""))
+        for grid in grids
+        for attribute in grid.findall("Attribute[@Center='Cell']")
+        if attribute.get("AttributeType", "Scalar") == "Scalar"
+        and attribute.find("DataItem[@DataType='Float']") is None
+    ]
+    # meshio writes gmsh's entities beside its physical groups.
+    marks = [mark for mark in marks if mark[1] != "gmsh:geometrical"]
+    tags: dict[int, dolfinx.mesh.MeshTags] = {}
+    inline = grids[0].find("Topology/DataItem[@Format='XML']") is not None
+    encoding = XDMFFile.Encoding.ASCII if inline else XDMFFile.Encoding.HDF5
+    with XDMFFile(MPI.COMM_SELF, path, "r", encoding) as file:
+        mesh = file.read_mesh(name=grids[0].get("Name", ""))
+        for dimension in range(mesh.topology.dim):
+            mesh.topology.create_connectivity(dimension, mesh.topology.dim)
+        for grid, name in marks:
+            found = file.read_meshtags(mesh, grid, name)
+            if tags.setdefault(found.dim, found) is not found:
+                log.warning(
+                    '%s has several tags of one dimension; "%s" is ignored.', path.name, name
+                )
+    return mesh, tags
