@@ -68,7 +68,7 @@ def test_names_and_groups_that_do_not_fit(halves, options, message):
         ([1, 0, np.inf], "not finite: its energy is inf"),
         (GAS.state(1, (0, 0), 1), "has the length 4, but needs the length 3"),
         ("air", "must be a number, a sequence or a UFL expression"),
-        (lambda x: [1, np.sin(x[0]), 9], "Write it with UFL"),
+        (lambda x: [1, math.sin(x[0]), 9], "Write it with UFL"),
         (lambda x, t: AIR, "takes the wrong arguments"),
     ],
 )
