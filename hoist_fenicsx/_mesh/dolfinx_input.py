@@ -13,7 +13,7 @@ from .._common.errors import InputError, on_root, together
 from .._common.messages import bulk
 from .conformity import number_rows
 from .elements import nodal_element, values
-from .raw_mesh import RawMesh, checked_mesh, supported_cell_type
+from .raw_mesh import RawMesh, checked_mesh, spanned_axes, supported_cell_type
 from .table import CellTable, Group
 
 Names = Mapping[str, tuple[int, int]]
@@ -64,6 +64,19 @@ def table_of_mesh(
         return [(table.take(own), groups) for own in np.split(rows, ends[:-1])]
 
     return bulk(comm).scatter(on_root(comm, check_and_split))
+
+
+def all_cells(mesh: dolfinx.mesh.Mesh, source: str) -> CellTable:
+    """The cells of all ranks in DOLFINx's order, unchecked and without labels. Collective."""
+    with together(mesh.comm):
+        cell_type, degree = _cell_kind(mesh, source)
+    parts = bulk(mesh.comm).allgather(_own_part(mesh, cell_type, degree, None, None)[:2])
+    vertices, nodes = map(np.concatenate, zip(*parts, strict=True))
+    axes = spanned_axes(nodes.reshape(-1, 3), mesh.topology.dim, source)
+    none = np.zeros(len(nodes), np.int32)
+    return CellTable(
+        cell_type, degree, np.arange(len(nodes)), vertices, nodes[..., axes], none, none
+    )
 
 
 def _cell_kind(mesh: dolfinx.mesh.Mesh, source: str) -> tuple[basix.CellType, int]:

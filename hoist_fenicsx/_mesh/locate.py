@@ -14,6 +14,33 @@ from .table import CellTable
 _BULGE = 0.25
 
 
+class Locator:
+    """Finds one cell for each point, quickly enough for millions of them."""
+
+    def __init__(self, table: CellTable) -> None:
+        from scipy.spatial import KDTree
+
+        self._table, self._tree = table, KDTree(table.nodes.mean(axis=1))
+
+    def __call__(self, points: Floats, margin: float) -> tuple[Ints, Floats]:
+        """The cells and the reference coordinates; -1 beyond `margin` of a cell's size outside."""
+        cells, reference = np.full(len(points), -1), np.zeros(points.shape)
+        # Nearly every point lies in one of the three cells whose centres are nearest.
+        for rank, reach in ((1, 1e-12), (2, 1e-12), (3, 1e-12), (0, 1e-9), (0, margin)):
+            if not len(rows := np.flatnonzero(cells < 0)) or rank > len(self._table):
+                continue
+            if rank:
+                near = self._tree.query(points[rows], [rank])[1][:, 0]
+            else:
+                near, chosen = candidates(self._table, points[rows], reach)
+                rows = rows[chosen]
+            places, distances = pull_back(self._table, near, points[rows])
+            worst_first = np.argsort(-distances)
+            found = worst_first[distances[worst_first] <= reach]
+            cells[rows[found]], reference[rows[found]] = near[found], places[found]
+        return cells, reference
+
+
 def candidates(table: CellTable, points: Floats, margin: float = 1e-9) -> tuple[Ints, Ints]:
     """Pairs of a cell and a point that may lie in it, or within `margin` of its size from it."""
     if not len(table) or not len(points):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import ufl
 
 from .._common.arguments import real
@@ -11,7 +12,7 @@ from .base import ConservationLaw
 from .euler_riemann import star_states
 from .fluxes import smooth_abs
 from .program import Expr
-from .states import as_vector
+from .states import as_vector, varies_by_point
 
 
 class Euler(ConservationLaw):
@@ -31,7 +32,16 @@ class Euler(ConservationLaw):
         return ("density", *momenta, "energy")
 
     def state(self, density: Expr, velocity: Expr, pressure: Expr) -> Expr:
-        """The conserved quantities as a UFL vector. In 1D `velocity` may be a number."""
+        """The conserved quantities as a UFL vector. In 1D `velocity` may be a number.
+
+        Given NumPy arrays with a value for each of n points, it returns an array (m, n).
+        """
+        if varies_by_point(density, velocity, pressure):
+            listed = isinstance(velocity, list | tuple | np.ndarray) and len(velocity) <= 3
+            parts = velocity if listed else [velocity]
+            density, pressure, *parts = np.broadcast_arrays(density, pressure, *parts)
+            energy = pressure / (self.gamma - 1) + density * sum(v * v for v in parts) / 2
+            return np.array([density, *(density * v for v in parts), energy])
         density = as_vector(density, "The density", 1)[0]
         pressure = as_vector(pressure, "The pressure", 1)[0]
         velocity = list(as_vector(velocity, "The velocity"))

@@ -198,6 +198,11 @@ class Program:
         return ufl.as_vector(entries)
 
     @property
+    def switches(self) -> bool:
+        """Whether it has a comparison or an abs, and so may jump."""
+        return bool(self._comparisons)
+
+    @property
     def outdated(self) -> bool:
         """Whether a DOLFINx `Constant` in the expression has changed since it was read."""
         return any(not np.array_equal(c.value, value) for c, value in self._constants.items())

@@ -34,3 +34,13 @@ def as_vector(value: Any, what: str, length: int | None = None) -> Expr:
     if length is not None and len(vector) != length:
         raise InputError(f"{what} has the length {len(vector)}, but needs the length {length}.")
     return vector
+
+
+def varies_by_point(*values: Any) -> bool:
+    """Whether any of these scalars or vectors holds NumPy values at more points than axes."""
+    return any(
+        varies_by_point(*value)
+        if isinstance(value, list | tuple)
+        else isinstance(value, np.ndarray) and value.size > 3
+        for value in values
+    )

@@ -6,6 +6,7 @@ import basix
 import numpy as np
 
 from ..._common.arrays import Floats
+from ..._common.errors import together
 from ..._mesh.cell_rules import CellRules, combine
 from ..._mesh.elements import determinants, gradients, values
 from ..._mesh.reference import ReferenceMesh
@@ -29,7 +30,11 @@ def with_cut_cells(
     sizes: Floats,
 ) -> CellTable:
     """The table with the right means in cells that a jump cuts, no overshoot, and its sensor."""
-    cut = np.unique(initial.hidden_jumps(table, rules, sizes)[0])
+    points, weights = _fine_rule(rules.cell_type, _SAMPLES[rules.dimension])
+    with together(mesh.comm):
+        cut = np.unique(initial.hidden_jumps(table, rules, sizes)[0])
+        nodes, basis = table.nodes[cut], values(rules.state_element, points)
+        samples = initial(table.regions[cut], combine(values(rules.node_element, points), nodes))
     sensor = np.zeros(len(table))
     jumping = mesh.interior[
         jumping_facets(mesh, rules, facet_limits(mesh, rules, initial)[0], sizes)
@@ -38,9 +43,6 @@ def with_cut_cells(
     sensor[cut] = sensor[jumping[..., 0][untracked]] = 1
     sensor = np.minimum(mesh.share_cells(sensor, add=True), 1)
 
-    points, weights = _fine_rule(rules.cell_type, _SAMPLES[rules.dimension])
-    nodes, basis = table.nodes[cut], values(rules.state_element, points)
-    samples = initial(table.regions[cut], combine(values(rules.node_element, points), nodes))
     weights = weights * np.abs(
         determinants(rules.maps(nodes, gradients(rules.node_element, points)))
     )

@@ -13,7 +13,6 @@ from ..._mesh.elements import nodal_element, values
 from ..._mesh.fields import Fields
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable
-from ..._physics.scales import measure_scales
 from ..._physics.traced import TracedLaw
 from ..._steps.positivity import limit
 from .cut_cells import with_cut_cells
@@ -42,13 +41,10 @@ def first_table(
     """The mesh, and its table with the initial state and its fronts."""
     comm, table = domain.comm, _with_degree(domain._table, rules)
     state = InitialState(start.initial, domain, law)
+    sizes = state.measure(comm, table, rules)
     with together(comm):
-        state.check(table, rules)
-    points = combine(rules.node_basis, table.nodes)
-    states = state(table.regions, points).reshape(-1, len(law.components))
-    sizes = measure_scales(comm, law, [(states, points.reshape(-1, rules.dimension))]).state
-
-    hidden = np.concatenate(comm.allgather(state.hidden_jumps(table, rules, sizes)[1][:10_000]))
+        hidden = state.hidden_jumps(table, rules, sizes)[1][:10_000]
+    hidden = np.concatenate(comm.allgather(hidden))
     adapting_line = start.edits_line
     if adapting_line:
         whole = table.gather(comm)
@@ -68,7 +64,8 @@ def first_table(
 
     mesh = ReferenceMesh(table, comm)
     table = mesh.table
-    coefficients, volume = state.project(table, rules)
+    with together(comm):
+        coefficients, volume = state.project(table, rules)
     named = named_facets(start.fronts, domain, mesh)
     marks, families = mark_fronts(mesh, rules, law, state, sizes, named, adapting_line)
     fields: Fields = {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._common.errors import InputError
+from ..._common.errors import InputError, together
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.domain import Domain
 from ..._mesh.facets import FacetSide, both_sides
@@ -14,7 +14,8 @@ from ..._mesh.names import labels_of, members
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import Front
 from ..._physics.traced import TracedLaw
-from .initial_state import LEAST_JUMP, InitialState
+from .initial_state import InitialState
+from .profiles import LEAST_JUMP
 
 # A straight facet makes no error of shape that could look like a jump, beyond that of its file.
 _LEAST_STRAIGHT_JUMP = 1e-7
@@ -25,20 +26,29 @@ def facet_limits(
 ) -> tuple[Floats, Floats]:
     """The initial state's limits on the two sides of the inner facets, and their points.
 
+    Where they differ by no more than the error of the data, they are made equal. Collective.
+
     Returns:
         Arrays (2, facets, k, m) and (facets, k, d).
     """
-    table, limits = mesh.table, []
-    for side in both_sides(mesh, rules, mesh.interior)[::-1]:
-        points = side.points(table.nodes)
-        if mesh.dimension > 1:  # a front's vertices also belong to facets that are no part of it
-            is_vertex = side.local_nodes[..., None] < table.vertices.shape[1]
-            points = np.where(is_vertex, (points + points.mean(axis=1, keepdims=True)) / 2, points)
-        inward = table.nodes[side.cells].mean(axis=1, keepdims=True) - points
-        depth = 1e-7 if mesh.dimension == 1 else 0.3
-        regions = table.regions[side.cells]
-        limits.append(initial(regions, points + 1e-13 * inward, points + depth * inward))
-    return np.stack(limits[::-1]), points
+    table, limits, noise = mesh.table, [], []
+    with together(mesh.comm):
+        for side in both_sides(mesh, rules, mesh.interior)[::-1]:
+            points = side.points(table.nodes)
+            if (
+                mesh.dimension > 1
+            ):  # a front's vertices also belong to facets that are no part of it
+                is_vertex = side.local_nodes[..., None] < table.vertices.shape[1]
+                middles = points.mean(axis=1, keepdims=True)
+                points = np.where(is_vertex, (points + middles) / 2, points)
+            inward = table.nodes[side.cells].mean(axis=1, keepdims=True) - points
+            depth = 1e-7 if mesh.dimension == 1 else 0.3
+            regions = table.regions[side.cells]
+            limits.append(initial(regions, points + 1e-13 * inward, points + depth * inward))
+            noise.append(initial.noise(regions, points + depth * inward))
+    second, first = limits
+    second = np.where(np.abs(first - second) <= np.maximum(*noise), first, second)
+    return np.stack([first, second]), points
 
 
 def mark_fronts(

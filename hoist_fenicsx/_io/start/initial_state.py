@@ -1,72 +1,88 @@
 """The user's initial state: its values, and the jumps that it hides inside cells."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import basix
 import numpy as np
+import ufl
+from dolfinx import fem
+from mpi4py import MPI
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._common.errors import InputError, place, together
 from ..._mesh.cell_rules import CellRules, combine
 from ..._mesh.domain import Domain
-from ..._mesh.elements import determinants, values
+from ..._mesh.elements import determinants, gradients, values
 from ..._mesh.names import known_names, labels_of, members, names_of
 from ..._mesh.table import CellTable
 from ..._physics.program import Program, position
-from ..._physics.traced import TracedLaw, trace_state
+from ..._physics.scales import measure_scales
+from ..._physics.states import as_vector
+from ..._physics.traced import TracedLaw, blaming
+from .functions import Composite, Piecewise
+from .profiles import LEAST_JUMP, ArrayFunction, Formula, Profile
+from .samples import are_samples, sampled_profile
 
-# Relative to a component's size, a smaller jump is round-off or the error of a curved facet.
-LEAST_JUMP = {1: 1e-9, 2: 1e-4, 3: 1e-4}
+type _Builder = Callable[[MPI.Comm], Profile]
 
 
 class InitialState:
-    """A function of position for each region. Building it is collective."""
+    """A function of position for each region. Building it is collective.
+
+    Evaluating it is not, and raises `InputError` on its own rank where the data fail.
+
+    Attributes:
+        sizes: The scale of each component.
+        breaks: In 1D, where data say that they jump or have a kink.
+    """
 
     def __init__(self, initial: Any, domain: Domain, law: TracedLaw) -> None:
         self._law = law
-        own = set(np.unique(domain._table.regions).tolist())
+        table, size = domain._table, len(law.components)
+        own = set(np.unique(table.regions).tolist())
         present = sorted(set().union(*domain.comm.allgather(own)))
         with together(domain.comm):
-            self._trace(initial, domain, present)
-
-    def _trace(self, initial: Any, domain: Domain, present: list[int]) -> None:
-        table, size = domain._table, len(self._law.components)
-        x = (position(table.dimension),)
-        if not isinstance(initial, Mapping):
-            self._pieces = [(present, trace_state("The initial state", initial, size, x))]
-            return
-        self._pieces = []
-        owners: dict[int, Any] = {}
-        for name, state in initial.items():
-            labels = labels_of(domain, name, "region")
-            for label in labels:
-                if owners.setdefault(label, name) != name:
-                    raise InputError(
-                        f'Regions "{owners[label]}" and "{name}" overlap, so some cells have two '
-                        "initial states. Give only one of them."
-                    )
-            what = f'The initial state of "{name}"'
-            self._pieces.append((labels, trace_state(what, state, size, x)))
-        for label in present:
-            if label not in owners:
-                names = names_of(domain, table.dimension, label)
-                region = f'Region "{names[0]}"' if names else "A part without a name"
-                known = ", ".join(known_names(domain, table.dimension)) or "none"
-                raise InputError(
-                    f"{region} of {domain._source} has no initial state. Its regions are: {known}."
-                )
+            builders = [
+                (labels, _builder(state, what, size, table.take(members(table.regions, labels))))
+                for labels, what, state in _by_name(initial, domain, present)
+            ]
+        self._pieces = [(labels, build(domain.comm)) for labels, build in builders]
+        self.sizes = np.ones(size)
+        self.breaks = np.concatenate([profile.breaks for _, profile in self._pieces])
+        self._knots = np.unique(np.concatenate([profile.knots for _, profile in self._pieces]))
 
     def __call__(self, regions: Ints, points: Floats, sides: Floats | None = None) -> Floats:
         """The state at `points` (n, k, d), whose rows lie in `regions` (n,).
 
         With `sides`, it is the limit from there: a jump on the way counts as lying at `points`.
         """
-        states = np.empty((*points.shape[:-1], len(self._law.components)))
-        for rows, program in self._by_region(regions):
+        states = np.empty((*points.shape[:-1], len(self.sizes)))
+        for rows, profile in self._by_region(regions):
             own = points[rows]
-            states[rows] = program(own) if sides is None else _limits(program, own, sides[rows])
+            states[rows] = (
+                profile(own) if sides is None else profile.limits(own, sides[rows], self.sizes)
+            )
         return states
+
+    def noise(self, regions: Ints, points: Floats) -> Floats:
+        """The error of the data at `points` (n, k, d), for each component."""
+        errors = np.empty((*points.shape[:-1], len(self.sizes)))
+        for rows, profile in self._by_region(regions):
+            errors[rows] = profile.noise(points[rows])
+        return errors
+
+    def measure(self, comm: MPI.Comm, table: CellTable, rules: CellRules) -> Floats:
+        """Set and return `sizes`. Refuse a state that is not finite or not physical. Collective."""
+        points = combine(rules.node_basis, table.nodes)
+        with together(comm):
+            states = self(table.regions, points)
+            if problem := unphysical(self._law, states, points):
+                raise InputError(f"The initial state is {problem}.")
+        samples = [(states.reshape(-1, len(self.sizes)), points.reshape(-1, rules.dimension))]
+        self.sizes = measure_scales(comm, self._law, samples).state
+        return self.sizes
 
     def project(self, table: CellTable, rules: CellRules) -> tuple[Floats, Floats]:
         """The coefficients of the state and of the cells' volumes."""
@@ -74,16 +90,12 @@ class InitialState:
         states = self(table.regions, combine(rules.node_basis, table.nodes))
         weighted = rules.basis.T * (density * rules.weights)[:, None]
         # Taking a constant out first keeps a uniform state exact.
-        state = np.linalg.solve(weighted @ rules.basis, weighted @ (states - states[:, :1]))
+        moments = weighted @ (states - states[:, :1])
+        if len(self._knots) and len(table):
+            moments = self._moments_by_piece(table, rules, states[:, :1])
+        state = np.linalg.solve(weighted @ rules.basis, moments)
         state[:, 0] += states[:, 0] / rules.constant
         return state, rules.project_volume(density)
-
-    def check(self, table: CellTable, rules: CellRules) -> None:
-        """Refuse a state that is not finite or not physical. Not collective."""
-        points = combine(rules.node_basis, table.nodes)
-        problem = unphysical(self._law, self(table.regions, points), points)
-        if problem:
-            raise InputError(f"The initial state is {problem}.")
 
     def hidden_jumps(
         self, table: CellTable, rules: CellRules, sizes: Floats
@@ -93,14 +105,110 @@ class InitialState:
             combine(values(rules.node_element, points), table.nodes) for points in _probes(rules)
         )
         found = [(np.zeros(0, int), np.zeros((0, table.dimension)))]
-        for rows, program in self._by_region(table.regions):
-            cell, _, places, steps = _switches(program, starts[rows], ends[rows])
+        for rows, profile in self._by_region(table.regions):
+            cell, _, places, steps = profile.switches(starts[rows], ends[rows], sizes)
             jumps = (steps / sizes).max(axis=1, initial=0) > LEAST_JUMP[table.dimension]
             found.append((np.flatnonzero(rows)[cell[jumps]], places[jumps]))
         return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
 
-    def _by_region(self, regions: Ints) -> list[tuple[Bools, Program]]:
-        return [(members(regions, labels), program) for labels, program in self._pieces]
+    def _moments_by_piece(self, table: CellTable, rules: CellRules, constants: Floats) -> Floats:
+        """In 1D, the integrals between the knots of the data, which so keep their totals."""
+        ends = table.nodes[:, :2, 0]
+        first, last = np.searchsorted(self._knots, np.sort(ends), side="right").T
+        counts = last - first + 1
+        cells = np.repeat(np.arange(len(table)), counts)
+        knots = np.r_[-np.inf, self._knots, np.inf]
+        index = np.arange(len(cells)) + np.repeat(last + 1 - counts.cumsum(), counts)
+        bounds = np.column_stack([knots[index], knots[index + 1]])
+        bounds = ((bounds - ends[cells, :1]) / np.diff(ends)[cells]).clip(0, 1)
+        along = bounds[:, :1] + np.diff(bounds) * rules.points[:, 0]
+
+        def tabulated(function: Callable[..., Floats], element: Any) -> Floats:
+            return function(element, along.reshape(-1, 1)).reshape(*along.shape, -1)
+
+        nodes = table.nodes[cells]
+        states = self(table.regions[cells], tabulated(values, rules.node_element) @ nodes)
+        density = np.abs(
+            tabulated(gradients, rules.node_element) @ nodes * np.diff(bounds)[:, None]
+        )
+        terms = rules.weights[:, None] * density * (states - constants[cells])
+        moments = tabulated(values, rules.state_element).swapaxes(1, 2) @ terms
+        return np.asarray(np.add.reduceat(moments, counts.cumsum() - counts))
+
+    def _by_region(self, regions: Ints) -> list[tuple[Bools, Profile]]:
+        return [(members(regions, labels), profile) for labels, profile in self._pieces]
+
+
+def _by_name(initial: Any, domain: Domain, present: list[int]) -> list[tuple[list[int], str, Any]]:
+    """The labels of the regions, the name in messages and the user's data, for each piece."""
+    if not isinstance(initial, Mapping):
+        return [(present, "The initial state", initial)]
+    pieces, dimension = [], domain._table.dimension
+    owners: dict[int, Any] = {}
+    for name, state in initial.items():
+        labels = labels_of(domain, name, "region")
+        for label in labels:
+            if owners.setdefault(label, name) != name:
+                raise InputError(
+                    f'Regions "{owners[label]}" and "{name}" overlap, so some cells have two '
+                    "initial states. Give only one of them."
+                )
+        pieces.append((labels, f'The initial state of "{name}"', state))
+    for label in present:
+        if label not in owners:
+            names = names_of(domain, dimension, label)
+            region = f'Region "{names[0]}"' if names else "A part without a name"
+            known = ", ".join(known_names(domain, dimension)) or "none"
+            raise InputError(
+                f"{region} of {domain._source} has no initial state. Its regions are: {known}."
+            )
+    return pieces
+
+
+def _builder(state: Any, what: str, size: int, cells: CellTable) -> _Builder:
+    """Check the data for some cells on this rank. What is returned may communicate."""
+    if are_samples(state):
+        profile = sampled_profile(state, what, cells.dimension, size, cells.periodic)
+        return lambda comm: profile
+    if not callable(state) or isinstance(state, ufl.core.expr.Expr):
+        return _traced(lambda x: state, what, size, cells)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # UFL's, when it is taken for a number
+            return _traced(state, what, size, cells)
+    except InputError as on_ufl:
+        # Some hundred points tell whether it works, and how random it is.
+        some = cells.nodes[:: len(cells) // 200 + 1]
+        trials = (some + some.mean(axis=1, keepdims=True)).reshape(-1, cells.dimension) / 2
+        try:
+            profile = ArrayFunction(state, what, size, trials)
+        except InputError as on_arrays:
+            if "failed on UFL" not in str(on_ufl):  # it is UFL, with a fault of its own
+                raise on_ufl from on_ufl.__cause__
+            if on_arrays.__cause__ is None:
+                raise on_arrays from None
+            cause = f"{type(on_ufl.__cause__).__name__}: {on_ufl.__cause__}"
+            raise InputError(
+                f"{str(on_arrays)[:-1]}, and failed on UFL arguments ({cause}). Write it with UFL "
+                "alone or with NumPy alone, and without math or `if`."
+            ) from on_arrays.__cause__
+        return profile.shared
+
+
+def _traced(function: Callable[..., Any], what: str, size: int, cells: CellTable) -> _Builder:
+    x = position(cells.dimension)
+    with blaming(what):
+        state = as_vector(function(x), what, size)
+        found = ufl.algorithms.extract_coefficients(state)
+        functions = [f for f in found if isinstance(f, fem.Function)]
+        program = Program(state, (x, *functions))
+    for other in {f.function_space.mesh.topology.dim for f in functions} - {cells.dimension}:
+        raise InputError(f"{what} is a Function in {other}D, but the domain is {cells.dimension}D.")
+    if not functions:
+        return lambda comm: Formula(program)
+    shapes = [f.ufl_shape for f in functions]
+    return lambda comm: Composite(
+        program, [Piecewise(f, what, cells.periodic) for f in functions], shapes
+    )
 
 
 def unphysical(law: TracedLaw, states: Floats, points: Floats) -> str | None:
@@ -116,38 +224,6 @@ def unphysical(law: TracedLaw, states: Floats, points: Floats) -> str | None:
     if (bad := ~np.isfinite(law.flux(states, points)).all(axis=(-2, -1))).any():
         return f"not physical: {law.name}.flux is not finite for it at {place(points[bad][0])}"
     return None
-
-
-def _switches(program: Program, starts: Floats, ends: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """Where a conditional switches on the segments (n, k, d), by bisection.
-
-    Returns:
-        For each switch, the two indices of its segment, its place, and the state's step there.
-    """
-    row, column, which = np.nonzero(program.branches(starts) != program.branches(ends))
-    low, high, each = starts[row, column], ends[row, column], np.arange(len(row))
-    # The switch itself may have no value, as in x / |x|, so the step is measured around it.
-    margin = 1e-13 * (high - low) + 2 * np.sign(high - low) * np.spacing(abs(low) + abs(high))
-    outcome = program.branches(low)[each, which]
-    for _ in range(60 if len(row) else 0):
-        middle = (low + high) / 2
-        same = (program.branches(middle)[each, which] == outcome)[:, None]
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    sides = [program(p) for p in (low, high)]
-    around = [program(p) for p in (low - margin, high + margin)]
-    first, second = np.where(np.isfinite(sides), sides, around)
-    return row, column, high, np.abs(first - second)
-
-
-def _limits(program: Program, points: Floats, sides: Floats) -> Floats:
-    """The values at `points` of the branches that hold at `sides`."""
-    plain, extended = program(points), program(points, branches=program.branches(sides))
-    row, column, _, steps = _switches(program, points, sides)
-    # Across a mere kink the state is continuous, and another branch would invent a jump.
-    jumps = ~(steps <= 1e-3 * np.abs(extended - plain)[row, column]).all(axis=1)
-    jumps &= np.isfinite(extended[row, column]).all(axis=1)
-    plain[row[jumps], column[jumps]] = extended[row[jumps], column[jumps]]
-    return plain
 
 
 def _probes(rules: CellRules) -> tuple[Floats, Floats]:

@@ -13,6 +13,10 @@ from ..._mesh.elements import values
 from ..._mesh.table import CellTable
 from .initial_state import InitialState
 
+_SEARCHES = 3
+# A jump within this share of a cell from its end lies on that end; see `facet_limits`.
+_AT_NODE = 4e-8
+
 
 def fitted_line(
     table: CellTable,
@@ -31,9 +35,12 @@ def fitted_line(
     """
     cap, ends = cell_cap(max_cells, len(table)), table.nodes[:, :2, 0]
     length = float(np.ptp(ends))
-    jumps = np.unique(jumps)
-    jumps = jumps[np.diff(jumps, prepend=-np.inf) > 1e-12 * length]
-    table = with_nodes_at(table, jumps, rules)
+    table = with_nodes_at(table, _inside_cells(table, np.r_[jumps, initial.breaks]), rules)
+    # From values alone, only one of several jumps that lie close together is found at a time.
+    for _ in range(_SEARCHES):
+        if not len(jumps := _inside_cells(table, initial.hidden_jumps(table, rules, sizes)[1])):
+            break
+        table = with_nodes_at(table, jumps, rules)
     gaps = np.flatnonzero(table.vertices[:-1, 1] != table.vertices[1:, 0])
     if len(gaps):
         raise InputError(
@@ -53,13 +60,24 @@ def fitted_line(
         table, threshold = with_nodes_at(table, middles, rules), SPLIT
 
 
+def _inside_cells(table: CellTable, places: Floats) -> Floats:
+    """The distinct places that are in the mesh and no node of it yet."""
+    nodes, places = np.unique(table.nodes[:, :2]), np.unique(places)
+    places = places[np.diff(places, prepend=-np.inf) > 1e-12 * np.ptp(nodes)]
+    after = np.searchsorted(nodes, places).clip(1, len(nodes) - 1)
+    shares = (places - nodes[after - 1]) / (nodes[after] - nodes[after - 1])
+    return np.asarray(places[np.minimum(shares, 1 - shares) > _AT_NODE])
+
+
 def _errors(table: CellTable, rules: CellRules, initial: InitialState, sizes: Floats) -> Floats:
     """The relative error of each cell's projection, on more points than it is made from."""
     state = initial.project(table, rules)[0]
     along = (np.arange(32)[:, None] + 0.5) / 32
-    exact = initial(table.regions, combine(values(rules.node_element, along), table.nodes))
-    misses = np.abs(exact - combine(values(rules.state_element, along), state)) / sizes
-    return np.maximum(np.nan_to_num(misses).max(axis=2).mean(axis=1), truncation(state, sizes))
+    points = combine(values(rules.node_element, along), table.nodes)
+    misses = initial(table.regions, points) - combine(values(rules.state_element, along), state)
+    misses = np.nan_to_num(np.abs(misses) / sizes).max(axis=2).mean(axis=1)
+    noise = (initial.noise(table.regions, points) / sizes).max(axis=2).mean(axis=1)
+    return np.asarray(np.maximum(np.maximum(misses, truncation(state, sizes)) - noise, 0))
 
 
 def with_nodes_at(table: CellTable, places: Floats, rules: CellRules) -> CellTable:
