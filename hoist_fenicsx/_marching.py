@@ -172,7 +172,7 @@ class Marcher:
         dt = min(wanted, request.caution * change.longest_step, stepper.longest_step(table, time))
         if 0.7 * (target - time) < dt < wanted:  # leave no sliver
             dt = (target - time) / 2
-        end = target if dt >= (target - time) * (1 - 1e-12) else time + dt
+        end = float(target if dt >= (target - time) * (1 - 1e-12) else time + dt)
         if not end > time:
             raise self._stalled(progress)
 

@@ -179,6 +179,7 @@ class Solver:
             free_scheme=scheme is None and captures and not on_line and optimise == "front",
             captures=captures,
             edits_line=edits_line,
+            tracks=track,
             **options,
         )
         check_problem(self._setting, mesh, table)

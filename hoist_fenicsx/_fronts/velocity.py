@@ -51,7 +51,7 @@ class FrontVelocity:
         self._counts = counts[self.nodes]
         on_wall = mesh.any_at_nodes(FacetSide(mesh, rules, mesh.exterior[solid]).nodes)
         # A wall is a mirror, so a front that meets it obliquely has a kink there.
-        self._pulled = (counts == 2) | ((counts == 1) & on_wall) | (mesh.dimension == 3)
+        self._pulled = (counts + on_wall == 2) | (mesh.dimension == 3)
         self._pulled = self._pulled[self.nodes]
         self._rim = _rim_stencil(rules, fronts.sides[0])
 

@@ -58,9 +58,13 @@ class CapturingFields(TypedDict, total=False):
 
     Attributes:
         sensor: (n,) 0 in a smooth cell, and 1 or more in one that holds a captured discontinuity.
+        settling: (n,) How much longer a new front on the cell counts as jagged and unfinished.
+        resting: (n,) How much longer no shock is promoted in a cell where one was released.
     """
 
     sensor: Floats
+    settling: Floats
+    resting: Floats
 
 
 class AdapterFields(TypedDict, total=False):

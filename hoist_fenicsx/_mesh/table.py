@@ -119,3 +119,9 @@ def wrap(table: CellTable, points: Floats) -> Floats:
         return points
     low, high = table.periodic
     return low + (points - low) % (high - low)
+
+
+def unsettled(table: CellTable) -> Floats:
+    """(n,) The sensor, and at least 1 where a new front is still settling."""
+    none = np.zeros(len(table))
+    return np.maximum(table.fields.get("sensor", none), table.fields.get("settling", none) > 0)

@@ -1,7 +1,7 @@
 """Which kind of step to take."""
 
 from .._common.reductions import largest
-from .._mesh.table import CellTable
+from .._mesh.table import CellTable, unsettled
 from .discretisation import Discretisation
 from .explicit.pace import IMPLICIT_WORK
 from .failure import StepFailure
@@ -10,9 +10,7 @@ from .grid import Grid
 
 def is_capturing(grid: Grid, table: CellTable) -> bool:
     """Whether the last step, or an adapter since, has left a discontinuity to be captured."""
-    return bool(
-        largest(grid.mesh.comm, "sensor" in table.fields and table.fields["sensor"].any())[0]
-    )
+    return bool(largest(grid.mesh.comm, unsettled(table).any())[0])
 
 
 def explicit_is_cheaper(grid: Grid, table: CellTable, time: float, dt: float) -> bool:

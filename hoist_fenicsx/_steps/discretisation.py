@@ -44,6 +44,7 @@ class Discretisation:
     free_scheme: bool
     captures: bool
     edits_line: bool
+    tracks: bool
     tolerances: Tolerances
     optimise_all: bool
     adapt: bool
@@ -60,6 +61,13 @@ class Discretisation:
         """Whether triangles are refined and coarsened by their error."""
         triangles = self.rules.cell_type == basix.CellType.triangle
         return self.adapt and triangles and self.mesh_tolerance is not None
+
+    @property
+    def promotes(self) -> bool:
+        """Whether captured shocks become fronts. It takes triangles that can be rebuilt."""
+        triangles = self.rules.cell_type == basix.CellType.triangle
+        rebuilt = self.adapt and triangles and self.rules.mesh_degree <= 3
+        return rebuilt and self.tracks and self.rules.degree > 0
 
     @property
     def squeezed_advice(self) -> str:

@@ -13,12 +13,15 @@ from ..._common.messages import bulk
 from ..._common.reductions import largest
 from ..._common.timing import timed
 from ..._mesh.table import CellTable
+from ..._physics.scales import Scales
+from ..._steps.explicit.sensor import OPT
 from ..._steps.discretisation import Discretisation
 from ..._steps.failure import StepFailure, worst_place
 from ..._steps.grid import Grid
 from ..protocol import Adaptation, Event
-from .editing import Editor, Orders
+from .editing import Editor, Moment, Orders
 from .lookout import Lookout
+from .promotion import promote, promoted
 from .quality import needs_rebuild
 from .release import front_middles, marks_near, released
 from .sizes import initial_sizes
@@ -39,10 +42,34 @@ class PlaneAdapter:
     @timed("HoistAdapt")
     def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """See `Adapter`."""
-        if not grid.planner.has_fronts:
-            return Adaptation()
+        scales = self._setting.scales(grid.mesh, table, time)
+        crossing = self._setting.cell_length(grid.mesh, table) / max(scales.speed, 1e-300)
+        moment = Moment(time, OPT["grace"] * crossing)
+        change = Adaptation()
+        if grid.planner.has_fronts:
+            change = self._tended(grid, table, moment, dt, scales)
+        if (
+            change.table is not None
+            or not self._setting.promotes
+            or not table.peaks
+            or not OPT["promote"]
+        ):
+            return change
+        marks, births = promote(self._setting, grid, table, scales)
+        if not largest(self._comm, marks.any())[0]:
+            return change
+        return change._replace(
+            table=promoted(table, marks, moment.grace).take(slice(grid.mesh.owned)),
+            events=tuple(Event(time, tuple(point), "birth") for point in births.tolist()),
+            rescue=partial(self._rescue, moment),
+        )
+
+    def _tended(
+        self, grid: Grid, table: CellTable, moment: Moment, dt: float, scales: Scales
+    ) -> Adaptation:
+        """What the present fronts need."""
         owned, centres = grid.mesh.owned, table.nodes[: grid.mesh.owned].mean(axis=1)
-        lookout = Lookout(self._setting, grid, table, time)
+        lookout = Lookout(self._setting, grid, table, scales)
         marks = lookout.unsound()
         if self._editor is not None:
             worn = needs_rebuild(table.take(slice(owned)))
@@ -63,14 +90,16 @@ class PlaneAdapter:
             found, ends = 0, sighting.ends[:0]
         else:
             ends = sighting.ends
-        change = self._change(grid, table, time, marks, Orders(ends, place if found > 0 else None))
+        change = self._change(
+            grid, table, moment, marks, Orders(ends, place if found > 0 else None)
+        )
         return change._replace(longest_step=sighting.longest_step)
 
     def _change(
-        self, grid: Grid, table: CellTable, time: float, marks: Bools, orders: Orders
+        self, grid: Grid, table: CellTable, moment: Moment, marks: Bools, orders: Orders
     ) -> Adaptation:
         """Release the facets in `marks`, and carry out the orders."""
-        owned, rescue = slice(grid.mesh.owned), partial(self._rescue, time)
+        owned, rescue = slice(grid.mesh.owned), partial(self._rescue, moment)
         found, point = worst_place(
             self._comm,
             table,
@@ -79,31 +108,32 @@ class PlaneAdapter:
         )
         events: tuple[Event, ...] = ()
         if found > 0:
-            table, events = released(table, marks), (Event(time, tuple(point.tolist()), "release"),)
+            table = released(table, marks, moment.grace)
+            events = (Event(moment.time, tuple(point.tolist()), "release"),)
         elif not len(orders.ends) and orders.worn is None:
             return Adaptation(rescue=rescue)
         table = table.take(owned)
         if self._editor is not None:
-            table, more = self._edited(self._editor, table, time, orders)
+            table, more = self._edited(self._editor, table, moment, orders)
             events += more
         return Adaptation(table, events=events, rescue=rescue)
 
     @timed("HoistRemesh")
     def _edited(
-        self, editor: Editor, own: CellTable, time: float, orders: Orders
+        self, editor: Editor, own: CellTable, moment: Moment, orders: Orders
     ) -> tuple[CellTable, tuple[Event, ...]]:
         whole = own.gather(self._comm)
-        new = on_root(self._comm, lambda: editor.edit(whole, time, orders))
+        new = on_root(self._comm, lambda: editor.edit(whole, moment, orders))
         no_rows, events = self._comm.bcast(new and (new[0].take(slice(0)), new[1]))
         return (no_rows if new is None else new[0]), events
 
     def _rescue(
-        self, time: float, grid: Grid, table: CellTable, failure: StepFailure
+        self, moment: Moment, grid: Grid, table: CellTable, failure: StepFailure
     ) -> Adaptation | None:
         if not grid.planner.has_fronts:
             return None
         marks = self._nearest_marks(grid, table, failure.point)
-        return self._change(grid, table, time, marks, Orders(np.zeros((0, 2, 2)), None))
+        return self._change(grid, table, moment, marks, Orders(np.zeros((0, 2, 2)), None))
 
     def _nearest_marks(self, grid: Grid, table: CellTable, point: Floats) -> Bools:
         """The facets of the front that is nearest to some trouble, however far that is."""

@@ -25,6 +25,13 @@ _TRIES = 4
 _TINY = 0.2
 
 
+class Moment(NamedTuple):
+    """The time, and how long a promotion or a release is left alone."""
+
+    time: float
+    grace: float
+
+
 class Orders(NamedTuple):
     """What to do.
 
@@ -45,7 +52,7 @@ class Editor:
         self._law, self._rules, self._walls = setting.law, setting.rules, setting.walls
 
     def edit(
-        self, table: CellTable, time: float, orders: Orders
+        self, table: CellTable, moment: Moment, orders: Orders
     ) -> tuple[CellTable, tuple[Event, ...]]:
         """The new table, and what happened."""
         happened: list[tuple[Floats, str]] = []
@@ -53,10 +60,10 @@ class Editor:
             turned = advance_end(table, end, heading)
             marks = marks_near(table, self._rules, end[None])
             if turned is not None or marks.any():
-                table = turned or released(table, marks)
+                table = turned or released(table, marks, moment.grace)
                 happened.append((end, "release" if turned is None else "corner"))
         if "sensor" in table.fields:
-            table = released(table, _scraps(table))
+            table = released(table, _scraps(table), moment.grace)
 
         worn, size = orders.worn, table.fields["size"]
         # Cells that were made small for a front would go on slowing the steps.
@@ -66,11 +73,13 @@ class Editor:
         if worn is None and needless.any() and table.peaks:
             worn = centres(table.nodes)[needless.argmax()]
         if worn is not None:
-            table = self._rebuilt(table, worn, happened)
-        return table, tuple(Event(time, tuple(point.tolist()), kind) for point, kind in happened)
+            table = self._rebuilt(table, worn, moment.grace, happened)
+        return table, tuple(
+            Event(moment.time, tuple(point.tolist()), kind) for point, kind in happened
+        )
 
     def _rebuilt(
-        self, table: CellTable, worn: Floats, happened: list[tuple[Floats, str]]
+        self, table: CellTable, worn: Floats, grace: float, happened: list[tuple[Floats, str]]
     ) -> CellTable:
         for tries in range(_TRIES + 2):
             try:
@@ -88,9 +97,9 @@ class Editor:
             reach = nearest + (2**tries - 1) * lengths.mean()
             marks = marks_near(table, self._rules, spots, reach)
             table = released(
-                table, marks if tries < _TRIES else table.fields["fronts"] != Front.NONE
+                table, marks if tries < _TRIES else table.fields["fronts"] != Front.NONE, grace
             )
-            table = released(table, _scraps(table))
+            table = released(table, _scraps(table), grace)
             happened.append((spots[0], "release"))
         return table  # a worn mesh at rest is still a mesh
 

@@ -6,7 +6,7 @@ from ..._common.arrays import Bools, Floats
 from ..._mesh.plane.nearby import meeting_balls
 from ..._mesh.plane.shapes import dot, norm, straight_edges
 from ..._mesh.plane.topology import Edges
-from ..._mesh.table import CellTable
+from ..._mesh.table import CellTable, unsettled
 from .curves import Curves
 from .sizes import sizes_at, wanted_sizes
 
@@ -37,8 +37,8 @@ def size_limits(
     )
     limits = np.maximum(np.minimum(for_bend, for_room), floor)
     binding = essential & (limits < usual)
-    if "sensor" in table.fields:  # a kink, where a captured shock is attached, stays at any size
-        binding &= on_wall | ~table.fields["sensor"][edges.cells[curves.edges]].any(axis=1)
+    # A kink, where a captured shock is attached, stays at any size. A new front's teeth go anyway.
+    binding &= on_wall | ~unsettled(table)[edges.cells[curves.edges]].any(axis=1)
     points = straight_edges(curves.nodes[binding, 0], curves.nodes[binding, -1], 2)
     return points.reshape(-1, 2), np.repeat(limits[binding], 3)
 

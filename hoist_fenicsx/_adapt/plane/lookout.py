@@ -9,9 +9,10 @@ from ..._common.errors import on_root
 from ..._fronts.soundness import FAINT, STUCK
 from ..._mesh.facets import FacetSide
 from ..._mesh.table import CellTable
+from ..._physics.scales import Scales
 from ..._steps.discretisation import Discretisation
 from ..._steps.grid import Grid
-from .collisions import find_meetings
+from .collisions import Meeting, find_meetings
 from .release import marks_of, unsound_facets
 
 # A meeting is at hand when it is less than this share of a cell's crossing time away. Those within
@@ -38,9 +39,11 @@ class Sighting(NamedTuple):
 class Lookout:
     """Looks at the fronts of one table. All of it is collective."""
 
-    def __init__(self, setting: Discretisation, grid: Grid, table: CellTable, time: float) -> None:
+    def __init__(
+        self, setting: Discretisation, grid: Grid, table: CellTable, scales: Scales
+    ) -> None:
         self._setting, self._grid, self._table = setting, grid, table
-        self._scales = setting.scales(grid.mesh, table, time)
+        self._scales = scales
         self._jumps = grid.planner.fronts.jumps(table.nodes, table.fields["state"], self._scales)
         self._directions = grid.planner.directions(table, self._jumps)
 
@@ -65,6 +68,9 @@ class Lookout:
         headings = jumps.normals * jumps.speeds[..., None]
         stuck = self._grid.planner.pinned(self._table) & (jumps.strengths > FAINT)
         stuck &= np.abs(jumps.speeds) > STUCK / 2 * speed  # sooner than the monitor objects
+        if "settling" in self._table.fields:  # a new facet has yet to swing round its pinned end
+            cells = self._grid.planner.fronts.sides[0].cells
+            stuck &= self._table.fields["settling"][cells, None] == 0
         ends = np.concatenate(comm.allgather(np.stack([jumps.points[stuck], headings[stuck]], 1)))
         if not closely:
             return Sighting(np.zeros((0, d)), ends, np.inf)
@@ -90,6 +96,8 @@ class Lookout:
                 gaps = np.linalg.norm(places - meeting.origin, axis=2)
                 facet, node = np.unravel_index(gaps.argmin(), gaps.shape)
                 length = np.linalg.norm(np.ptp(places[facet], axis=0))
+                if any(_comes_first(other, meeting, 2 * length) for other in found):
+                    continue
                 if np.linalg.norm(meeting.point - meeting.origin) < _AT_CORNER * length:
                     turning.append(np.array([[meeting.origin, ways[facet, node]]]))
                 else:
@@ -103,3 +111,9 @@ class Lookout:
 
         sighting: Sighting = comm.bcast(on_root(comm, search))
         return sighting
+
+
+def _comes_first(meeting: Meeting, corner: Meeting, reach: float) -> bool:
+    """Whether a front runs flat into the wall beyond a corner, so that its end need not turn."""
+    near = np.linalg.norm(meeting.origin - corner.origin) < reach
+    return bool(meeting.obstacle == "boundary" and near and meeting.delay <= corner.delay)

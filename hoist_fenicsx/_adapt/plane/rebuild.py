@@ -1,12 +1,12 @@
 """A new mesh in place of a worn one, with the same fronts, boundaries, labels and state."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._mesh.fields import Fields
+from ..._mesh.fields import CapturingFields, Fields
 from ..._mesh.plane.nearby import nearest, nearest_on_facets
 from ..._mesh.plane.shapes import (
     cell_nodes,
@@ -69,8 +69,8 @@ def remesh(table: CellTable, law: TracedLaw, boundary: Floats | None = None) -> 
         "families": np.full((len(new), 3), -1),
         "damping": table.fields.get("damping", np.zeros(len(table)))[donors],
     }
-    if "sensor" in table.fields:
-        fields["sensor"] = table.fields["sensor"][donors]
+    carried = CapturingFields.__annotations__.keys() & table.fields.keys()
+    fields.update(cast(Fields, {name: table.columns()[name][donors] for name in sorted(carried)}))
     regions = np.where(draft.mixed, table.regions[donors], new.regions)
     return replace(new, regions=regions, fields=fields)
 

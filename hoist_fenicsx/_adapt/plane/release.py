@@ -19,6 +19,8 @@ from ..._steps.grid import Grid
 # A captured wave that crosses a front disturbs a facet or two for a while, and the front recovers.
 # So a fault counts once it reaches this many facets further on each side, or to a free end.
 _PATIENCE = 2
+# A front has lost its shock, or outgrown it, where its jump is below this share of one nearby.
+_FADED, _NEARBY = 0.25, 4
 # Facets within this many of their own lengths of a trouble spot are released with it.
 _MARGIN = 1.5
 
@@ -43,6 +45,9 @@ def unsound_facets(
     if "sensor" in table.fields:  # the jump may have left its front
         sensor = np.maximum(*(table.fields["sensor"][side.cells] for side in fronts.sides))
         faulty |= (jumps.strengths.mean(axis=1) < FAINT) & (sensor >= 1)
+    if "settling" in table.fields:
+        faulty |= _faded(grid, jumps)
+        faulty &= table.fields["settling"][fronts.sides[0].cells] == 0
 
     def widened(facets: Bools) -> Bools:
         return np.asarray(mesh.any_at_nodes(fronts.nodes[facets])[fronts.nodes].any(axis=1))
@@ -62,6 +67,17 @@ def unsound_facets(
     elif not first:
         torn &= grid.planner.pinned(table)
     return np.asarray(faulty | widened(torn.any(axis=1)))
+
+
+def _faded(grid: Grid, jumps: Jumps) -> Bools:
+    mesh, nodes = grid.mesh, grid.planner.fronts.nodes
+    strengths = jumps.strengths.mean(axis=1)
+    nearby = strengths**8  # so that sums stand for the largest
+    for _ in range(_NEARBY):
+        terms = np.broadcast_to(nearby[:, None, None], (*nodes.shape, 1))
+        nearby = mesh.sum_at_nodes(nodes, terms)[nodes, 0].max(axis=1, initial=0)
+    shocks = grid.planner.fronts.kinds == Front.SHOCK
+    return np.asarray(shocks & (strengths < np.maximum(_FADED * nearby**0.125, FAINT / 4)))
 
 
 def marks_of(grid: Grid, facets: Bools) -> Bools:
@@ -91,11 +107,12 @@ def marks_near(table: CellTable, rules: CellRules, spots: Floats, reach: float =
     return marks
 
 
-def released(table: CellTable, marks: Bools) -> CellTable:
-    """The table without these fronts, and with their cells marked for capturing."""
+def released(table: CellTable, marks: Bools, resting: float) -> CellTable:
+    """The table without these fronts. Their cells are captured, for at least the time `resting`."""
     fields = table.fields
     return table.with_fields(
         fronts=np.where(marks, Front.NONE, fields["fronts"]).astype(fields["fronts"].dtype),
         families=np.where(marks, -1, fields["families"]).astype(fields["families"].dtype),
         sensor=np.maximum(fields.get("sensor", 0.0), marks.any(axis=1)),
+        resting=np.maximum(fields.get("resting", 0.0), resting * marks.any(axis=1)),
     )

@@ -9,9 +9,17 @@ from ..._common.arrays import Floats
 from ..._mesh.cell_rules import CellRules, sampled
 from ..._physics.traced import TracedLaw
 from .mass import Mass
-from .sensor import OPT, Reading, Sensor, watched
+from .sensor import Reading, Sensor, watched
 from .tables import stage_tables
 
+# Modes of degree k decay at this times the sensor times k (k + 1) / 2 while a wave crosses a cell's
+# width. This follows Lu, Liu and Shu (SIAM J. Numer. Anal. 59, 2021).
+_DAMPING = 0.15
+# A cell at a shock may pass its neighbours' range by this share of it. For a system it may also
+# pass it by this multiple of the range of the three most extreme, which spares a vortex's core.
+_SLACK, _UNEVENNESS = 0.008, 6.0
+# No positive quantity falls below this share of its cell's mean, which bounds the waves' speeds.
+_FLOOR = 0.1
 # Between the checks of all cells, those are checked that came below this share of their mean.
 _AT_RISK = 0.6
 
@@ -27,20 +35,22 @@ class Capturing:
 
     def begin(self, reading: Reading, means: Floats, crossings: Floats) -> None:
         """Prepare a substep in which a wave makes so many `crossings` of each cell. Collective."""
-        spread = self._sensor.spread
         self._rough = np.flatnonzero(reading.sensor)
         self._decay = (
-            OPT["damp"] * (reading.sensor * crossings)[self._rough, None, None] * self._orders
+            _DAMPING * (reading.sensor * crossings)[self._rough, None, None] * self._orders
         )
         # The cell that a shock is entering undershoots before it jumps.
-        weights = np.minimum(OPT["bw"] * spread(reading.shock), 1)
+        weights = self._sensor.spread(reading.shock)
         self._bounded = np.flatnonzero(weights)
         self._weights = weights[self._bounded]
         if self._sensor.any(weights):
             amounts = watched(self._law, means)
-            top, bottom = np.split(spread(spread(np.r_[amounts, -amounts].T))[self._bounded].T, 2)
-            slack = OPT["slack"] * (top + bottom)
-            self._bounds = -bottom - slack, top + slack
+            around = self._sensor.around(np.r_[amounts, -amounts].T, self._bounded)
+            lowest = np.sort(around, axis=0)
+            bounds = lowest[0] + _SLACK * (lowest[0] + np.roll(lowest[0], len(amounts), axis=1))
+            if len(self._law.components) > 1:
+                bounds -= _UNEVENNESS * np.nan_to_num(lowest[2] - lowest[0])
+            self._bounds = bounds.T[: len(amounts)], -bounds.T[len(amounts) :]
 
     def calm(self, state: Floats, means: Floats, mass: Mass, share: float, last: bool) -> None:
         """Damp and limit, in place, a stage that takes a `share` of the substep."""
@@ -68,8 +78,8 @@ class Capturing:
         for quantity in self._law.positive.values():
             least = quantity(samples).min(axis=0) / quantity(means[rows])
             margins = np.minimum(margins, least)
-            if len(low := np.flatnonzero(~(least >= OPT["floor"]))):
-                state[rows[low], 1:] *= np.nan_to_num((1 - OPT["floor"]) / (1 - least[low]))[
+            if len(low := np.flatnonzero(~(least >= _FLOOR))):
+                state[rows[low], 1:] *= np.nan_to_num((1 - _FLOOR) / (1 - least[low]))[
                     :, None, None
                 ]
                 mass.recentre(state, means)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats
 from ..._fronts.directions import project
+from ..._fronts.ends import OpenEnds
 from ..._fronts.plan import Planner
 from ..._fronts.velocity import FrontVelocity
 from ..._mesh.facets import FacetSide
@@ -25,6 +26,12 @@ class Motion:
         self._setting, self._mesh, self._planner = setting, mesh, planner
         solid = setting.conditions.are_walls[setting.conditions.on_facets(mesh)]
         self._fronts = FrontVelocity(mesh, setting.rules, setting.law, planner.fronts, solid)
+        self._ends: OpenEnds | None = None
+        if mesh.dimension == 2:
+            kinds = np.where(solid, -1, setting.conditions.on_facets(mesh))
+            data = setting.conditions.outside
+            ends = OpenEnds(mesh, setting.rules, setting.law, planner.fronts, kinds, data)
+            self._ends = ends if ends.exist else None
         outer = FacetSide(mesh, setting.rules, mesh.exterior)
         bent = np.ptp(outer.normals(mesh.table.fields["rest"]), axis=1).max(axis=1) > 1e-9
         held = mesh.any_at_nodes(np.r_[planner.fronts.nodes, outer.nodes[bent]]) & ~mesh.is_vertex
@@ -36,13 +43,19 @@ class Motion:
         self._trailing = ~(held | mesh.is_vertex)[nodes]
         self._trailing_nodes = nodes[self._trailing]
 
-    def begin(self, table: CellTable, scales: Scales, dt: float, sensor: Floats) -> Floats:
+    def begin(
+        self, table: CellTable, scales: Scales, time: float, dt: float, sensor: Floats
+    ) -> Floats:
         """Plan a step. Returns the cells' nodal velocities at its start."""
         mesh, planner, nodes = self._mesh, self._planner, self._fronts.nodes
         jumps = planner.fronts.jumps(table.nodes, table.fields["state"], scales)
         directions = planner.directions(table, jumps)
         self._guides, self._scale = planner.guides, scales.state
         self.fluxes = self._fronts.begin(jumps, directions, scales)
+        self._young = table.fields.get("settling", np.zeros(len(table))) > 0
+        self._placed = directions.front
+        if self._ends is not None:
+            self._ends.begin(jumps, self._young, scales, time, dt)
         self._free = np.zeros((mesh.node_count, mesh.dimension))
         placed = mesh.at_nodes(self.velocity(table.nodes, table.fields["state"], sensor))
         guess = dt * mesh.at_nodes(table.fields.get("velocity", 0 * table.nodes))
@@ -54,7 +67,11 @@ class Motion:
     def velocity(self, nodes: Floats, state: Floats, sensor: Floats) -> Floats:
         """(cells, nodes, d) At a stage. Collective."""
         velocity = self._free.copy()
-        velocity[self._fronts.nodes] = self._fronts(nodes, state, self._free, sensor)
+        velocity[self._fronts.nodes] = self._fronts(
+            nodes, state, self._free, np.maximum(sensor, self._young)
+        )
+        if self._ends is not None:
+            velocity += self._ends.corrections(velocity, self._placed)
         if self._guides is not None:
             guided = self._guides.guided
             riding = self._guides.velocities(nodes, 0 * velocity, state / self._scale, self._scale)

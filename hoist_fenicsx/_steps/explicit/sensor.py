@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Floats
+from ..._common.arrays import Floats, Ints
 from ..._common.reductions import largest
 from ..._fronts.soundness import FAINT
 from ..._mesh.cell_rules import CellRules, sampled
@@ -20,22 +20,19 @@ from ..._physics.traced import TracedLaw
 from .tables import stage_tables
 import os
 
-OPT = dict(
-    q1=0.01,
-    l1=0.03,
-    quiet=0.1,
-    loud=0.1,
-    ratio=0.1,
-    g0=0.01,
-    gate=0.01,
-    damp=0.15,
-    floor=0.1,
-    slack=0.008,
-    bw=3,
-)
+OPT = dict(grace=8, steep=0.75, lax=0.04, misfit=0.06, promote=1)
 OPT.update(eval("dict(%s)" % os.environ.get("OPT", "")))
 
-_MOST = 3.0
+# Each test is a ramp, given by where it starts and its width. They lie between what the captured
+# cases of benchmarks/capturing.py need and what its smooth ones reach on their coarsest meshes.
+# A relative jump that counts if it is abrupt and converges, and one that counts in any case:
+_SMALL_JUMP, _LARGE_JUMP = (0.01, 0.03), (0.1, 0.1)
+# A jump is abrupt from this share of the change between the neighbours' means.
+_ABRUPT = 0.1
+# A compression that makes an abrupt jump a shock, and one that makes a shock of a slight jump:
+_CONVERGING, _CRUSHING, _SLIGHT_JUMP = (0.01, 0.01), (0.02, 0.02), (0.005, 0.005)
+# The sensor's largest value, and the least that it has where the state is fully bounded.
+_MOST, _BOUNDED = 3.0, 0.3
 # A positive quantity counts as this share of its largest value more than it is, or the edge of a
 # vacuum would look like a shock.
 _OFFSET = 0.1
@@ -48,7 +45,7 @@ class Reading(NamedTuple):
 
     Attributes:
         sensor: 0 if it is smooth, and from 1 to 3 in a discontinuity.
-        shock: The part of that which shocks cause.
+        shock: How far, up to 1, the state must keep within its neighbours' bounds.
         safety: The share of the safe flux on its facets.
     """
 
@@ -81,22 +78,40 @@ class Sensor:
         sizes = self._sizes(means, scales)
         across = on_facets.reshape(len(means), -1).take(self._opposite, axis=1)
         jumps = share((np.abs(on_facets - across).max(axis=1) / sizes).max(axis=0))
-        abrupt = _ramp(jumps, OPT["q1"], OPT["l1"], _MOST)
+        abrupt = _ramp(jumps, *_SMALL_JUMP, _MOST)
         rows = np.flatnonzero(abrupt)
         around = np.concatenate([means[:, None, rows], means[:, self._neighbours[:, rows]]], axis=1)
-        least = OPT["ratio"] * (np.ptp(around, axis=1) / sizes[:, rows]).max(axis=0)
+        least = _ABRUPT * (np.ptp(around, axis=1) / sizes[:, rows]).max(axis=0)
         abrupt[rows] *= _ramp(jumps[rows], least, least)
-        shock = abrupt = share(abrupt)
-        if len(law.components) > 1:  # a scalar law keeps its bounds at any kind of jump
-            compression = self._compression(nodes, traces, abrupt, scales)
-            shock = share(abrupt * _ramp(compression, OPT["g0"], OPT["gate"]))
-        sensor = np.maximum(shock, _ramp(jumps, OPT["quiet"], OPT["loud"], _MOST))
+        sensor = abrupt = share(abrupt)
+        if len(law.components) == 1:  # a scalar law keeps its bounds at any kind of jump
+            shock = np.minimum(abrupt / _BOUNDED, 1)
+        else:
+            slight = _ramp(jumps, *_SLIGHT_JUMP)
+            compression = share(self._compression(nodes, traces, slight, scales))
+            shock = slight * _ramp(compression, *_CRUSHING)
+            sensor = np.maximum(abrupt * _ramp(compression, *_CONVERGING), _BOUNDED * shock)
+        sensor = np.maximum(sensor, _ramp(jumps, *_LARGE_JUMP, _MOST))
         return Reading(sensor, shock, np.minimum(np.maximum(abrupt, sensor), 1))
 
     def spread(self, values: Floats) -> Floats:
         """For each cell, the largest of `values` (cells, ...) in it and in its neighbours."""
         around = values.take(self._neighbours, axis=0).max(axis=0)
         return self._mesh.share_cells(np.maximum(values, around))
+
+    def around(self, values: Floats, rows: Ints) -> Floats:
+        """(n, rows, k) The `values` (cells, k) within two facets of some cells, or else NaN."""
+        facets, count = self._opposite.shape
+        closed = self._opposite == np.arange(facets * count).reshape(facets, count)
+        beside = np.where(closed[..., None], np.nan, values[self._neighbours]).swapaxes(0, 1)
+        beside = self._mesh.share_cells(np.ascontiguousarray(beside))
+        further = beside[self._neighbours[:, rows]]
+        # Each neighbour sees the cell itself through one facet. That place takes the neighbour.
+        back = (self._opposite[:, rows] // max(count, 1))[..., None] == np.arange(facets)
+        further[back] = values[self._neighbours[:, rows]].reshape(-1, values.shape[1])
+        further[closed[:, rows]] = np.nan
+        further = further.swapaxes(1, 2).reshape(facets**2, len(rows), values.shape[1])
+        return np.concatenate([values[None, rows], further])
 
     def any(self, values: Floats) -> bool:
         """Whether any cell's value, on any rank, is not zero."""

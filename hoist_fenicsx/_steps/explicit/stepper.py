@@ -69,7 +69,7 @@ class ExplicitStepper:
 
     def longest_step(self, table: CellTable, time: float) -> float:
         """See `Stepper`. Adapters must see a moving mesh, or a changing error, often enough."""
-        if self._motion is None and not self._setting.refines:
+        if self._motion is None and not (self._setting.refines or self._setting.promotes):
             return np.inf
         return 1.5 * SUBSTEPS * self._pace.stable_substep(table, time)
 
@@ -114,7 +114,7 @@ class ExplicitStepper:
             point, done, count = after, dt if pieces <= 1 else done + length, count + 1
             reading = self._read(point.nodes, point.state)
 
-        advanced = self._advanced(table, point, reading.sensor)
+        advanced = self._advanced(table, point, reading.sensor, dt)
         strained = strain(self._mesh, self._rules, table, advanced) if self._motion else 0.0
         longest = dt * STRAIN / max(strained, 1e-300)
         proposal = min(SUBSTEPS * min(stable, accurate), longest)
@@ -138,7 +138,7 @@ class ExplicitStepper:
         fluxes = np.full(len(mesh.interior), FacetFlux.PLAIN)
         if self._motion is not None:
             rates.velocity[:] = self._motion.begin(
-                table.with_fields(state=state), scales, dt, reading.sensor
+                table.with_fields(state=state), scales, time, dt, reading.sensor
             )
             fluxes = self._motion.fluxes
             growth = rules.volume_change(table.nodes, rates.velocity) * mesh.orientation[:, None]
@@ -243,7 +243,7 @@ class ExplicitStepper:
         blame = fault.cells[: self._mesh.owned].astype(float)
         return StepFailure.at_worst(self._mesh, table, blame, fault.cause)
 
-    def _advanced(self, table: CellTable, end: _Point, sensor: Floats) -> CellTable:
+    def _advanced(self, table: CellTable, end: _Point, sensor: Floats, dt: float) -> CellTable:
         mesh, nodes = self._mesh, end.nodes
         if self._motion is not None:
             least = (self._rules.lattice_determinants(nodes) * mesh.orientation[:, None]).min(
@@ -259,5 +259,9 @@ class ExplicitStepper:
             "velocity": self._rates.velocity.copy(),
             "sensor": sensor,
         }
+        if "settling" in fields:
+            fields["settling"] = np.maximum(fields["settling"] - dt, 0)
+        if "resting" in fields:
+            fields["resting"] = np.maximum(fields["resting"] - dt, 0)
         peaks = tuple(self._scales.peaks.tolist())
         return replace(table, nodes=mesh.within_a_lap(nodes), peaks=peaks, fields=fields)

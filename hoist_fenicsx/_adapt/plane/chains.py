@@ -1,0 +1,166 @@
+"""Chains of edges along captured shocks, which become fronts or lengthen them.
+
+A chain is jagged. It needs no surgery: its front sweeps up the smeared shock and straightens.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats, Ints
+from ..._mesh.plane.shapes import cross, dot, norm
+from ..._mesh.plane.topology import Edges
+from .crests import Crests
+
+# The fewest edges of a new front, which is above the length at which a scrap is released; and of
+# a growth that ends in the open, since each change of the marks costs a new grid.
+_SHORTEST_FRONT, _SHORTEST_GROWTH = 6, 2
+# Near the boundary, or another front, no profile shows. A chain runs straight on for so many edges.
+_COASTING = 4
+# An edge makes headway if the cosine of its angle to the shock is above this.
+_HEADWAY = 0.45
+# A shock that moves at less than this share of the speed of waves may hold on to a corner.
+_STANDING = 0.05
+
+
+class Chains:
+    """Traces chains from vertex to vertex.
+
+    Args:
+        tracked: For each edge, whether it is a front.
+        outer: For each edge, whether it is on the domain's boundary.
+        corners: For each vertex, whether it is a corner of the boundary.
+        allowed: For each vertex, whether a chain may pass it.
+    """
+
+    def __init__(
+        self,
+        edges: Edges,
+        points: Floats,
+        crests: Crests,
+        tracked: Bools,
+        outer: Bools,
+        corners: Bools,
+        allowed: Bools,
+    ) -> None:
+        self._points, self._crests, self._corners, self._allowed = points, crests, corners, allowed
+        links = np.r_[edges.ends[~outer], edges.ends[~outer, ::-1]]
+        links = links[np.argsort(links[:, 0], kind="stable")]
+        self._linked = links[:, 1]
+        self._starts = np.searchsorted(links[:, 0], np.arange(len(points) + 1))
+        self._outer = np.isin(np.arange(len(points)), edges.ends[outer])
+        self._valence = np.zeros(len(points), np.int64)
+        self._before = np.zeros(len(points), np.int64)  # for a front's end, the next vertex on it
+        self._new: list[tuple[int, int]] = []
+        self._add(edges.ends[tracked])
+
+    def grow(self, tips: Ints) -> None:
+        """Lengthen the fronts that end in the open at these vertices."""
+        for tip in tips.tolist():
+            if self._valence[tip] != 1 or self._outer[tip] or not self._allowed[tip]:
+                continue
+            behind = int(self._before[tip])
+            path, closed = self._walk([behind, tip], self._points[tip] - self._points[behind], 2)
+            if len(path) - 2 >= (1 if closed else _SHORTEST_GROWTH):
+                self._accept(path[1:])
+
+    def seed(self, seeds: Ints) -> Floats:
+        """Start new fronts at these vertices, where there is room. Returns a point of each."""
+        crests, births = self._crests, []
+        seeds = seeds[crests.found[seeds] & self._allowed[seeds] & ~self._outer[seeds]]
+        tried = np.zeros(len(self._points), bool)
+        for seed in seeds[np.argsort(np.abs(crests.offsets[seeds]), kind="stable")].tolist():
+            if tried[seed] or self._valence[[seed, *self._around(seed)]].any():
+                continue
+            tangent = crests.normals[seed, ::-1] * (1, -1)
+            path, _ = self._walk([seed], tangent, 1)
+            if path[-1] != seed or len(path) == 1:
+                path, _ = self._walk(path[::-1], -tangent, len(path))
+            tried[np.concatenate([path, *map(self._around, path)])] = True
+            across = self._outer[path[0]] and self._outer[path[-1]]
+            if crests.found[path].sum() >= (2 if across else _SHORTEST_FRONT):
+                self._accept(path)
+                births.append(self._points[seed])
+        return np.reshape(births, (-1, 2))
+
+    @property
+    def edges(self) -> Ints:
+        """(k, 2) The vertices of the new edges."""
+        return np.array(self._new, np.int64).reshape(-1, 2)
+
+    def _walk(self, path: list[int], heading: Floats, fixed: int) -> tuple[list[int], bool]:
+        """The path, gone on from its `fixed` vertices; and whether it has come to a sound end."""
+        crests, points, path = self._crests, self._points, list(path)
+        heading, anchor, speed = heading / norm(heading), points[path[-1]], 1.0
+        sure = len(path)
+        while True:
+            here = path[-1]
+            if crests.found[here]:
+                normal, speed = crests.normals[here], abs(crests.speeds[here])
+                tangent = normal[::-1] * (1, -1)
+                tangent *= np.sign(dot(tangent, heading))
+                if dot(tangent, heading) > (0.8 if len(path) > fixed else 0.3):
+                    heading, sure = tangent, len(path)
+                    anchor = points[here] + crests.offsets[here] * crests.sizes[here] * normal
+            ahead = self._next(path, anchor, heading, speed < _STANDING, fixed)
+            if ahead is None or len(path) == sure + _COASTING:
+                return path[:sure], False
+            if len(path) > fixed and path[-2] in self._around(ahead):
+                path.pop()  # no cell may have two edges on a front
+                sure = min(sure, len(path))
+            path.append(ahead)
+            if self._outer[ahead] or self._valence[ahead] or ahead == path[0]:
+                return path, True
+
+    def _next(
+        self, path: list[int], anchor: Floats, heading: Floats, standing: bool, fixed: int
+    ) -> int | None:
+        """The neighbour ahead that is nearest to the shock's line, if any may be taken."""
+        here, best, least = path[-1], None, 0.8
+        around = self._around(here)
+        ways = self._points[around] - self._points[here]
+        misses = np.abs(cross(self._points[around] - anchor, heading)) / self._crests.sizes[here]
+        forward = dot(ways, heading) > _HEADWAY * norm(ways)
+        for vertex, miss in zip(around[forward].tolist(), misses[forward].tolist(), strict=True):
+            folds = 1 < len(path) <= fixed and path[-2] in self._around(vertex)
+            if folds or not self._allowed[vertex]:
+                continue
+            if vertex in path:
+                if vertex != path[0] or len(path) < _SHORTEST_FRONT or self._outer[vertex]:
+                    continue
+                miss -= 1
+            elif self._valence[vertex]:
+                if not self._joins(here, vertex, heading):
+                    continue
+                miss -= 1
+            elif self._corners[vertex]:
+                miss += -1 if standing else 1
+            elif self._crowded(vertex, path):
+                continue
+            if miss < least:
+                best, least = vertex, miss
+        return best
+
+    def _joins(self, here: int, end: int, heading: Floats) -> bool:
+        """Whether a chain may go on into a front's free end, or reflect where it meets a wall."""
+        if self._valence[end] != 1 or self._before[end] in self._around(here):
+            return False
+        onward = self._points[self._before[end]] - self._points[end]
+        return bool(dot(onward, heading) > (0.0 if self._outer[end] else 0.3) * norm(onward))
+
+    def _crowded(self, vertex: int, path: list[int]) -> bool:
+        """Whether a vertex lies beside the middle of a front, with no room for cells between."""
+        around = self._around(vertex)
+        beside = around[(self._valence[around] > 0) & ~np.isin(around, path)]
+        return bool(len(beside)) and not (self._valence[beside] == 1).any()
+
+    def _around(self, vertex: int) -> Ints:
+        return self._linked[self._starts[vertex] : self._starts[vertex + 1]]
+
+    def _accept(self, path: list[int]) -> None:
+        self._new += pairwise(path)
+        self._add(np.array(list(pairwise(path))))
+
+    def _add(self, ends: Ints) -> None:
+        np.add.at(self._valence, ends.ravel(), 1)
+        self._before[ends.ravel()] = ends[:, ::-1].ravel()

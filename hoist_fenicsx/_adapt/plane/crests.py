@@ -1,0 +1,140 @@
+"""Where a captured shock runs, from the state's profile across it and the flux alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats, Ints
+from ..._mesh.cell_rules import CellRules
+from ..._mesh.elements import values
+from ..._mesh.plane.nearby import nearest
+from ..._mesh.plane.shapes import centres, dot, norm
+from ..._mesh.plane.topology import Edges, vertex_points
+from ..._mesh.table import CellTable
+from ..._physics.scales import Scales
+from ..._physics.traced import TracedLaw
+from ..._steps.explicit.sensor import OPT
+from .supermesh import reference_coordinates
+
+# A captured shock lies within this many cell sizes of its middle.
+_REACH = 1.5
+# Where its profile is sampled, in units of that.
+_STATIONS = np.linspace(-1, 1, 9)
+
+
+class Crests(NamedTuple):
+    """For each vertex of a mesh.
+
+    Attributes:
+        found: Whether a shock that is worth tracking passes within a cell of it.
+        offsets: How far along the normal that is, in cell sizes.
+        normals: (v, 2)
+        speeds: The shock's speed along the normal, over that of the fastest wave beside it.
+        sizes: The mean length of the vertex's edges.
+    """
+
+    found: Bools
+    offsets: Floats
+    normals: Floats
+    speeds: Floats
+    sizes: Floats
+
+
+def find_crests(
+    table: CellTable, edges: Edges, asked: Ints, rules: CellRules, law: TracedLaw, scales: Scales
+) -> Crests:
+    """Look at the `asked` vertices of some triangles, which must reach two cells beyond them."""
+    points, count = vertex_points(table), table.vertices.max() + 1
+    lengths = np.repeat(norm(np.diff(points[edges.ends], axis=1)[:, 0]), 2)
+    sizes = np.bincount(edges.ends.ravel(), lengths) / np.bincount(edges.ends.ravel())
+    normals = _steepest(table, edges, table.fields["state"][:, 0] / scales.state)
+    spans = _REACH * sizes[asked, None] * normals[asked]
+
+    def profile(middles: Floats) -> tuple[Floats, Bools]:
+        return _sample(table, rules, middles[:, None] + _STATIONS[:, None] * spans[:, None])
+
+    steps = (np.diff(profile(points[asked])[0] / scales.state, axis=1) ** 2).sum(axis=2)
+    first = steps @ (_STATIONS[1:] + _STATIONS[:-1]) / 2 / (steps.sum(axis=1) + 1e-300)
+    middles = points[asked] + first[:, None] * spans
+    states, inside = profile(middles)
+
+    scaled = (states - states[:, :1]) / scales.state
+    jump = scaled[:, -1]
+    shares = np.einsum("vsm,vm->vs", scaled, jump) / ((jump**2).sum(axis=1)[:, None] + 1e-300)
+    # A sharp shock with the same totals would stand here.
+    offsets = _REACH * (first + 1 - np.trapezoid(shares, _STATIONS))
+    steep = (shares[:, -3] - shares[:, 2] > OPT["steep"]) & (np.ptp(shares, axis=1) < 1.5)
+    rows = np.flatnonzero(steep & inside[:, 2:-2].all(axis=1) & (np.abs(offsets) < 1))
+
+    ends = states[rows][:, [0, -1]].swapaxes(0, 1)
+    single, better, speeds = _as_one_shock(law, scales, ends, middles[rows], normals[asked[rows]])
+    crests = Crests(np.zeros(count, bool), np.zeros(count), normals, np.zeros(count), sizes)
+    chosen = asked[rows[single]]
+    crests.found[chosen], crests.offsets[chosen] = True, offsets[rows[single]]
+    crests.normals[chosen], crests.speeds[chosen] = better[single], speeds[single]
+    return crests
+
+
+def _as_one_shock(
+    law: TracedLaw, scales: Scales, states: Floats, points: Floats, normals: Floats
+) -> tuple[Bools, Floats, Floats]:
+    """Whether pairs of states (2, k, m) make a strong shock; its normal, and its relative speed."""
+    fluxes = law.flux(states, points)
+    jump = (states[1] - states[0]) / scales.state
+    drive = (fluxes[1] - fluxes[0]) / scales.state[:, None]
+    square = (jump**2).sum(axis=1) + 1e-300
+    velocity = np.einsum("kmd,km->kd", drive, jump) / square[:, None]
+    rest = drive - jump[..., None] * velocity[:, None]
+    drift, spread = law.wave_cone(states, points)
+    fastest = np.full(len(points), scales.speed)
+    if len(law.components) > 1:
+        # The jump condition gives a system's normal far better than a smeared slope does.
+        fastest = spread.max(axis=0)
+        matrices = rest.swapaxes(1, 2) @ rest / (square * fastest**2)[:, None, None]
+        matrices -= OPT["misfit"] ** 2 * normals[:, :, None] * normals[:, None]
+        better = np.linalg.eigh(np.nan_to_num(matrices))[1][..., 0]
+        agreement = dot(better, normals)
+        normals = better * np.sign(agreement)[:, None] * (np.abs(agreement) > 0.85)[:, None]
+    speeds = dot(velocity, normals)
+    misfits = np.linalg.norm(np.einsum("kmd,kd->km", rest, normals), axis=1) / np.sqrt(square)
+    waves = law.wave_speeds(states, points, normals) - speeds[:, None]
+    converging = np.minimum(waves[0], -waves[1]).max(axis=1)
+    single = (misfits < OPT["misfit"] * fastest) & (converging > OPT["lax"] * fastest)
+    return single, normals, speeds / (fastest + norm(drift).max(axis=0))
+
+
+def _steepest(table: CellTable, edges: Edges, means: Floats) -> Floats:
+    """(vertices, 2) The direction, up to its sign, in which the cells' means change most."""
+    count, vertices = table.vertices.max() + 1, table.vertices.ravel()
+
+    def summed(where: Ints, terms: Floats) -> Floats:
+        sums = np.zeros((count, *terms.shape[1:]))
+        np.add.at(sums, where, terms)
+        return sums
+
+    around = np.repeat(np.column_stack([centres(table.nodes), means]), 3, axis=0)
+    around -= (summed(vertices, around) / np.bincount(vertices)[:, None])[vertices]
+    moments = summed(vertices, around[:, :2, None] * around[:, None])
+    # On the boundary, a vertex's few cells may lie in a line.
+    shift = 0.02 * (moments[:, 0, 0] + moments[:, 1, 1]) + 1e-150
+    slopes = np.linalg.solve(moments[..., :2] + shift[:, None, None] * np.eye(2), moments[..., 2:])
+    tensors = slopes @ slopes.swapaxes(1, 2)
+    tensors = tensors + summed(edges.ends.ravel(), tensors[edges.ends[:, ::-1].ravel()])
+    return np.asarray(np.linalg.eigh(tensors)[1][..., 1])
+
+
+def _sample(table: CellTable, rules: CellRules, points: Floats) -> tuple[Floats, Bools]:
+    """The state at points (..., 2), and whether they are in a cell; if not, the nearest's mean."""
+    flat = points.reshape(-1, 2)
+    near = nearest(centres(table.nodes), flat, 4)[1]
+    repeated = np.repeat(flat, near.shape[1], axis=0)[:, None]
+    local = reference_coordinates(table.nodes[near.ravel(), :3], repeated).reshape(*near.shape, 2)
+    depths = np.minimum(np.minimum(local[..., 0], local[..., 1]), 1 - local[..., 0] - local[..., 1])
+    rows, best = np.arange(len(flat)), depths.argmax(axis=1)
+    inside = depths[rows, best] > -0.25
+    local = np.where(inside[:, None], local[rows, best].clip(0, 1), 1 / 3)
+    local /= np.maximum(local.sum(axis=1), 1)[:, None]
+    states = np.einsum(
+        "pk,pkm->pm", values(rules.state_element, local), table.fields["state"][near[rows, best]]
+    )
+    return states.reshape(*points.shape[:-1], -1), inside.reshape(points.shape[:-1])

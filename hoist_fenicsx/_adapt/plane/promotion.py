@@ -1,0 +1,86 @@
+"""Marks captured shocks as fronts. Only the cells near them travel to rank 0.
+
+A promotion changes only the marks on facets, so it conserves exactly.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats, Ints
+from ..._common.errors import on_root
+from ..._common.reductions import largest
+from ..._mesh.plane.nearby import nearest
+from ..._mesh.plane.shapes import FACET_ENDS
+from ..._mesh.plane.topology import Edges, pair_keys, vertex_points
+from ..._mesh.table import CellTable, Front
+from ..._physics.scales import Scales
+from ..._steps.discretisation import Discretisation
+from ..._steps.grid import Grid
+from .chains import Chains
+from .crests import find_crests
+
+# Shocks are sought within so many cells of the sensor, and their profiles reach so many further.
+_SOUGHT, _PROFILE = 3, 5
+
+
+class Promotion(NamedTuple):
+    """The new front facets (cells, 3), and a point on each new front."""
+
+    marks: Bools
+    births: Floats
+
+
+def promote(setting: Discretisation, grid: Grid, table: CellTable, scales: Scales) -> Promotion:
+    """Find the captured shocks that can be tracked. Collective."""
+    mesh, comm, fields = grid.mesh, setting.comm, table.fields
+    rough = fields.get("sensor", np.zeros(len(table))) > 0
+    if not largest(comm, rough.any())[0]:
+        return Promotion(np.zeros((len(table), 3), bool), np.zeros((0, 2)))
+    nearness, neighbours = rough * (_SOUGHT + _PROFILE + 1.0), mesh.opposite % max(len(table), 1)
+    for _ in range(_SOUGHT + _PROFILE):
+        nearness = mesh.share_cells(np.maximum(nearness, nearness[neighbours].max(axis=0) - 1))
+    outer = (mesh.opposite == np.arange(mesh.opposite.size).reshape(3, -1)).T
+    # The band's own labels say how near each cell is, and which facets are the domain's boundary.
+    band = replace(table, regions=nearness.astype(np.int64), facet_labels=outer, fields={})
+    band = band.with_fields(
+        state=fields["state"],
+        fronts=fields["fronts"],
+        resting=fields.get("resting", np.zeros(len(table))),
+    )
+    band = band.take(np.flatnonzero(nearness[: mesh.owned])).gather(comm)
+    keys, births = comm.bcast(on_root(comm, lambda: _trace(setting, band, scales)))
+    return Promotion(np.isin(pair_keys(table.vertices[:, FACET_ENDS]), keys), births)
+
+
+@np.errstate(all="ignore")  # a profile through unphysical states is no shock
+def _trace(setting: Discretisation, band: CellTable, scales: Scales) -> tuple[Ints, Floats]:
+    numbers, vertices = np.unique(band.vertices, return_inverse=True)
+    band = replace(band, vertices=vertices.reshape(-1, 3))
+    edges, points = Edges.of(band.vertices), vertex_points(band)
+    asked = np.unique(band.vertices[band.regions > _PROFILE])
+    crests = find_crests(band, edges, asked, setting.rules, setting.law, scales)
+
+    allowed = np.ones(len(points), bool)
+    allowed[band.vertices[band.fields["resting"] > 0]] = False
+    outer, kinds = edges.read(band.facet_labels), edges.read(band.fields["fronts"])
+    allowed[edges.ends[edges.on_boundary & ~outer]] = False  # the band's own rim
+    allowed[edges.ends[kinds == Front.CONTACT]] = False
+    corners = np.zeros(len(points), bool)
+    assert setting.walls is not None
+    if len(setting.walls.corners):
+        corners = nearest(setting.walls.corners, points)[0][:, 0] < 1e-6 * crests.sizes
+    chains = Chains(edges, points, crests, kinds != Front.NONE, outer, corners, allowed)
+    chains.grow(np.unique(edges.ends[kinds == Front.SHOCK]))
+    births = chains.seed(np.unique(band.vertices[band.regions > _SOUGHT + _PROFILE]))
+    return pair_keys(numbers[chains.edges]), births
+
+
+def promoted(table: CellTable, marks: Bools, settling: float) -> CellTable:
+    """The table with these facets as shocks, which get some time for `settling`."""
+    fields = table.fields
+    return table.with_fields(
+        fronts=np.where(marks, Front.SHOCK, fields["fronts"]).astype(fields["fronts"].dtype),
+        settling=np.maximum(fields.get("settling", 0.0), settling * marks.any(axis=1)),
+    )

@@ -1,0 +1,103 @@
+"""The ends of 2D fronts on open boundaries.
+
+Where the flow carries disturbances in along a front, the front's equation needs a boundary
+condition, or its end drifts. `Prescribed` data say where the end is. `Outflow` says nothing, so
+the front keeps its direction there.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._common.arrays import Bools, Floats, Ints
+from .._common.reductions import largest
+from .._mesh.cell_rules import CellRules
+from .._mesh.facets import FacetSide
+from .._mesh.plane.shapes import dot, norm
+from .._mesh.reference import ReferenceMesh
+from .._physics.program import Program
+from .._physics.scales import Scales
+from .._physics.traced import TracedLaw
+from .facets import FrontFacets, Jumps
+
+# The flow enters if it does so at this share of the speed of waves.
+_ENTERING = 0.02
+# The data's jump is sought in so many rounds, each of which narrows it by this many times.
+_ROUNDS, _PARTS = 5, 32
+
+
+class OpenEnds:
+    """The ends on one mesh. All of it is collective.
+
+    Args:
+        conditions: For each row of `mesh.exterior`, the index of its condition, or -1 for a wall.
+        data: For each condition, its state as a function of (x, t), if it has one.
+    """
+
+    def __init__(
+        self,
+        mesh: ReferenceMesh,
+        rules: CellRules,
+        law: TracedLaw,
+        fronts: FrontFacets,
+        conditions: Ints,
+        data: Sequence[Program | None],
+    ) -> None:
+        self._mesh, self._law, self._fronts, self._data = mesh, law, fronts, data
+        outer = FacetSide(mesh, rules, mesh.exterior[conditions >= 0])
+        terms = np.ones((*outer.nodes.shape, 4))
+        terms[..., :2] = outer.normals(mesh.table.nodes)
+        terms[..., 2] = conditions[conditions >= 0, None]
+        sums = mesh.sum_at_nodes(outer.nodes, terms)[fronts.nodes]
+        self._facets, self._places = np.nonzero(sums[..., 3] == 2)
+        sums = sums[self._facets, self._places]
+        self._outward, self._conditions = sums[:, :2] / 2, (sums[:, 2] // 2).astype(np.int64)
+        self._nodes = fronts.nodes[self._facets]
+        self._inner = (mesh.is_vertex[self._nodes] * (self._nodes != self._ends[:, None])).argmax(1)
+        self.exist = bool(largest(mesh.comm, len(self._facets))[0])
+
+    @property
+    def _ends(self) -> Ints:
+        return np.asarray(self._fronts.nodes[self._facets, self._places])
+
+    def begin(self, jumps: Jumps, young: Bools, scales: Scales, time: float, dt: float) -> None:
+        """Prepare a step. The fronts in `young` cells have no direction to keep yet."""
+        at = self._facets, self._places
+        states, points = np.stack(jumps.states)[:, *at], jumps.points[at]
+        inflow = -dot(self._law.drift(states, points).mean(axis=0), self._outward)
+        entering = inflow > _ENTERING * scales.speed
+        self._normals = jumps.normals[self._facets]
+        self._rigid = entering & ~young[self._fronts.sides[0].cells[self._facets]]
+        self._pulls = np.zeros_like(points)
+        lengths = norm(np.ptp(jumps.points[self._facets], axis=1))
+        for index, data in enumerate(self._data):
+            if data is not None and (rows := entering & (self._conditions == index)).any():
+                reach = lengths[rows, None] * self._outward[rows, ::-1] * (1, -1)
+                spots, sizes = _jumps_of(data, points[rows], reach, time, scales.state)
+                same = sizes > jumps.strengths[at][rows] / 2
+                # It closes half the gap in a step, and vanishes where the end is right.
+                self._pulls[rows] = same[:, None] * (spots - points[rows]) / (2 * dt)
+                self._rigid[rows] = False
+
+    def corrections(self, velocity: Floats, placed: Floats) -> Floats:
+        """(nodes, 2) What to add to all nodes' `velocity`, in the directions that are `placed`."""
+        rows, own = np.arange(len(self._nodes)), velocity[self._nodes]
+        speeds = dot(own, self._normals)
+        ways = np.einsum("fkij,fkj->fki", placed[self._nodes], self._normals)
+        lags = (speeds[rows, self._inner, None] - speeds) * self._rigid[:, None]
+        terms = ways * (lags / np.maximum(dot(ways, ways), 0.05))[..., None]
+        terms[rows, self._places] += np.einsum("fij,fj->fi", placed[self._ends], self._pulls)
+        return self._mesh.sum_at_nodes(self._nodes, terms)
+
+
+def _jumps_of(
+    data: Program, points: Floats, reach: Floats, time: float, scale: Floats
+) -> tuple[Floats, Floats]:
+    """Where the data jump most within `reach` of each point, and by how much."""
+    shares, rows = np.linspace(-1, 1, _PARTS + 1)[:, None], np.arange(len(points))
+    for _ in range(_ROUNDS):
+        samples = points[:, None] + shares * reach[:, None]
+        steps = np.linalg.norm(np.diff(data(samples, time) / scale, axis=1), axis=2)
+        best = steps.argmax(axis=1)
+        points, reach = (samples[rows, best] + samples[rows, best + 1]) / 2, reach / _PARTS
+    return points, steps[rows, best]
