@@ -8,7 +8,7 @@ import time
 from . import records
 from .launch import ROOT
 from .pyclaw_setup import ensure_pyclaw
-from .sections import SECTIONS, TITLES
+from .sections import SECTIONS, SUITES, TITLES
 
 STORE, PAGE = ROOT / "benchmarks" / "results.json", ROOT / "docs" / "performance.md"
 TRIAL = ROOT / "out" / "benchmarks"
@@ -36,6 +36,8 @@ def main() -> int:
     chosen = [] if options.redraw else options.only or list(SECTIONS)
     if options.quick and not options.only:
         chosen.remove("tetrahedra")  # its forms alone take long to compile
+    if options.case and not options.only:
+        chosen = [name for name in chosen if name not in SUITES]  # they have cases of their own
     cases = options.case or (["burgers_1d"] if options.quick else list(TITLES))
     if "pyclaw" in chosen:
         ensure_pyclaw()

@@ -15,6 +15,7 @@ from .stopwatch import LAUNCH_TIME
 ROOT = Path(__file__).resolve().parents[1]
 
 _PATIENCE = 900  # seconds
+_BULKY = ("events", "figures", "names")  # not printed
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -32,7 +33,7 @@ def measure(job: str, *, ranks: int = 1, cache: Path | None = None, **arguments:
     if outcome.get("cache_was_cold"):
         outcome = {"failure": "the forms were compiled again in a second run"}
     shown = {key: f"{v:.3g}" if isinstance(v, float) else v for key, v in outcome.items()}
-    print("   ", ", ".join(f"{k} {v}" for k, v in shown.items() if k != "events"), flush=True)
+    print("   ", ", ".join(f"{k} {v}" for k, v in shown.items() if k not in _BULKY), flush=True)
     return {"job": job, "ranks": ranks, **arguments, **outcome}
 
 

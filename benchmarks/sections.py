@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from . import ladders
@@ -60,6 +61,16 @@ def _start(cases: Sequence[str], quick: bool) -> Iterator[Record]:
                 yield measure("tracking.changes", cache=Path(folder))
 
 
+def _suite(suite: str, cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    # Asked of a child, since importing the solver here would raise later children's peak memory.
+    listing = measure("suites.names", suite=suite)
+    if "failure" in listing:
+        yield {**listing, "name": suite}
+    for name in listing.get("names", [])[: 1 if quick else None]:
+        yield measure("suites.case", suite=suite, name=name)
+
+
+SUITES = ("capturing", "sharpening", "random")
 SECTIONS: dict[str, Section] = {
     "tracking": _tracking,
     "pyclaw": _pyclaw,
@@ -67,4 +78,5 @@ SECTIONS: dict[str, Section] = {
     "growth": _growth,
     "tetrahedra": _tetrahedra,
     "start": _start,
+    **{suite: partial(_suite, suite) for suite in SUITES},
 }

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 
-from . import estimate
+from . import estimate, suite_tables
 from .comparison import MEASURES, fastest_within, pyclaw_lead
 from .ladders import TARGETS
 from .markdown import MISSING, figure, table
@@ -232,5 +232,6 @@ PARTS: dict[str, Callable[[Results], str]] = {
     for part in [
         *(runs, targets, wins, rungs, paper, limit),
         *(growth, ranks, tetrahedra, start, changes, many_ranks),
+        *(suite_tables.capturing, suite_tables.sharpening, suite_tables.random),
     ]
 }

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .exact import Array
+
 
 class Quadrants(NamedTuple):
     """Each state is a density, two velocities and a pressure."""
@@ -73,3 +75,16 @@ def burgers_state(x: Any, y: Any, t: Any, where: Callable[..., Any] = np.where) 
     state, least = where(action < least, second, first), at_most(action, least)
     action = middle * (past_first - past_second) + high * (past_second - third * t)
     return where(action + t * third**2 / 2 < least, third, state)
+
+
+def burgers_shocks(t: float) -> list[Array]:
+    """The three shocks of `burgers_state` as lines of points, each from where they all meet."""
+    fan = np.linspace(0.5, 0.8, 31)  # the states behind the piece that the fan bends
+    bent = np.c_[fan, fan - 5 / 18 * (fan + 1) ** 2]
+    junction = np.array([-0.6, 0.15])
+    rays = [
+        np.array([junction, [-0.5 / t, 0.15]]),
+        np.array([junction, [-0.6, 0.5 / t]]),
+        np.array([junction, [-0.25, -0.25], *bent, [0.5 / t, -0.1]]),
+    ]
+    return [0.5 + t * ray for ray in rays]

@@ -53,7 +53,7 @@ _WATER = _Fluid(
 
 
 @cache
-def explosion(t: float, dimension: int = 2, cells: int = 4000) -> Burst:
+def explosion(t: float, dimension: int = 2, cells: int = 2000) -> Burst:
     """Sod's states inside and outside `RADIUS`, until the shock reaches the radius 1."""
     return _burst(_GAS, [1, 0, 1], [0.125, 0, 0.1], t, dimension, cells)
 
@@ -65,6 +65,18 @@ def dam_break(t: float, cells: int = 2000) -> Burst:
 
 
 def _burst(
+    fluid: _Fluid, inside: list[float], outside: list[float], t: float, dimension: int, cells: int
+) -> Burst:
+    coarse, fine = (_march(fluid, inside, outside, t, dimension, n) for n in (cells // 2, cells))
+    # Both places are off by a fixed share of a cell, from when the waves lay in the same cells.
+    shock, contact = 2 * fine.shock - coarse.shock, 2 * fine.contact - coarse.contact
+    profile = _sharpened(fine.radii, fine.profile, shock, 8 / cells)
+    # A contact spreads over ever more cells as the grid is refined.
+    profile = _sharpened(*profile, contact, 1.5 * cells ** (-2 / 3))
+    return Burst(*profile, shock, contact)
+
+
+def _march(
     fluid: _Fluid, inside: list[float], outside: list[float], t: float, dimension: int, cells: int
 ) -> Burst:
     edges = np.linspace(0, 1, cells + 1)
@@ -79,18 +91,28 @@ def _burst(
 
     first = np.outer(inside, radii < RADIUS) + np.outer(outside, radii >= RADIUS)
     u = fluid.describe(first.astype(float))[0]
-    enclosed, time = (u[0] * volumes)[radii < RADIUS].sum(), 0.0
+    contact, time = RADIUS, 0.0
     while time < t:
         w = fluid.primitives(u)
         dt = min(0.45 / cells / (np.abs(w[1]) + fluid.describe(w)[2]).max(), t - time)
+        contact += dt * float(np.interp(contact, radii, w[1]))
         guess = u + dt * rates(u)
         u, time = (u + guess + dt * rates(guess)) / 2, time + dt
 
     foot = np.flatnonzero(u[0] > 1.05 * outside[0])[-1]
     near = slice(foot - 8, foot + 8)
     share = (u[0, near] - outside[0]) / (u[0, near][0] - outside[0])
-    contact = np.interp(enclosed, np.cumsum(u[0] * volumes), edges[1:])
     return Burst(radii, u[0], float(edges[near][0] + share.sum() / cells), float(contact))
+
+
+def _sharpened(radii: Array, profile: Array, place: float, width: float) -> tuple[Array, Array]:
+    """The profile with a true jump at `place`, to which each side is carried on straight."""
+    left, right = radii < place - width, radii > place + width
+    near, far = (np.interp(place + k * np.array([-width, width]), radii, profile) for k in (1, 2))
+    return (
+        np.r_[radii[left], place - 1e-12, place + 1e-12, radii[right]],
+        np.r_[profile[left], 2 * near - far, profile[right]],
+    )
 
 
 def _edge_fluxes(fluid: _Fluid, w: Array) -> Array:

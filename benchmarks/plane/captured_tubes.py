@@ -44,7 +44,7 @@ def _overshoot(solver: hoist.Solver) -> float:
 def explosion(trial: Trial, most: float | None = 1e-2, **options: Any) -> Iterator[Figure]:
     """An explosion on a mesh that does not fit it, to 0.25."""
     solver = trial.run(setups.explosion(**options), 0.25, **CLOSED_GAS)
-    truth = radial.explosion(0.25, solver.mesh.topology.dim, cells=2000)
+    truth = radial.explosion(0.25, solver.mesh.topology.dim)
     yield Figure("L1", l1_error(solver, truth.at), most)
 
 

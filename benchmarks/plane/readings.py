@@ -62,6 +62,18 @@ def first_rise(
     return (low + high) / 2
 
 
+def steepest_rise(solver: hoist.Solver, starts: Array, ends: Array, width: float) -> Array:
+    """The points (n, 2) about which the density rises most over `width`, along n segments."""
+    points = np.linspace(starts, ends, 400, axis=1)
+    density = solver.evaluate(points.reshape(-1, 2))[:, 0].reshape(len(starts), -1)
+    span = max(2, round(400 * width / np.linalg.norm(ends - starts, axis=1).max()))
+    first = np.nan_to_num(density[:, span:] - density[:, :-span]).argmax(axis=1)
+    rows = np.arange(len(starts))
+    middle = (density[rows, first] + density[rows, first + span]) / 2
+    passed = (density > middle[:, None]) & (np.arange(400) >= first[:, None])
+    return points[rows, passed.argmax(axis=1)]
+
+
 def widest_gap(places: Array, low: float, high: float) -> float:
     """The longest stretch of [low, high] that holds none of `places`."""
     return float(np.diff(np.sort(np.r_[low, np.clip(places, low, high), high])).max())

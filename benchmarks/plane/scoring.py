@@ -5,7 +5,7 @@ import traceback
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -101,7 +101,7 @@ class Trial:
 
         try:
             if t_end is None:
-                solver.run_to_steady(callbacks=[after_step])  # type: ignore[attr-defined]
+                cast(Any, solver).run_to_steady(callbacks=[after_step])
             else:
                 solver.run(t_end, dt, callbacks=[after_step])
         finally:

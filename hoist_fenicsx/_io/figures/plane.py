@@ -80,7 +80,7 @@ def draw(table: CellTable, fields: Fields, names: list[str], schlieren: bool) ->
         greys = ScalarMappable(Normalize(0, 1), "gray_r")
         axes = panel(len(names), shades(table, fields, names[0], points), greys)
         axes.add_collection(LineCollection(list(edges[boundary]), color=style.INK, linewidth=0.7))
-        _add_bar(figure, axes, layout, greys, f"schlieren of {names[0]}")
+        _add_bar(figure, axes, layout, greys, "schlieren")
     return figure
 
 

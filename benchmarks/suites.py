@@ -1,0 +1,31 @@
+"""The job that `python -m benchmarks` launches for a case of capturing or sharpening."""
+
+import logging
+
+from . import capturing, sharpening
+from .plane.command import target
+from .plane.scoring import score
+from .records import Record
+
+_PATIENCE = 800  # seconds; less than the launcher's, so that the figures so far are kept
+
+
+def names(suite: str) -> Record:
+    """The names of a suite's cases."""
+    return {"names": list(_SUITES[suite])}
+
+
+def case(suite: str, name: str) -> Record:
+    """A case's figures and cost. One that the solver does not finish says why it "stopped"."""
+    logging.getLogger("hoist_fenicsx").setLevel(logging.ERROR)
+    trial = score(_SUITES[suite][name], _PATIENCE)
+    figures = {f.name: {"value": f.value, "target": target(f), "met": f.met} for f in trial.figures}
+    cost = {"seconds": trial.seconds, "cells": trial.most_cells, "steps": trial.steps}
+    return {"met": trial.met, "stopped": trial.failure, **cost, "figures": figures}
+
+
+_SUITES = {
+    "capturing": capturing.CASES,
+    "sharpening": sharpening.CASES,
+    "random": sharpening.random_cases(),
+}
