@@ -1,0 +1,33 @@
+"""A disc of dense gas bursts. The mesh knows nothing of its edge, or of the waves that it sheds."""
+
+from typing import Any
+
+import ufl
+from common import MESHES, show
+
+import hoist_fenicsx as hoist
+from reference import radial
+from reference.errors import l1_error
+
+T_END = 0.25
+
+
+def build(size: float = 0.04, **options: Any) -> hoist.Solver:
+    gas = hoist.Euler(gamma=1.4)
+    inside = gas.state(density=1, velocity=(0, 0), pressure=1)
+    outside = gas.state(density=0.125, velocity=(0, 0), pressure=0.1)
+    return hoist.Solver(
+        hoist.read_mesh(MESHES / "box.geo", parameters={"size": size}),
+        gas,
+        lambda x: ufl.conditional(ufl.dot(x, x) < 0.4**2, inside, outside),
+        boundaries=hoist.Wall(),
+        **options,
+    )
+
+
+def errors(solver: hoist.Solver) -> dict[str, float]:
+    return {"L1": l1_error(solver, radial.explosion(solver.time).at)}
+
+
+if __name__ == "__main__":
+    show(build, errors, T_END, short={"size": 0.15}, schlieren=True)

@@ -1,0 +1,37 @@
+"""A Mach 2.5 stream meets a wedge in a duct. Its shock forms, and reflects from the ceiling."""
+
+from typing import Any
+
+import numpy as np
+from common import MESHES, show
+
+import hoist_fenicsx as hoist
+
+T_END = 3.0
+
+gas = hoist.Euler(gamma=1.4)
+
+
+def build(size: float = 0.08, **options: Any) -> hoist.Solver:
+    stream = gas.state(density=1.4, velocity=(2.5, 0), pressure=1)
+    return hoist.Solver(
+        hoist.read_mesh(MESHES / "wedge.geo", parameters={"size": size, "length": 2, "height": 1}),
+        gas,
+        stream,
+        boundaries={
+            "inflow": hoist.Prescribed(stream),
+            "outflow": hoist.Outflow(),
+            "floor": hoist.Wall(),
+            "top": hoist.Wall(),
+        },
+        **options,
+    )
+
+
+def errors(solver: hoist.Solver) -> dict[str, float]:
+    density, *momentum, energy = solver.evaluate([[1.3, 0.45]])[0]
+    return {"Pressure": abs(0.4 * (energy - np.dot(momentum, momentum) / density / 2) / 2.4675 - 1)}
+
+
+if __name__ == "__main__":
+    show(build, errors, T_END, every=5, short={"size": 0.25}, schlieren=True)
