@@ -10,7 +10,7 @@ from reference.shocks import behind_shock
 T_END = 2.5
 
 
-def build(size: float = 0.04, **options: Any) -> hoist.Solver:
+def build(size: float = 0.05, **options: Any) -> hoist.Solver:
     gas = hoist.Euler(gamma=1.4)
     density, velocity, pressure = behind_shock(1.22)
     behind = gas.state(density, (velocity, 0), pressure)

@@ -15,7 +15,9 @@ gas = hoist.Euler(gamma=1.4)
 def build(size: float = 0.08, **options: Any) -> hoist.Solver:
     stream = gas.state(density=1.4, velocity=(2.5, 0), pressure=1)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "wedge.geo", parameters={"size": size, "length": 2, "height": 1}),
+        hoist.read_mesh(
+            MESHES / "wedge.geo", parameters={"size": size, "length": 1.85, "height": 0.8}
+        ),
         gas,
         stream,
         boundaries={
@@ -29,7 +31,7 @@ def build(size: float = 0.08, **options: Any) -> hoist.Solver:
 
 
 def errors(solver: hoist.Solver) -> dict[str, float]:
-    density, *momentum, energy = solver.evaluate([[1.3, 0.45]])[0]
+    density, *momentum, energy = solver.evaluate([[1.1, 0.38]])[0]
     return {"Pressure": abs(0.4 * (energy - np.dot(momentum, momentum) / density / 2) / 2.4675 - 1)}
 
 
