@@ -8,7 +8,7 @@ import time
 from . import records
 from .launch import ROOT
 from .pyclaw_setup import ensure_pyclaw
-from .sections import SECTIONS, SUITES, TITLES
+from .sections import CASES, SECTIONS, SUITES
 
 STORE, PAGE = ROOT / "benchmarks" / "results.json", ROOT / "docs" / "performance.md"
 TRIAL = ROOT / "out" / "benchmarks"
@@ -19,7 +19,7 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     trial = f"a trial, written to {TRIAL.relative_to(ROOT)}"
     parser.add_argument("--only", nargs="+", choices=SECTIONS, help="measure only these sections")
-    parser.add_argument("--case", nargs="+", choices=TITLES, help=f"only these demos; {trial}")
+    parser.add_argument("--case", nargs="+", choices=CASES, help=f"only these demos; {trial}")
     parser.add_argument("--quick", action="store_true", help=f"a smoke run; {trial}")
     parser.add_argument("--redraw", action="store_true", help="report the stored records")
     options = parser.parse_args()
@@ -38,8 +38,8 @@ def main() -> int:
         chosen.remove("tetrahedra")  # its forms alone take long to compile
     if options.case and not options.only:
         chosen = [name for name in chosen if name not in SUITES]  # they have cases of their own
-    cases = options.case or (["burgers_1d"] if options.quick else list(TITLES))
-    if "pyclaw" in chosen:
+    cases = options.case or (["burgers_1d"] if options.quick else CASES)
+    if "pyclaw" in chosen or "race" in chosen:
         ensure_pyclaw()
 
     results, store, page = records.load(STORE), STORE, PAGE

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from . import ladders
 from .launch import measure
+from .race.course import race
+from .race.entries import ENTRIES
 from .records import Record
 
 # Takes the demos to run, and whether to keep to the cheapest measurements.
@@ -19,6 +21,7 @@ TITLES = {
     "shu_osher": "Shu-Osher",
     "blast": "Blast",
 }
+CASES = list(dict.fromkeys([*TITLES, *ENTRIES]))
 _WARM_STARTS = 2
 
 
@@ -36,8 +39,21 @@ def _pyclaw(cases: Sequence[str], quick: bool) -> Iterator[Record]:
                 yield measure("peer.rung", case=case, scheme=scheme, n=n)
 
 
+def _race(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    for case in filter(ENTRIES.__contains__, cases):
+        yield race(case, measure, quick)
+
+
+def _explicit(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    for triangles in [500] if quick else ladders.EXPLICIT:
+        yield measure("explicit_cost.vortex", triangles=triangles)
+    yield measure(
+        "explicit_cost.vortex", ranks=2, triangles=500 if quick else ladders.PARALLEL_EXPLICIT
+    )
+
+
 def _paper(cases: Sequence[str], quick: bool) -> Iterator[Record]:
-    for case in cases:
+    for case in filter(TITLES.__contains__, cases):
         yield measure("tracking.paper", case=case)
 
 
@@ -53,7 +69,7 @@ def _tetrahedra(cases: Sequence[str], quick: bool) -> Iterator[Record]:
 
 
 def _start(cases: Sequence[str], quick: bool) -> Iterator[Record]:
-    for case in cases:
+    for case in filter(TITLES.__contains__, cases):
         with tempfile.TemporaryDirectory() as folder:
             for cold in [True] + [False] * (1 if quick else _WARM_STARTS):
                 yield measure("tracking.start", cache=Path(folder), case=case) | {"cold": cold}
@@ -74,8 +90,10 @@ SUITES = ("capturing", "sharpening", "random")
 SECTIONS: dict[str, Section] = {
     "tracking": _tracking,
     "pyclaw": _pyclaw,
+    "race": _race,
     "paper": _paper,
     "growth": _growth,
+    "explicit": _explicit,
     "tetrahedra": _tetrahedra,
     "start": _start,
     **{suite: partial(_suite, suite) for suite in SUITES},

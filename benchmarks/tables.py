@@ -7,6 +7,7 @@ from . import estimate, suite_tables
 from .comparison import MEASURES, fastest_within, pyclaw_lead
 from .ladders import TARGETS
 from .markdown import MISSING, figure, table
+from .race.report import race
 from .records import RUNS, Record, Results, select
 from .sections import TITLES
 
@@ -144,6 +145,19 @@ def ranks(results: Results) -> str:
     )
 
 
+def explicit(results: Results) -> str:
+    """The cost of a substep, and how much of it is not assembly."""
+    rows = []
+    for r in select(results, "explicit"):
+        substep = r["seconds"] / r["substeps"]
+        alone = select(results, "explicit", ranks=1, triangles=r["triangles"])
+        speed_up = alone[0]["seconds"] / r["seconds"] if alone and r["ranks"] > 1 else None
+        costs = [1e3 * substep, 1e6 * substep / r["cells"], r["seconds"] / r["assembling"]]
+        rows.append([r["cells"], r["ranks"], *costs, speed_up, r["megabytes"]])
+    header = ["Triangles", "Ranks", "Substep, ms", "A cell, µs", "Over its assemblies"]
+    return table([*header, "Speed-up", "Peak, MB"], rows)
+
+
 def tetrahedra(results: Results) -> str:
     """One step of Euler's equations in 3D."""
     rows = [
@@ -230,8 +244,8 @@ def _setting(rung: Record) -> str:
 PARTS: dict[str, Callable[[Results], str]] = {
     part.__name__: part
     for part in [
-        *(runs, targets, wins, rungs, paper, limit),
-        *(growth, ranks, tetrahedra, start, changes, many_ranks),
+        *(runs, race, targets, wins, rungs, paper, limit),
+        *(growth, ranks, explicit, tetrahedra, start, changes, many_ranks),
         *(suite_tables.capturing, suite_tables.sharpening, suite_tables.random),
     ]
 }

@@ -10,7 +10,7 @@ from .stopwatch import ColdCacheError
 
 def main(job: str, arguments: str) -> None:
     """Run a job, and leave each rank's record in the working directory."""
-    module, function = job.split(".")
+    module, function = job.rsplit(".", 1)
     run = getattr(importlib.import_module(f"benchmarks.{module}"), function)
     try:
         record = run(**json.loads(arguments))

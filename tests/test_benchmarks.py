@@ -11,10 +11,14 @@ import pytest
 from mpi4py import MPI
 
 from benchmarks import estimate, pyclaw_setup, records, tables
-from benchmarks.cases import Case
+from benchmarks.cases import CASES, Case
 from benchmarks.comparison import pyclaw_lead
 from benchmarks.ladders import TARGETS
 from benchmarks.measures import grid_averages, grid_errors, tracked_errors
+from benchmarks.peer_problems import PROBLEMS
+from benchmarks.race.course import race
+from benchmarks.race.entries import ENTRIES
+from benchmarks.race.sampling import Sloped
 from benchmarks.report import fill, write_report
 from hoist_fenicsx._common.initialise import petsc_arguments
 
@@ -119,6 +123,57 @@ def test_pyclaw_wins_where_it_is_faster_or_alone(results):
     assert (lead.pyclaw["seconds"], lead.tracking["seconds"]) == (0.1, 1.0)
     del results["tracking"][1]
     assert pyclaw_lead(results, "blast", "pointwise") == (results["pyclaw"][3], None)
+
+
+def test_a_finite_volume_state_is_sampled_with_its_slopes():
+    box, x, y = ((0, 2), (1, 2)), (np.arange(20) + 0.5) / 10, 1 + (np.arange(5) + 0.5) / 5
+    state = Sloped(box, x[:, None] + 0 * y)
+    # Only the two columns at the ends have no slope.
+    assert state.l1_error(lambda x, y: x + 0 * y) == pytest.approx(2 * 0.1 * 0.1 / 4)
+    assert state.evaluate(np.array([[0.73, 1.5], [2, 2]]))[:, 0] == pytest.approx([0.73, 1.95])
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_no_wave_leaves_pyclaws_box(name):
+    case, (low, high) = CASES[name], np.transpose(ENTRIES[name].box)
+    x = np.random.default_rng(0).uniform(-case.size, case.size, (20_000, case.dimension))
+    x = x[((x < low) | (x > high)).any(axis=1)].T
+    untouched = np.atleast_2d(PROBLEMS[name][1](*x))[0]
+    assert case.truth(*x) == pytest.approx(untouched, abs=1e-5)
+
+
+def model_race(calls):
+    """PyClaw's error is 1/n, and its split scheme is the fastest. Only degree 3 is accurate."""
+
+    def measure(job, **choice):
+        calls.append(job)
+        if job == "race.theirs.run":
+            n, cost = choice["n"], {"split": 1, "classic": 2, "sharpclaw": 9}[choice["scheme"]]
+            figures = {"error": 1 / n, "seconds": cost * (n / 300) ** 3}
+        else:
+            size, degree = list(choice["settings"].values())[::-1]
+            slow = 100 if len(calls) % 3 == 0 and calls[-2] != job else 1  # one round in three
+            figures = {"error": size**3 if degree == 3 else 1, "seconds": slow / size}
+        return choice | figures | {"process": figures["seconds"] + 2}
+
+    return measure
+
+
+def test_the_race_takes_each_sides_best_and_the_median_of_alternating_runs():
+    calls = []
+    record = race("strong_vortex", model_race(calls))
+    assert calls[-6:] == ["race.theirs.run", "race.ours.run"] * 3
+    assert record["theirs"]["scheme"] == "split" and 286 <= record["theirs"]["n"] <= 300
+    assert record["ours"]["settings"] == {"degree": 3, "size": 0.04}
+    assert (record["ours"]["seconds"], record["ours"]["process"]) == (25, 27)
+    assert "(0.2, missed)" in tables.race({"race": [record]})
+
+
+def test_the_blasts_error_is_pyclaws_after_a_minute_and_a_miss_has_no_ratio():
+    record = race("blast", model_race([]))
+    assert 50 < record["theirs"]["seconds"] <= 60 and record["target"] == record["theirs"]["error"]
+    text = tables.race({"race": [record]})
+    assert "(not reached)" in text and text.endswith("| - | - |")
 
 
 def test_growth_speed_up_and_limit(results):
