@@ -84,6 +84,25 @@ def time_orders() -> str:
     return table(["Scheme", "Error", *(f"dt = {dt}" for dt in convergence.STEPS), "Order"], rows)
 
 
+def shock_errors(scheme: hoist.Tableau, steps: int) -> dict[str, float]:
+    """The errors of the Burgers 1D demo, on so many cells that only those in time are left."""
+    demo = importlib.import_module("burgers_1d")
+    solver = demo.build(cells=80, scheme=scheme, adapt=False)
+    solver.run(demo.T_END, demo.T_END / steps)
+    return dict(demo.errors(solver))
+
+
+def shock_orders() -> str:
+    counts, rows = (10, 20, 40, 80), []
+    for scheme in (hoist.DIRK1, hoist.DIRK2, hoist.DIRK3):
+        runs = [shock_errors(scheme, steps) for steps in counts]
+        for measure in ("Front", "L1"):
+            errors = [run[measure] for run in runs]
+            order = f"{np.log2(errors[-2] / errors[-1]):.2f}"
+            rows.append([scheme.name, measure, *(f"{error:.2e}" for error in errors), order])
+    return table(["Scheme", "Error", *(f"{count} steps" for count in counts), "Order"], rows)
+
+
 def space_orders() -> str:
     rows = []
     for cell_type, sizes in (("triangle", 4), ("quadrilateral", 4), ("tetrahedron", 3)):
@@ -132,7 +151,8 @@ def travel() -> str:
 
 
 PARTS: dict[str, Callable[[], str]] = {
-    part.__name__: part for part in (paper, time_orders, space_orders, physics, travel)
+    part.__name__: part
+    for part in (paper, time_orders, shock_orders, space_orders, physics, travel)
 }
 
 if __name__ == "__main__":

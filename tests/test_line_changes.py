@@ -71,16 +71,17 @@ def test_a_restored_run_repeats_an_unbroken_one(unbroken, shared_path):
 
 
 def test_one_rank_agrees_with_all_well_within_the_error():
-    # The SQP's tolerance can tip a merge, after which the meshes and the steps differ.
     alone, shared = (
         burgers(lambda x: 0.5 + ufl.sin(ufl.pi * x[0]), domain=line(periodic=True, comm=comm))
         for comm in (MPI.COMM_SELF, COMM)
     )
-    x = np.linspace(-1, 1, 401)
+    x = np.linspace(-1, 1, 400)  # none on the shock
     for solver in (alone, shared):
         solver.run(0.8)
     error = np.abs(alone.evaluate(x)[:, 0] - exact.burgers_sine_state(x, 0.8))
-    assert np.median(np.abs(alone.evaluate(x) - shared.evaluate(x))) < 0.5 * np.median(error)
+    assert np.abs(alone.evaluate(x) - shared.evaluate(x)).mean() < 0.1 * error.mean()
+    miss = abs(alone.front_points().item() - exact.burgers_sine_front(0.8))
+    assert abs(shared.front_points().item() - alone.front_points().item()) < 0.1 * miss
 
 
 def test_output_follows_the_changes_and_nothing_is_compiled(shared_path, monkeypatch):

@@ -58,7 +58,20 @@ def test_a_shock_runs_the_length_of_a_channel():
 def test_a_disc_comes_round_whole():
     disc = importlib.import_module("rotating_disc")
     solver = disc.build()
-    solver.run(disc.T_END)
+    before, times, outflows = solver.totals(), [], []
+    side = np.linspace(-1, 1, 81)
+    rim = np.concatenate(
+        [np.c_[side, side**0 * end][:, ::way] for end in (-1, 1) for way in (1, -1)]
+    )
+
+    def watch(solver):
+        times.append(solver.time)
+        outflows.append(8 * np.abs(solver.evaluate(rim)).mean())
+
+    solver.run(disc.T_END, callbacks=[watch])
+    # The box is open, so the total may change by what lies on its sides, which move at most at 1.
+    drift = abs(solver.totals() - before).item()
+    assert drift <= np.trapezoid(outflows, times) + 1e-12
     assert all(error < 2e-3 for error in disc.errors(solver).values())
     assert len(solver.events) > 2
 

@@ -1,12 +1,16 @@
 """The paper's five problems at its settings, and the orders of accuracy."""
 
 import importlib
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import hoist_fenicsx as hoist
 from benchmarks import ramp
+from benchmarks.accuracy import shock_errors
+from hoist_fenicsx._steps.implicit import stepper
+from hoist_fenicsx._steps.implicit.sqp import minimise
 from reference import exact
 from reference.errors import l1_error
 
@@ -23,7 +27,17 @@ QUICK = [pytest.param(name, marks=pytest.mark.parallel) for name in list(BOUNDS)
 def solved(name, dt, **options):
     demo = importlib.import_module(name)
     solver = demo.build(**options)
-    solver.run(demo.T_END, demo.DT if dt == "paper" else dt)
+    outcomes = []
+
+    def spy(*arguments):
+        outcomes.append(minimise(*arguments))
+        return outcomes[-1]
+
+    with mock.patch.object(stepper, "minimise", spy):
+        solver.run(demo.T_END, demo.DT if dt == "paper" else dt)
+    if dt == "paper":  # the history leaves out the stages that failed and were taken again
+        assert len(outcomes) >= len(solver.history) > 0
+        assert all(outcome.converged for outcome in outcomes)
     assert solver.time == demo.T_END
     assert all(stage.residual <= 1e-8 and stage.optimality <= 1e-5 for stage in solver.history)
     return solver, demo.errors(solver), round(demo.T_END / demo.DT)
@@ -69,6 +83,12 @@ def test_each_scheme_has_its_order_in_time(scheme, front_bounds):
     assert np.log2(l1[1] / l1[2]) >= scheme.order - 0.3
     if scheme is hoist.DIRK3:
         assert (l1[:3] <= 1.3 * np.array([4.78e-4, 7.24e-5, 1.09e-5])).all()
+
+
+@pytest.mark.parametrize("scheme", [hoist.DIRK1, hoist.DIRK2, hoist.DIRK3])
+def test_each_scheme_keeps_its_order_where_the_optimiser_places_a_shock(scheme):
+    coarse, fine = (shock_errors(scheme, steps) for steps in (10, 20))
+    assert all(np.log2(coarse[name] / fine[name]) >= scheme.order - 0.3 for name in coarse)
 
 
 @pytest.mark.parametrize("cell_type", ["triangle", "quadrilateral"])

@@ -35,7 +35,13 @@ def _ladders(degrees: tuple[int, ...], name: str, *values: Any) -> list[list[dic
 _DUCT = (0, 1.5), (0, 1)
 ENTRIES = {
     "burgers_1d": Entry(
-        "Burgers 1D", 5e-5, 100, 1, ((-1, 0.7),), 2000, _ladders((3, 2, 4), "cells", 4, 8, 12, 20, 40)
+        "Burgers 1D",
+        5e-5,
+        100,
+        1,
+        ((-1, 0.7),),
+        2000,
+        _ladders((3, 2, 4), "cells", 4, 8, 12, 20, 40),
     ),
     "shu_osher": Entry(
         "Shu-Osher",
