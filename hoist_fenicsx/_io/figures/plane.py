@@ -61,6 +61,7 @@ def draw(table: CellTable, fields: Fields, names: list[str], schlieren: bool) ->
         colours.set(cmap=scale.cmap, norm=scale.norm)
         _draw_fronts(axes, table, edges[once], table.fields["fronts"][once])
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        axes.locator_params(axis="x", nbins=int(np.clip(1.4 * layout.width, 2, 9)))
         axes.set_xlabel("x", color=style.INK)
         axes.set_ylabel("y", color=style.INK, rotation=0)
         style.tone_down(axes)
