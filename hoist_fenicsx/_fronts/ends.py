@@ -1,8 +1,8 @@
-"""The ends of 2D fronts on open boundaries.
+"""The ends of 2D fronts, on open boundaries and inside the domain.
 
 Where the flow carries disturbances in along a front, the front's equation needs a boundary
-condition, or its end drifts. `Prescribed` data say where the end is. `Outflow` says nothing, so
-the front keeps its direction there.
+condition, or its end drifts. `Prescribed` data say where the end is, and so does the captured
+shock in which a free end lies. Where nothing does, as at `Outflow`, the front keeps its direction.
 """
 
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from .._mesh.cell_rules import CellRules
 from .._mesh.facets import FacetSide
 from .._mesh.plane.shapes import dot, norm
 from .._mesh.reference import ReferenceMesh
+from .._mesh.table import CellTable
 from .._physics.program import Program
 from .._physics.scales import Scales
 from .._physics.traced import TracedLaw
@@ -49,9 +50,14 @@ class OpenEnds:
         terms[..., :2] = outer.normals(mesh.table.nodes)
         terms[..., 2] = conditions[conditions >= 0, None]
         sums = mesh.sum_at_nodes(outer.nodes, terms)[fronts.nodes]
-        self._facets, self._places = np.nonzero(sums[..., 3] == 2)
+        counts = mesh.sum_at_nodes(fronts.nodes, np.ones((*fronts.nodes.shape, 1)))[fronts.nodes, 0]
+        free = ~mesh.any_at_nodes(FacetSide(mesh, rules, mesh.exterior).nodes) & mesh.is_vertex
+        self._facets, self._places = np.nonzero(
+            (counts == 1) & (free[fronts.nodes] | (sums[..., 3] == 2))
+        )
         sums = sums[self._facets, self._places]
         self._outward, self._conditions = sums[:, :2] / 2, (sums[:, 2] // 2).astype(np.int64)
+        self._free = sums[:, 3] == 0
         self._nodes = fronts.nodes[self._facets]
         self._inner = (mesh.is_vertex[self._nodes] * (self._nodes != self._ends[:, None])).argmax(1)
         self.exist = bool(largest(mesh.comm, len(self._facets))[0])
@@ -60,18 +66,31 @@ class OpenEnds:
     def _ends(self) -> Ints:
         return np.asarray(self._fronts.nodes[self._facets, self._places])
 
-    def begin(self, jumps: Jumps, young: Bools, scales: Scales, time: float, dt: float) -> None:
+    def begin(
+        self, table: CellTable, jumps: Jumps, young: Bools, scales: Scales, time: float, dt: float
+    ) -> None:
         """Prepare a step. The fronts in `young` cells have no direction to keep yet."""
         at = self._facets, self._places
         states, points = np.stack(jumps.states)[:, *at], jumps.points[at]
-        inflow = -dot(self._law.drift(states, points).mean(axis=0), self._outward)
+        chords = points - jumps.points[self._facets, self._inner]
+        outward = np.where(self._free[:, None], chords / norm(chords)[:, None], self._outward)
+        inflow = -dot(self._law.drift(states, points).mean(axis=0), outward)
         entering = inflow > _ENTERING * scales.speed
         self._normals = jumps.normals[self._facets]
         self._rigid = entering & ~young[self._fronts.sides[0].cells[self._facets]]
         self._pulls = np.zeros_like(points)
-        lengths = norm(np.ptp(jumps.points[self._facets], axis=1))
+        self._leads, side = np.zeros((len(points), 3)), self._fronts.sides[0]
+        if "leads" in table.fields:
+            leads = table.fields["leads"][side.cells[self._facets], side.local_nodes[at]]
+            leads *= (entering & self._free)[:, None]
+            self._leads = np.column_stack([leads[:, :2], leads[:, 2] + leads[:, 3] / (2 * dt)])
+            self._rigid &= ~leads.any(axis=1)
+        lengths = norm(chords)
         for index, data in enumerate(self._data):
-            if data is not None and (rows := entering & (self._conditions == index)).any():
+            if (
+                data is not None
+                and (rows := entering & ~self._free & (self._conditions == index)).any()
+            ):
                 reach = lengths[rows, None] * self._outward[rows, ::-1] * (1, -1)
                 spots, sizes = _jumps_of(data, points[rows], reach, time, scales.state)
                 same = sizes > jumps.strengths[at][rows] / 2
@@ -87,6 +106,10 @@ class OpenEnds:
         lags = (speeds[rows, self._inner, None] - speeds) * self._rigid[:, None]
         terms = ways * (lags / np.maximum(dot(ways, ways), 0.05))[..., None]
         terms[rows, self._places] += np.einsum("fij,fj->fi", placed[self._ends], self._pulls)
+        led, way = self._leads[:, :2], ways[rows, self._places]
+        lag = self._leads[:, 2] - dot(own[rows, self._places], led)
+        across = dot(way, led)
+        terms[rows, self._places] += way * (lag * across / np.maximum(across**2, 0.25))[:, None]
         return self._mesh.sum_at_nodes(self._nodes, terms)
 
 

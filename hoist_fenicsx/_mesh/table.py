@@ -87,9 +87,9 @@ class CellTable:
         return replace(self, fields=self.fields | fields)
 
     def without_guesses(self) -> Self:
-        """The table without what the last implicit step has left for the next."""
-        kept = self.columns().items()
-        return self.with_columns({k: v for k, v in kept if k not in ImplicitFields.__annotations__})
+        """The table without what holds only for the next step."""
+        stale = {*ImplicitFields.__annotations__, "leads"}
+        return self.with_columns({k: v for k, v in self.columns().items() if k not in stale})
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """The chosen rows."""

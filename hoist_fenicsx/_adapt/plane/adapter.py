@@ -1,4 +1,4 @@
-"""Between steps: releases what cannot be tracked, and rebuilds worn meshes of triangles."""
+"""Between steps: releases and promotes shocks, and rebuilds meshes of triangles."""
 
 from dataclasses import replace
 from functools import partial
@@ -14,8 +14,9 @@ from ..._common.reductions import largest
 from ..._common.timing import timed
 from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
-from ..._steps.explicit.sensor import OPT
+from ..._steps.choice import is_capturing
 from ..._steps.discretisation import Discretisation
+from ..._steps.explicit.tables import stage_tables
 from ..._steps.failure import StepFailure, worst_place
 from ..._steps.grid import Grid
 from ..protocol import Adaptation, Event
@@ -23,12 +24,18 @@ from .editing import Editor, Moment, Orders
 from .lookout import Lookout
 from .promotion import promote, promoted
 from .quality import needs_rebuild
+from .refinement import most_cells, plan_refinement
 from .release import front_middles, marks_near, released
 from .sizes import initial_sizes
 
 # Where the topology is fixed, fronts are watched once a cell has shrunk to the first share of
 # itself. At the second the mesh is used up; explicit substeps are shorter by that share too.
 _SQUEEZED, _USED_UP = 0.3, 0.1
+# A promotion or a release is left alone while the fastest wave crosses this many cells. That is
+# about four explicit steps, in which a new front straightens.
+_GRACE = 8.0
+# Substeps are as short as the thinnest cell is thin, and a rebuild costs about a dozen of them.
+_THIN = 0.7
 
 
 class PlaneAdapter:
@@ -37,42 +44,54 @@ class PlaneAdapter:
     def __init__(self, setting: Discretisation, given: CellTable) -> None:
         self._setting, self._comm, self._rules = setting, setting.comm, setting.rules
         triangles = self._rules.cell_type == basix.CellType.triangle
-        self._editor = Editor(setting) if triangles and self._rules.mesh_degree <= 3 else None
+        self._most = most_cells(setting, self._comm.allreduce(len(given)))
+        rebuilds = triangles and self._rules.mesh_degree <= 3
+        self._editor = Editor(setting, self._most) if rebuilds else None
 
     @timed("HoistAdapt")
     def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """See `Adapter`."""
-        scales = self._setting.scales(grid.mesh, table, time)
-        crossing = self._setting.cell_length(grid.mesh, table) / max(scales.speed, 1e-300)
-        moment = Moment(time, OPT["grace"] * crossing)
-        change = Adaptation()
+        setting, before = self._setting, table
+        scales = setting.scales(grid.mesh, table, time)
+        crossing = setting.cell_length(grid.mesh, table) / max(scales.speed, 1e-300)
+        moment, orders, longest = Moment(time, _GRACE * crossing), Orders(), np.inf
+        events: tuple[Event, ...] = ()
         if grid.planner.has_fronts:
-            change = self._tended(grid, table, moment, dt, scales)
-        if (
-            change.table is not None
-            or not self._setting.promotes
-            or not table.peaks
-            or not OPT["promote"]
-        ):
-            return change
-        marks, births = promote(self._setting, grid, table, scales)
-        if not largest(self._comm, marks.any())[0]:
-            return change
-        return change._replace(
-            table=promoted(table, marks, moment.grace).take(slice(grid.mesh.owned)),
-            events=tuple(Event(time, tuple(point), "birth") for point in births.tolist()),
-            rescue=partial(self._rescue, moment),
-        )
+            marks, orders, longest = self._inspect(grid, table, dt, scales)
+            table, events = self._release(table, marks, moment)
+        leads = None
+        if setting.promotes and table.peaks and not len(orders.ends):
+            marks, births, leads = promote(setting, grid, table, scales)
+            if largest(self._comm, marks.any())[0]:
+                table = promoted(table, marks, moment.grace)
+                events += tuple(Event(time, tuple(point), "birth") for point in births.tolist())
+        if setting.refines and self._editor is not None:
+            goals, due, capped = plan_refinement(setting, grid, before, scales, self._most)
+            if due is not None or orders.worn is not None:
+                table = table.with_fields(goal=goals)
+                orders = orders._replace(worn=orders.worn if due is None else due)
+                if capped is not None and "capped" not in table.fields:
+                    table = table.with_fields(capped=np.ones(len(table), np.int8))
+                    events += (Event(time, tuple(capped.tolist()), "cap"),)
+        change = Adaptation(None, True, events, longest, rescue=partial(self._rescue, moment))
+        same = table is before and not len(orders.ends) and orders.worn is None
+        if leads is not None and (largest(self._comm, leads.any())[0]):
+            table = table.with_fields(leads=leads)
+        if same:
+            return change._replace(table=None if table is before else table, rebuild=False)
+        return self._carried_out(change, grid, table, moment, orders)
 
-    def _tended(
-        self, grid: Grid, table: CellTable, moment: Moment, dt: float, scales: Scales
-    ) -> Adaptation:
-        """What the present fronts need."""
+    def _inspect(
+        self, grid: Grid, table: CellTable, dt: float, scales: Scales
+    ) -> tuple[Bools, Orders, float]:
+        """The facets to release, what the mesh needs, and the longest step."""
         owned, centres = grid.mesh.owned, table.nodes[: grid.mesh.owned].mean(axis=1)
         lookout = Lookout(self._setting, grid, table, scales)
         marks = lookout.unsound()
         if self._editor is not None:
             worn = needs_rebuild(table.take(slice(owned)))
+            if is_capturing(grid, table):
+                worn |= self._slowing(table.take(slice(owned)))
         else:
             now, at_rest = map(
                 self._rules.lattice_determinants, (table.nodes, table.fields["rest"])
@@ -87,36 +106,33 @@ class PlaneAdapter:
         marks |= marks_near(table, self._rules, sighting.meetings)
         if self._editor is None:
             marks |= marks_near(table, self._rules, sighting.ends[:, 0])
-            found, ends = 0, sighting.ends[:0]
-        else:
-            ends = sighting.ends
-        change = self._change(
-            grid, table, moment, marks, Orders(ends, place if found > 0 else None)
-        )
-        return change._replace(longest_step=sighting.longest_step)
+            return marks, Orders(), sighting.longest_step
+        return marks, Orders(sighting.ends, place if found > 0 else None), sighting.longest_step
 
-    def _change(
-        self, grid: Grid, table: CellTable, moment: Moment, marks: Bools, orders: Orders
+    def _slowing(self, own: CellTable) -> Bools:
+        """The cells that have become so thin that a rebuild would pay for itself."""
+        widths = stage_tables(self._rules).widths
+        now, at_rest = widths(own.nodes), widths(own.fields["rest"])
+        return np.asarray(now < _THIN * -largest(self._comm, -at_rest.min(initial=np.inf))[0])
+
+    def _release(
+        self, table: CellTable, marks: Bools, moment: Moment
+    ) -> tuple[CellTable, tuple[Event, ...]]:
+        chosen, middles = marks[table.fields["fronts"] != 0], front_middles(table, self._rules)[0]
+        found, point = worst_place(self._comm, table, 1.0 * chosen, middles)
+        if not found > 0:
+            return table, ()
+        event = Event(moment.time, tuple(point.tolist()), "release")
+        return released(table, marks, moment.grace), (event,)
+
+    def _carried_out(
+        self, change: Adaptation, grid: Grid, table: CellTable, moment: Moment, orders: Orders
     ) -> Adaptation:
-        """Release the facets in `marks`, and carry out the orders."""
-        owned, rescue = slice(grid.mesh.owned), partial(self._rescue, moment)
-        found, point = worst_place(
-            self._comm,
-            table,
-            marks[table.fields["fronts"] != 0] * 1.0,
-            front_middles(table, self._rules)[0],
-        )
-        events: tuple[Event, ...] = ()
-        if found > 0:
-            table = released(table, marks, moment.grace)
-            events = (Event(moment.time, tuple(point.tolist()), "release"),)
-        elif not len(orders.ends) and orders.worn is None:
-            return Adaptation(rescue=rescue)
-        table = table.take(owned)
-        if self._editor is not None:
-            table, more = self._edited(self._editor, table, moment, orders)
-            events += more
-        return Adaptation(table, events=events, rescue=rescue)
+        own = table.take(slice(grid.mesh.owned))
+        if self._editor is None:
+            return change._replace(table=own)
+        own, more = self._edited(self._editor, own, moment, orders)
+        return change._replace(table=own, events=change.events + more)
 
     @timed("HoistRemesh")
     def _edited(
@@ -132,8 +148,11 @@ class PlaneAdapter:
     ) -> Adaptation | None:
         if not grid.planner.has_fronts:
             return None
-        marks = self._nearest_marks(grid, table, failure.point)
-        return self._change(grid, table, moment, marks, Orders(np.zeros((0, 2, 2)), None))
+        table, events = self._release(
+            table, self._nearest_marks(grid, table, failure.point), moment
+        )
+        change = Adaptation(events=events, rescue=partial(self._rescue, moment))
+        return self._carried_out(change, grid, table, moment, Orders())
 
     def _nearest_marks(self, grid: Grid, table: CellTable, point: Floats) -> Bools:
         """The facets of the front that is nearest to some trouble, however far that is."""

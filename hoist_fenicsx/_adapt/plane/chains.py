@@ -19,8 +19,6 @@ _SHORTEST_FRONT, _SHORTEST_GROWTH = 6, 2
 _COASTING = 4
 # An edge makes headway if the cosine of its angle to the shock is above this.
 _HEADWAY = 0.45
-# A shock that moves at less than this share of the speed of waves may hold on to a corner.
-_STANDING = 0.05
 
 
 class Chains:
@@ -83,6 +81,12 @@ class Chains:
                 births.append(self._points[seed])
         return np.reshape(births, (-1, 2))
 
+    def tips(self) -> tuple[Ints, Ints]:
+        """The free ends, ascending, whose shock shows at them or next to them; and where."""
+        tips = np.flatnonzero((self._valence == 1) & ~self._outer)
+        guides = np.where(self._crests.found[tips], tips, self._before[tips])
+        return tips[self._crests.found[guides]], guides[self._crests.found[guides]]
+
     @property
     def edges(self) -> Ints:
         """(k, 2) The vertices of the new edges."""
@@ -91,18 +95,18 @@ class Chains:
     def _walk(self, path: list[int], heading: Floats, fixed: int) -> tuple[list[int], bool]:
         """The path, gone on from its `fixed` vertices; and whether it has come to a sound end."""
         crests, points, path = self._crests, self._points, list(path)
-        heading, anchor, speed = heading / norm(heading), points[path[-1]], 1.0
+        heading, anchor, standing = heading / norm(heading), points[path[-1]], False
         sure = len(path)
         while True:
             here = path[-1]
             if crests.found[here]:
-                normal, speed = crests.normals[here], abs(crests.speeds[here])
+                normal, standing = crests.normals[here], bool(crests.standing[here])
                 tangent = normal[::-1] * (1, -1)
                 tangent *= np.sign(dot(tangent, heading))
                 if dot(tangent, heading) > (0.8 if len(path) > fixed else 0.3):
                     heading, sure = tangent, len(path)
                     anchor = points[here] + crests.offsets[here] * crests.sizes[here] * normal
-            ahead = self._next(path, anchor, heading, speed < _STANDING, fixed)
+            ahead = self._next(path, anchor, heading, standing, fixed)
             if ahead is None or len(path) == sure + _COASTING:
                 return path[:sure], False
             if len(path) > fixed and path[-2] in self._around(ahead):

@@ -8,7 +8,8 @@ state stays as it is. The shock is captured for that short way, and then runs in
 import numpy as np
 
 from ..._common.arrays import Floats
-from ..._mesh.plane.shapes import centres, cross, turn
+from ..._fronts.soundness import STUCK
+from ..._mesh.plane.shapes import centres, cross, norm, turn
 from ..._mesh.plane.topology import Edges, vertex_points
 from ..._mesh.table import CellTable, Front
 
@@ -16,8 +17,27 @@ from ..._mesh.table import CellTable, Front
 _NARROWEST = np.radians(30)
 
 
-def advance_end(table: CellTable, end: Floats, heading: Floats) -> CellTable | None:
-    """The table with the end at the point `end` moved on, or None if there is no room for that."""
+def turn_corner(
+    table: CellTable, end: Floats, heading: Floats, corners: Floats, grace: float
+) -> CellTable | None:
+    """The table with the end at the point `end` moved on, or None if there is no room for that.
+
+    It stops on a corner only if its shock is slow, since it may belong there.
+
+    Args:
+        heading: The front's velocity there, over the speed of waves.
+    """
+    moved = _advance(table, end, heading, grace)
+    if moved is None or norm(heading) < STUCK / 2:
+        return moved and moved[0]
+    on_corner = (norm(corners - moved[1]) < 1e-6 * norm(moved[1] - end)).any()
+    return ((on_corner and _advance(*moved, grace)) or moved)[0]
+
+
+def _advance(
+    table: CellTable, end: Floats, heading: Floats, grace: float
+) -> tuple[CellTable, Floats, Floats] | None:
+    """By one edge. Returns the table, the new end and a vector to the side ahead of it."""
     edges, points = Edges.of(table.vertices), vertex_points(table)
     kinds = edges.read(table.fields["fronts"])
     vertex = int(np.linalg.norm(points - end, axis=1).argmin())
@@ -30,18 +50,21 @@ def advance_end(table: CellTable, end: Floats, heading: Floats) -> CellTable | N
     sides = cross(along, centres(table.nodes[edges.cells[edge]]) - points[vertex])
     cell = edges.cells[edge, np.argmax(sides * cross(along, heading))]
 
-    kinds, sensor = kinds.copy(), table.fields.get("sensor", np.zeros(len(table))).copy()
+    kinds, swept = kinds.copy(), np.zeros(len(table), bool)
     taken = np.isin(np.arange(len(points)), edges.ends[(kinds != Front.NONE) | edges.on_boundary])
     kinds[edge], angle = Front.NONE, 0.0
     while not edges.on_boundary[edge]:  # through the fan of cells around the end
         rim, spoke = (edges.of_cell[cell, table.vertices[cell] == v][0] for v in (vertex, last))
         beyond = int(edges.ends[spoke].sum()) - vertex
-        angle += abs(turn(points[last] - points[vertex], points[beyond] - points[vertex]))
+        angle += float(abs(turn(*(points[[last, beyond]] - points[vertex]))))
         folds = kinds[rim] != Front.NONE  # the front ran along two edges of this cell
         if edges.on_boundary[rim] or (taken[beyond] and not edges.on_boundary[spoke] and not folds):
             return None
-        kinds[rim], sensor[cell] = Front.NONE if folds else Front.SHOCK, 1
+        kinds[rim], swept[cell] = Front.NONE if folds else Front.SHOCK, True
+        onward = points[edges.ends[rim]].mean(axis=0) - points[vertex]
         edge, last, cell = spoke, beyond, edges.cells[spoke].sum() - cell
     if angle < _NARROWEST:
         return None
-    return table.with_fields(fronts=kinds[edges.of_cell], sensor=sensor)
+    near = np.isin(table.vertices, table.vertices[swept]).any(axis=1)
+    settling = np.maximum(table.fields.get("settling", 0.0), grace * near)
+    return table.with_fields(fronts=kinds[edges.of_cell], settling=settling), points[last], onward

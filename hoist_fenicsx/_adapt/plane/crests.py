@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
+from ..._fronts.soundness import STUCK
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.elements import values
 from ..._mesh.plane.nearby import nearest
@@ -29,7 +30,8 @@ class Crests(NamedTuple):
         found: Whether a shock that is worth tracking passes within a cell of it.
         offsets: How far along the normal that is, in cell sizes.
         normals: (v, 2)
-        speeds: The shock's speed along the normal, over that of the fastest wave beside it.
+        speeds: The shock's speed along the normal.
+        standing: Whether that is small beside the speed of waves.
         sizes: The mean length of the vertex's edges.
     """
 
@@ -37,6 +39,7 @@ class Crests(NamedTuple):
     offsets: Floats
     normals: Floats
     speeds: Floats
+    standing: Bools
     sizes: Floats
 
 
@@ -68,28 +71,35 @@ def find_crests(
 
     ends = states[rows][:, [0, -1]].swapaxes(0, 1)
     single, better, speeds = _as_one_shock(law, scales, ends, middles[rows], normals[asked[rows]])
-    crests = Crests(np.zeros(count, bool), np.zeros(count), normals, np.zeros(count), sizes)
+    crests = Crests(
+        np.zeros(count, bool),
+        np.zeros(count),
+        normals,
+        np.zeros(count),
+        np.zeros(count, bool),
+        sizes,
+    )
     chosen = asked[rows[single]]
     crests.found[chosen], crests.offsets[chosen] = True, offsets[rows[single]]
     crests.normals[chosen], crests.speeds[chosen] = better[single], speeds[single]
+    crests.standing[chosen] = np.abs(speeds[single]) < STUCK / 2 * scales.speed
     return crests
 
 
 def _as_one_shock(
     law: TracedLaw, scales: Scales, states: Floats, points: Floats, normals: Floats
 ) -> tuple[Bools, Floats, Floats]:
-    """Whether pairs of states (2, k, m) make a strong shock; its normal, and its relative speed."""
+    """Whether pairs of states (2, k, m) make a strong shock; its normal, and its speed."""
     fluxes = law.flux(states, points)
     jump = (states[1] - states[0]) / scales.state
     drive = (fluxes[1] - fluxes[0]) / scales.state[:, None]
     square = (jump**2).sum(axis=1) + 1e-300
     velocity = np.einsum("kmd,km->kd", drive, jump) / square[:, None]
     rest = drive - jump[..., None] * velocity[:, None]
-    drift, spread = law.wave_cone(states, points)
     fastest = np.full(len(points), scales.speed)
     if len(law.components) > 1:
         # The jump condition gives a system's normal far better than a smeared slope does.
-        fastest = spread.max(axis=0)
+        fastest = law.wave_cone(states, points)[1].max(axis=0)
         matrices = rest.swapaxes(1, 2) @ rest / (square * fastest**2)[:, None, None]
         matrices -= OPT["misfit"] ** 2 * normals[:, :, None] * normals[:, None]
         better = np.linalg.eigh(np.nan_to_num(matrices))[1][..., 0]
@@ -100,7 +110,7 @@ def _as_one_shock(
     waves = law.wave_speeds(states, points, normals) - speeds[:, None]
     converging = np.minimum(waves[0], -waves[1]).max(axis=1)
     single = (misfits < OPT["misfit"] * fastest) & (converging > OPT["lax"] * fastest)
-    return single, normals, speeds / (fastest + norm(drift).max(axis=0))
+    return single, normals, speeds
 
 
 def _steepest(table: CellTable, edges: Edges, means: Floats) -> Floats:

@@ -123,7 +123,7 @@ class Curves:
         return rows, parameters - rows, laps
 
 
-def trace_curves(edges: Edges, nodes: Floats, kept: Bools, kinds: Ints) -> Curves:
+def trace_curves(edges: Edges, nodes: Floats, kept: Bools, kinds: Ints, soft: Bools) -> Curves:
     """Join the `kept` edges into curves, which end at junctions, corners and changes of kind.
 
     Args:
@@ -131,10 +131,11 @@ def trace_curves(edges: Edges, nodes: Floats, kept: Bools, kinds: Ints) -> Curve
         nodes: (edges, degree + 1, 2) Their nodes.
         kept: Those to join.
         kinds: (edges, any) What must be the same all along a curve.
+        soft: Those whose kinks are no corners, since they are about to be smoothed away.
     """
     chosen = np.flatnonzero(kept)
     partners = _partners(
-        edges.ends[chosen], nodes[chosen], kinds[chosen], edges.on_boundary[chosen]
+        edges.ends[chosen], nodes[chosen], kinds[chosen], edges.on_boundary[chosen], soft[chosen]
     )
     # End 2 i + j is end j of edge i. Open curves are walked first; what remains are loops.
     following, seen = partners.tolist(), [False] * len(chosen)
@@ -167,7 +168,7 @@ def is_straight(nodes: Floats) -> Bools:
     return np.asarray((offsets <= _STRAIGHT * dot(chords, chords)).all(axis=1))
 
 
-def _partners(ends: Ints, nodes: Floats, kinds: Ints, on_boundary: Bools) -> Ints:
+def _partners(ends: Ints, nodes: Floats, kinds: Ints, on_boundary: Bools, soft: Bools) -> Ints:
     """For each end of each edge, the end with which its curve goes on, or -1."""
     vertices = ends.ravel()
     order = np.argsort(vertices, kind="stable")
@@ -181,6 +182,7 @@ def _partners(ends: Ints, nodes: Floats, kinds: Ints, on_boundary: Bools) -> Int
     smooth = np.where(
         exact, polygon & (kinks < _STRAIGHT), kinks < np.where(polygon, _POLYGON_CORNER, _CORNER)
     )
+    smooth |= soft[one // 2] & soft[other // 2]
     smooth &= (kinds[one // 2] == kinds[other // 2]).all(axis=1)
     partners = np.full(len(vertices), -1)
     partners[one[smooth]], partners[other[smooth]] = other[smooth], one[smooth]

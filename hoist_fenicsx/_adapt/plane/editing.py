@@ -10,11 +10,11 @@ from ..._mesh.plane.topology import Edges, components
 from ..._mesh.table import CellTable, Front
 from ..._steps.discretisation import Discretisation
 from ..protocol import Event
-from .corners import advance_end
+from .corners import turn_corner
 from .quality import WORN
 from .rebuild import remesh
 from .release import front_middles, marks_near, released
-from .sizes import background_sizes, wanted_sizes
+from .sizes import background_sizes, sizes_at, wanted_sizes
 from .skeleton import RebuildError
 
 # A piece of a front that has a free end, and fewer edges than this, sharpens nothing.
@@ -22,7 +22,7 @@ _SHORTEST = 4
 # After this many releases, each of which reaches twice as far, all fronts are let go.
 _TRIES = 4
 # Beside a captured shock, a cell below this share of its usual size slows the steps too much.
-_TINY = 0.2
+_TINY = 0.3
 
 
 class Moment(NamedTuple):
@@ -40,16 +40,17 @@ class Orders(NamedTuple):
         worn: A place where the mesh needs a rebuild, if there is one.
     """
 
-    ends: Floats
-    worn: Floats | None
+    ends: Floats = np.zeros((0, 2, 2))
+    worn: Floats | None = None
 
 
 class Editor:
     """Works on one rank."""
 
-    def __init__(self, setting: Discretisation) -> None:
+    def __init__(self, setting: Discretisation, most_cells: int) -> None:
         assert setting.walls is not None
         self._law, self._rules, self._walls = setting.law, setting.rules, setting.walls
+        self._refines, self._most = setting.refines, most_cells
 
     def edit(
         self, table: CellTable, moment: Moment, orders: Orders
@@ -57,7 +58,7 @@ class Editor:
         """The new table, and what happened."""
         happened: list[tuple[Floats, str]] = []
         for end, heading in orders.ends:
-            turned = advance_end(table, end, heading)
+            turned = turn_corner(table, end, heading, self._walls.corners, moment.grace)
             marks = marks_near(table, self._rules, end[None])
             if turned is not None or marks.any():
                 table = turned or released(table, marks, moment.grace)
@@ -67,10 +68,9 @@ class Editor:
 
         worn, size = orders.worn, table.fields["size"]
         # Cells that were made small for a front would go on slowing the steps.
-        needless = (wanted_sizes(size) < 0.6 * background_sizes(size)) & ~table.fields[
-            "fronts"
-        ].any()
-        if worn is None and needless.any() and table.peaks:
+        needless = wanted_sizes(size) < 0.6 * background_sizes(size)
+        untracked = table.peaks and not table.fields["fronts"].any()
+        if worn is None and untracked and not self._refines and needless.any():
             worn = centres(table.nodes)[needless.argmax()]
         if worn is not None:
             table = self._rebuilt(table, worn, moment.grace, happened)
@@ -83,7 +83,7 @@ class Editor:
     ) -> CellTable:
         for tries in range(_TRIES + 2):
             try:
-                new = remesh(table, self._law, self._walls.facets)
+                new = self._remeshed(table)
                 spots = centres(new.nodes)[_crippled(table, new)]
             except RebuildError as error:
                 new, spots = None, error.point[None]
@@ -101,7 +101,17 @@ class Editor:
             )
             table = released(table, _scraps(table), grace)
             happened.append((spots[0], "release"))
+        table.fields.pop("goal", None)
         return table  # a worn mesh at rest is still a mesh
+
+    def _remeshed(self, table: CellTable) -> CellTable:
+        new = remesh(table, self._law, self._walls.facets)
+        for _ in range(_TRIES if "goal" in table.fields else 0):
+            if len(new) <= self._most:
+                break
+            table = table.with_fields(goal=table.fields["goal"] * 1.1 * len(new) / self._most)
+            new = remesh(table, self._law, self._walls.facets)
+        return new
 
 
 def _crippled(old: CellTable, new: CellTable) -> Bools:
@@ -109,9 +119,8 @@ def _crippled(old: CellTable, new: CellTable) -> Bools:
     sharpest = min(WORN.angle * 0.75, 0.7 * smallest_angles(old.fields["rest"]).min())
     bad = smallest_angles(new.nodes) < sharpest
     if "sensor" in new.fields and new.fields["sensor"].any():
-        bad |= cell_sizes(new.nodes) < _TINY * np.minimum(
-            background_sizes(new.fields["size"]), 4 * wanted_sizes(new.fields["size"])
-        )
+        usual = sizes_at(old, centres(new.nodes))
+        bad |= cell_sizes(new.nodes) < _TINY * wanted_sizes(usual)
     return np.asarray(bad)
 
 

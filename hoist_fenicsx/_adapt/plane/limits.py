@@ -28,6 +28,9 @@ def size_limits(
     allowed = np.where(on_wall, np.maximum(most, bends), most)
     for_bend = np.diff(curves.row_stations) * allowed / bends
     whole = curves.lengths[curves.curve]
+    # The piece of a wall between a front's end and a corner is about to go or to grow.
+    passing = on_wall & np.isin(curves.vertices, curves.vertices[essential & ~on_wall]).any(axis=1)
+    whole = whole * np.where(np.bincount(curves.curve, passing)[curves.curve] > 0, 2.5, 1)
     for_room = np.minimum(1.3 * whole, 1.6 * _gaps(curves, essential, on_wall, 0.6 * usual))
 
     floor = np.clip(1.3 * for_bend, _FINEST_AT_TIPS * usual, _FINEST * usual)

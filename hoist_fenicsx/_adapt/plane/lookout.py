@@ -65,7 +65,7 @@ class Lookout:
         """Before a step of `dt`. Meetings are looked for only `closely`, which takes time."""
         setting, jumps, d = self._setting, self._jumps, self._table.dimension
         speed, comm = max(self._scales.speed, 1e-300), setting.comm
-        headings = jumps.normals * jumps.speeds[..., None]
+        headings = jumps.normals * jumps.speeds[..., None] / speed
         stuck = self._grid.planner.pinned(self._table) & (jumps.strengths > FAINT)
         stuck &= np.abs(jumps.speeds) > STUCK / 2 * speed  # sooner than the monitor objects
         if "settling" in self._table.fields:  # a new facet has yet to swing round its pinned end

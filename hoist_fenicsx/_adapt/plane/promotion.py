@@ -12,7 +12,7 @@ from ..._common.arrays import Bools, Floats, Ints
 from ..._common.errors import on_root
 from ..._common.reductions import largest
 from ..._mesh.plane.nearby import nearest
-from ..._mesh.plane.shapes import FACET_ENDS
+from ..._mesh.plane.shapes import FACET_ENDS, dot
 from ..._mesh.plane.topology import Edges, pair_keys, vertex_points
 from ..._mesh.table import CellTable, Front
 from ..._physics.scales import Scales
@@ -26,18 +26,20 @@ _SOUGHT, _PROFILE = 3, 5
 
 
 class Promotion(NamedTuple):
-    """The new front facets (cells, 3), and a point on each new front."""
+    """The new front facets (cells, 3), a point on each new front, and the field "leads"."""
 
     marks: Bools
     births: Floats
+    leads: Floats
 
 
 def promote(setting: Discretisation, grid: Grid, table: CellTable, scales: Scales) -> Promotion:
     """Find the captured shocks that can be tracked. Collective."""
     mesh, comm, fields = grid.mesh, setting.comm, table.fields
     rough = fields.get("sensor", np.zeros(len(table))) > 0
+    leads = np.zeros((len(table), 3, 4))
     if not largest(comm, rough.any())[0]:
-        return Promotion(np.zeros((len(table), 3), bool), np.zeros((0, 2)))
+        return Promotion(np.zeros((len(table), 3), bool), np.zeros((0, 2)), leads)
     nearness, neighbours = rough * (_SOUGHT + _PROFILE + 1.0), mesh.opposite % max(len(table), 1)
     for _ in range(_SOUGHT + _PROFILE):
         nearness = mesh.share_cells(np.maximum(nearness, nearness[neighbours].max(axis=0) - 1))
@@ -50,12 +52,17 @@ def promote(setting: Discretisation, grid: Grid, table: CellTable, scales: Scale
         resting=fields.get("resting", np.zeros(len(table))),
     )
     band = band.take(np.flatnonzero(nearness[: mesh.owned])).gather(comm)
-    keys, births = comm.bcast(on_root(comm, lambda: _trace(setting, band, scales)))
-    return Promotion(np.isin(pair_keys(table.vertices[:, FACET_ENDS]), keys), births)
+    keys, births, tips, rows = comm.bcast(on_root(comm, lambda: _trace(setting, band, scales)))
+    at_tip = np.isin(table.vertices, tips)
+    leads[at_tip] = rows[np.searchsorted(tips, table.vertices[at_tip])]
+    return Promotion(np.isin(pair_keys(table.vertices[:, FACET_ENDS]), keys), births, leads)
 
 
 @np.errstate(all="ignore")  # a profile through unphysical states is no shock
-def _trace(setting: Discretisation, band: CellTable, scales: Scales) -> tuple[Ints, Floats]:
+def _trace(
+    setting: Discretisation, band: CellTable, scales: Scales
+) -> tuple[Ints, Floats, Ints, Floats]:
+    """The keys of the new edges, the births, and the numbers of free ends with their leads."""
     numbers, vertices = np.unique(band.vertices, return_inverse=True)
     band = replace(band, vertices=vertices.reshape(-1, 3))
     edges, points = Edges.of(band.vertices), vertex_points(band)
@@ -74,7 +81,11 @@ def _trace(setting: Discretisation, band: CellTable, scales: Scales) -> tuple[In
     chains = Chains(edges, points, crests, kinds != Front.NONE, outer, corners, allowed)
     chains.grow(np.unique(edges.ends[kinds == Front.SHOCK]))
     births = chains.seed(np.unique(band.vertices[band.regions > _SOUGHT + _PROFILE]))
-    return pair_keys(numbers[chains.edges]), births
+    tips, guides = chains.tips()
+    normals, speeds = crests.normals[guides], crests.speeds[guides]
+    gaps = dot(points[guides] - points[tips], normals) + (crests.offsets * crests.sizes)[guides]
+    leads = np.column_stack([normals, speeds, gaps])
+    return pair_keys(numbers[chains.edges]), births, numbers[tips], leads
 
 
 def promoted(table: CellTable, marks: Bools, settling: float) -> CellTable:

@@ -71,6 +71,8 @@ def remesh(table: CellTable, law: TracedLaw, boundary: Floats | None = None) -> 
     }
     carried = CapturingFields.__annotations__.keys() & table.fields.keys()
     fields.update(cast(Fields, {name: table.columns()[name][donors] for name in sorted(carried)}))
+    if "capped" in table.fields:
+        fields["capped"] = table.fields["capped"][donors]
     regions = np.where(draft.mixed, table.regions[donors], new.regions)
     return replace(new, regions=regions, fields=fields)
 
@@ -180,7 +182,9 @@ class _Rebuild:
 
     def _trace(self) -> Curves:
         kinds = np.column_stack([self.fronts, self.labels, self.edges.on_boundary])
-        return trace_curves(self.edges, self.edge_nodes, self.kept, kinds)
+        young = self.old.fields.get("settling", np.zeros(len(self.old)))[self.edges.cells] > 0
+        soft = young.any(axis=1) & (self.fronts != 0)
+        return trace_curves(self.edges, self.edge_nodes, self.kept, kinds, soft)
 
     def _grown(self, cells: Bools) -> Bools:
         """The cells that share a vertex with the given ones."""

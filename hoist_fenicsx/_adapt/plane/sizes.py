@@ -68,6 +68,10 @@ def sizes_at(table: CellTable, points: Floats) -> Floats:
     """Rows of the field "size" for cells that would be at `points`."""
     field = table.fields["size"]
     rows = field[_closest(field[:, _ANCHOR], points)[1]]
+    if "goal" in table.fields:
+        closest = nearest(centres(table.nodes), points, 4)[1]
+        rows[:, _WANTED] = np.exp(np.log(table.fields["goal"])[closest].mean(axis=1))
+        return np.asarray(rows)
     rows[:, _WANTED] = rows[:, _BACKGROUND]
     samples, cells = _front_samples(table)
     if len(samples) and np.isfinite(field[cells, _FRONT_SIZE]).any():

@@ -55,7 +55,7 @@ class Motion:
         self._young = table.fields.get("settling", np.zeros(len(table))) > 0
         self._placed = directions.front
         if self._ends is not None:
-            self._ends.begin(jumps, self._young, scales, time, dt)
+            self._ends.begin(table, jumps, self._young, scales, time, dt)
         self._free = np.zeros((mesh.node_count, mesh.dimension))
         placed = mesh.at_nodes(self.velocity(table.nodes, table.fields["state"], sensor))
         guess = dt * mesh.at_nodes(table.fields.get("velocity", 0 * table.nodes))
