@@ -27,11 +27,12 @@ from ._io import checkpoint as _checkpoint
 from ._io.files import PathLike
 from ._io.start.contacts import mark_contacts
 from ._io.start.first_table import Start, first_table
+from ._io.start.sides import with_sides
 from ._io.start.soundness import check_problem
 from ._marching import Advance, Marcher
 from ._mesh.cell_rules import CellRules, cell_rules
 from ._mesh.domain import Domain
-from ._mesh.physical import PhysicalMesh
+from ._mesh.physical import PhysicalMesh, node_places
 from ._mesh.table import CellTable, Front, wrap
 from ._physics.base import ConservationLaw
 from ._physics.boundaries import Boundary, explicit_flux
@@ -120,7 +121,8 @@ class Solver:
                 f"The domain must come from interval, read_mesh or Domain, not be a "
                 f"{type(domain).__name__}. For a DOLFINx mesh, pass Domain(mesh)."
             )
-        self._domain, comm = domain, domain.comm
+        self._domain = domain = with_sides(domain, boundaries)
+        comm = domain.comm
         with together(comm):
             rules = _rules(domain._table, degree, mesh_degree)
             if not isinstance(scheme, Tableau | ExplicitScheme | None):
@@ -305,7 +307,7 @@ class Solver:
         mesh, table = self._progress.grid.mesh, self._progress.table
         fronts = self._progress.grid.planner.fronts
         on_front = mesh.any_at_nodes(fronts.nodes[fronts.kinds != Front.FAN_EDGE])
-        own = mesh.at_nodes(table.nodes)[: mesh.owned_nodes][on_front[: mesh.owned_nodes]]
+        own = node_places(mesh, table.nodes)[: mesh.owned_nodes][on_front[: mesh.owned_nodes]]
         points = wrap(table, np.concatenate(self.comm.allgather(own)))
         return points[np.lexsort(points.T[::-1])]
 

@@ -81,7 +81,7 @@ def _by_label(
             if label in inner:
                 raise InputError(
                     f'Boundary "{name}" has interior facets, near {place(inner[label])}. A '
-                    "condition applies to the outer boundary only; to track a front, use fronts=."
+                    "condition there must be a Wall; to track a front, use fronts=."
                 )
             if label in by_label and by_label[label] != condition:
                 raise InputError(

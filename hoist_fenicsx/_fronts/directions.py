@@ -36,7 +36,7 @@ class Directions(NamedTuple):
 def boundary_freedom(mesh: ReferenceMesh, rules: CellRules, conditions: Ints) -> Floats:
     """(nodes, d, d) Projects on the directions that leave the domain and its conditions alone."""
     d = mesh.dimension
-    side = FacetSide(mesh, rules, mesh.exterior)
+    side, conditions = FacetSide(mesh, rules, mesh.outline), mesh.on_outline(conditions)
     # From the rest shape, so that a restored run has the same directions to the last bit.
     normals = side.normals(mesh.table.fields["rest"]) if d > 1 else np.ones((len(side), 1, 1))
     # A node answers for all the normals of its facets, so that a curved facet holds it.

@@ -32,7 +32,7 @@ class Following:
         self._walls = walls if walls is not None and walls.curved else None
         self._sliding: Bools = np.zeros(mesh.node_count, bool)
         if self._walls is not None:
-            self._outer = FacetSide(mesh, rules, mesh.exterior)
+            self._outer = FacetSide(mesh, rules, mesh.outline)
             self._sliding = self._walls.sliding(mesh, self._outer, mesh.any_at_nodes(fronts.nodes))
 
     def freedom(self, table: CellTable, on_flat_boundaries: Floats) -> Floats:

@@ -25,7 +25,7 @@ class Walls:
     """
 
     def __init__(self, mesh: ReferenceMesh, rules: CellRules, conditions: Ints) -> None:
-        side = FacetSide(mesh, rules, mesh.exterior)
+        side, conditions = FacetSide(mesh, rules, mesh.outline), mesh.on_outline(conditions)
         numbers = mesh.table.vertices[side.cells[:, None], side.local_nodes[:, :2]]
         own = (side.points(mesh.table.nodes), side.normals(mesh.table.nodes), numbers, conditions)
         self.facets, normals, numbers, conditions = (
@@ -34,8 +34,9 @@ class Walls:
         turns = np.linalg.norm(normals - normals[:, :1], axis=2).max(axis=1)
         self._bent, self.curved = turns > _FLAT, bool((turns > _FLAT).any())
 
-        # Each vertex of the boundary ends two facets.
-        ends = np.argsort(numbers.ravel(), kind="stable").reshape(-1, 2)
+        # Each vertex of the boundary ends two facets. On a seam, one vertex has several places.
+        heights = self.facets[:, :2].reshape(-1, 2) @ (np.pi, 1)
+        ends = np.lexsort((heights, numbers.ravel())).reshape(-1, 2)
         pairs, meeting = ends // 2, normals[:, :2].reshape(-1, 2)[ends]
         kinks = np.linalg.norm(meeting[:, 0] - meeting[:, 1], axis=1)
         smooth = (

@@ -83,6 +83,7 @@ def _identity(setting: Discretisation, domain: Domain) -> dict[str, Any]:
         "degree": setting.rules.degree,
         "mesh_degree": setting.rules.mesh_degree,
         "periodic_interval": list(domain._table.periodic or ()),
+        "list_of_joined_and_opened_facets": domain._rewired or None,  # older files have no entry
         "list_of_groups": [[*key, sorted(group.labels)] for key, group in groups],
     }
 

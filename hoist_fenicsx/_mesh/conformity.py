@@ -5,7 +5,7 @@ from itertools import combinations
 import basix
 import numpy as np
 
-from .._common.arrays import Floats, Ints
+from .._common.arrays import Bools, Floats, Ints
 from .._common.errors import InputError, place
 from .elements import determinants, nodal_element, values
 from .locate import candidates, pull_back
@@ -28,6 +28,21 @@ def number_rows(rows: Ints | Floats) -> Ints:
     numbers = np.zeros(len(rows), np.int64)
     numbers[order[1:]] = np.cumsum((ordered[1:] != ordered[:-1]).any(axis=1))
     return numbers
+
+
+def other_sides(table: CellTable) -> Ints:
+    """(cells, facets) The flat place of each facet's other side; its own on the boundary."""
+    vertices = np.sort(facet_vertices(table.cell_type, table.vertices), axis=2)
+    numbers = number_rows(vertices.reshape(-1, vertices.shape[2]))
+    places = np.arange(len(numbers))
+    sums, counts = np.bincount(numbers, places)[numbers], np.bincount(numbers)[numbers]
+    return np.where(counts == 2, sums - places, places).astype(np.int64).reshape(len(table), -1)
+
+
+def outer_facets(table: CellTable) -> Bools:
+    """(cells, facets) Those of a whole mesh that have a cell on one side only."""
+    others = other_sides(table)
+    return others == np.arange(others.size).reshape(others.shape)
 
 
 def check_conformity(table: CellTable, facets: Ints, orientations: Ints, source: str) -> None:
@@ -71,6 +86,7 @@ def check_conformity(table: CellTable, facets: Ints, orientations: Ints, source:
             where = place(on_facets.reshape(points.shape)[covered[0]])
             raise InputError(
                 f"Two parts of {source} {fault} near {where} without sharing nodes. {_JOIN_THEM}"
+                + " For a wall of no thickness, then name it and give it a Wall." * (depth < 0)
             )
 
 

@@ -1,5 +1,6 @@
 """The domain of a problem: a checked mesh with named regions, boundaries and fronts."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -38,6 +39,7 @@ class Domain:
     _table: CellTable
     _groups: dict[tuple[int, str], Group]
     _periodic: tuple[Ints, ...] = ()
+    _rewired: Sequence[str] = ()
     _source: str
 
     def __init__(
@@ -92,9 +94,13 @@ class Domain:
         domain._table = no_rows if content is None else content.table
         domain._groups, domain._periodic = groups, periodic
         domain._source = source
-        if comm.size > 1:  # building it is collective, and one rank alone may ask for it
-            _ = domain.mesh
         return domain
+
+    def _published(self) -> Self:
+        """Itself, ready for users. Building `mesh` is collective, and one rank may ask for it."""
+        if self.comm.size > 1:
+            _ = self.mesh
+        return self
 
     def __repr__(self) -> str:
         names = ", ".join(name for _, name in self._groups) or "none"
@@ -117,7 +123,7 @@ def interval(
     with together(comm):
         positions = _checked_positions(nodes, periodic)
     content = on_root(comm, lambda: _interval_table(positions, periodic))
-    return Domain._from_root(comm, content, "the interval")
+    return Domain._from_root(comm, content, "the interval")._published()
 
 
 def _checked_positions(nodes: ArrayLike, periodic: bool) -> Floats:

@@ -1,16 +1,49 @@
 """The mesh and the solution as users see them, and the state at physical points."""
 
+from itertools import product
+
 import basix.ufl
 import numpy as np
 from dolfinx import common, fem
 from mpi4py import MPI
 
 from .._common.arrays import Floats
+from .._common.reductions import largest
 from .cell_rules import CellRules, combine
 from .elements import values
 from .locate import candidates, pull_back
 from .reference import ReferenceMesh, coordinate_element, with_geometry
 from .table import CellTable
+
+
+def node_places(mesh: ReferenceMesh, nodes: Floats) -> Floats:
+    """One place for each node, from all cells' nodes; on a seam, that on its lower side."""
+    places = mesh.at_nodes(nodes)
+    if mesh.comm.allreduce(bool(mesh.on_seam.any()), op=MPI.LOR):
+        # Each rank knows some of the places. No period is at right angles to this direction.
+        heights = nodes @ np.pi ** -np.arange(mesh.dimension)
+        on_seam = mesh.any_at_nodes(mesh.cell_nodes[mesh.outline[len(mesh.exterior) :, 0]])
+        rows = np.nonzero(on_seam[mesh.cell_nodes])
+        numbers = mesh.node_map.local_to_global(mesh.cell_nodes[rows].astype(np.int32))
+        parts = mesh.comm.allgather((numbers, heights[rows], nodes[rows]))
+        numbers, heights, points = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((heights, numbers))
+        own = mesh.node_map.local_to_global(np.flatnonzero(on_seam).astype(np.int32))
+        places[on_seam] = points[order[np.searchsorted(numbers[order], own)]]
+    return places
+
+
+def _periods(mesh: ReferenceMesh, rules: CellRules, table: CellTable) -> Floats:
+    """(k, d) The shifts under which the domain repeats. Collective."""
+    if table.periodic:
+        return np.diff(table.periodic)[None]
+    sides = mesh.interior[mesh.on_seam]
+    centres = table.nodes[sides[..., :1], rules.facet_nodes[sides[..., 1]]].mean(axis=2)
+    labels = table.facet_labels[sides[:, 0, 0], sides[:, 0, 1]]
+    indices, rows = np.unique((-1 - labels) // 2, return_index=True)
+    own = dict(zip(indices.tolist(), centres[rows, 1] - centres[rows, 0], strict=True))
+    periods = {index: shift for part in mesh.comm.allgather(own) for index, shift in part.items()}
+    return np.reshape(list(periods.values()), (-1, table.dimension))
 
 
 class PhysicalMesh:
@@ -19,7 +52,8 @@ class PhysicalMesh:
     def __init__(self, reference: ReferenceMesh, rules: CellRules, table: CellTable) -> None:
         self._rules, self._owned = rules, reference.owned
         index_map, self._dofmap = reference.node_map, reference.cell_nodes
-        if table.periodic:  # the seam has two positions, so each cell gets nodes of its own
+        self._periods = _periods(reference, rules, table)
+        if len(self._periods):  # a seam has two positions, so each cell gets nodes of its own
             self._dofmap = np.arange(self._dofmap.size).reshape(self._dofmap.shape)
             index_map = common.IndexMap(reference.comm, self._dofmap.size)
         self.mesh = with_geometry(
@@ -54,6 +88,13 @@ class PhysicalMesh:
             inside = low + (points - low) % (high - low)
             points = np.concatenate([inside + lap * (high - low) for lap in (-1, 0, 1)])
             asked = np.tile(asked, 3)
+        elif len(self._periods):
+            corner = largest(comm, table.nodes.max(axis=(0, 1), initial=-np.inf))
+            centre = (corner - largest(comm, -table.nodes.min(axis=(0, 1), initial=np.inf))) / 2
+            laps = ((points - centre) @ np.linalg.pinv(self._periods)).round()
+            nearby = np.array(list(product((-1, 0, 1), repeat=len(self._periods))))
+            points = np.concatenate(points - (laps + nearby[:, None]) @ self._periods)
+            asked = np.tile(asked, len(nearby))
         cells, pairs = candidates(table.take(slice(self._owned)), points)
         reference, distances = pull_back(table, cells, points[pairs])
         # Of the cells that share a point, the same one answers on any number of ranks.

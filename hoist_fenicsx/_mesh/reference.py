@@ -65,6 +65,8 @@ class ReferenceMesh:
         orientation: (cells,) -1 for a mirrored cell, else 1.
         interior: (facets, 2, 2) The cell and local facet on each side of the owned inner facets.
         exterior: (facets, 2) The cell and local facet of the boundary's facets.
+        on_seam: Which rows of `interior` join periodic sides in 2D or 3D; see `seams.py`.
+        outline: `exterior`, and then both sides of those facets.
         node_space: The continuous space of the mesh's degree.
         cell_nodes: (cells, nodes) Its node numbers.
     """
@@ -78,6 +80,9 @@ class ReferenceMesh:
         self.orientation = _orientation(self.table)
         self.mesh = self._unit_cells(topology)
         self.interior, self.exterior = _facets(topology)
+        labels = self.table.facet_labels[self.interior[:, 0, 0], self.interior[:, 0, 1]]
+        self.on_seam: Bools = labels < 0
+        self.outline: Ints = np.r_[self.exterior, self.interior[self.on_seam].reshape(-1, 2)]
         self._number_nodes()
 
     def straightened(self) -> Self:
@@ -119,6 +124,10 @@ class ReferenceMesh:
         result = np.empty((self.node_count, *per_cell.shape[2:]))
         result[self.cell_nodes] = per_cell
         return result
+
+    def on_outline(self, conditions: Ints) -> Ints:
+        """The conditions of `exterior`, continued with -1 for the seams."""
+        return np.r_[conditions, np.full(len(self.outline) - len(conditions), -1)]
 
     def within_a_lap(self, nodes: Floats) -> Floats:
         """All cells' nodes, with a ring kept within a lap of its interval. Collective."""

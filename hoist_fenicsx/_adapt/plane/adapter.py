@@ -22,6 +22,7 @@ from ..._steps.grid import Grid
 from ..protocol import Adaptation, Event
 from .editing import Editor, Moment, Orders
 from .lookout import Lookout
+from .periodic import with_seams_open
 from .promotion import promote, promoted
 from .quality import needs_rebuild
 from .refinement import most_cells, plan_refinement
@@ -139,7 +140,8 @@ class PlaneAdapter:
         self, editor: Editor, own: CellTable, moment: Moment, orders: Orders
     ) -> tuple[CellTable, tuple[Event, ...]]:
         whole = own.gather(self._comm)
-        new = on_root(self._comm, lambda: editor.edit(whole, moment, orders))
+        edit = partial(editor.edit, moment=moment, orders=orders)
+        new = on_root(self._comm, lambda: with_seams_open(whole, edit))
         no_rows, events = self._comm.bcast(new and (new[0].take(slice(0)), new[1]))
         return (no_rows if new is None else new[0]), events
 

@@ -79,7 +79,7 @@ class Lookout:
         crossing = setting.cell_length(mesh, self._table) / speed
         front, outer = (
             FacetSide(mesh, setting.rules, facets)
-            for facets in (mesh.interior[fronts.rows, 0], mesh.exterior)
+            for facets in (mesh.interior[fronts.rows, 0], mesh.outline)
         )
         nodes, velocities = self._table.nodes, self._directions.velocity[front.nodes]
         parts = comm.gather(

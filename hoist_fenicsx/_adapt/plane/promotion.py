@@ -14,6 +14,7 @@ from ..._common.reductions import largest
 from ..._mesh.plane.nearby import nearest
 from ..._mesh.plane.shapes import FACET_ENDS, dot
 from ..._mesh.plane.topology import Edges, pair_keys, vertex_points
+from ..._mesh.seams import opened
 from ..._mesh.table import CellTable, Front
 from ..._physics.scales import Scales
 from ..._steps.discretisation import Discretisation
@@ -44,6 +45,7 @@ def promote(setting: Discretisation, grid: Grid, table: CellTable, scales: Scale
     for _ in range(_SOUGHT + _PROFILE):
         nearness = mesh.share_cells(np.maximum(nearness, nearness[neighbours].max(axis=0) - 1))
     outer = (mesh.opposite == np.arange(mesh.opposite.size).reshape(3, -1)).T
+    outer = np.where(table.facet_labels < 0, -1, outer)  # a chain ends at a seam too
     # The band's own labels say how near each cell is, and which facets are the domain's boundary.
     band = replace(table, regions=nearness.astype(np.int64), facet_labels=outer, fields={})
     band = band.with_fields(
@@ -64,14 +66,16 @@ def _trace(
 ) -> tuple[Ints, Floats, Ints, Floats]:
     """The keys of the new edges, the births, and the numbers of free ends with their leads."""
     numbers, vertices = np.unique(band.vertices, return_inverse=True)
-    band = replace(band, vertices=vertices.reshape(-1, 3))
+    vertices = vertices.reshape(-1, 3)
+    band = opened(replace(band, vertices=vertices))
+    numbers = numbers[vertices.flat[np.unique(band.vertices, return_index=True)[1]]]
     edges, points = Edges.of(band.vertices), vertex_points(band)
     asked = np.unique(band.vertices[band.regions > _PROFILE])
     crests = find_crests(band, edges, asked, setting.rules, setting.law, scales)
 
     allowed = np.ones(len(points), bool)
     allowed[band.vertices[band.fields["resting"] > 0]] = False
-    outer, kinds = edges.read(band.facet_labels), edges.read(band.fields["fronts"])
+    outer, kinds = edges.read(band.facet_labels != 0), edges.read(band.fields["fronts"])
     allowed[edges.ends[edges.on_boundary & ~outer]] = False  # the band's own rim
     allowed[edges.ends[kinds == Front.CONTACT]] = False
     corners = np.zeros(len(points), bool)

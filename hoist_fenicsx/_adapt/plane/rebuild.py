@@ -1,6 +1,7 @@
 """A new mesh in place of a worn one, with the same fronts, boundaries, labels and state."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -25,9 +26,10 @@ from ..._physics.traced import TracedLaw
 from .bending import bend
 from .curves import Curves, is_straight, trace_curves
 from .limits import size_limits
+from .periodic import adapt_with_seams
 from .quality import FRESH, GOOD, WORN, measure
 from .sizes import initial_sizes, limited, sizes_at, wanted_sizes
-from .skeleton import MesherError, RebuildError, Skeleton, adapt, same_vertices
+from .skeleton import MesherError, RebuildError, Skeleton, same_vertices
 from .transfer import Sides, transfer
 
 _ATTEMPTS, _PASSES = 5, 3
@@ -199,7 +201,7 @@ class _Rebuild:
         old, curves = self.old, self.curves
         pieces = self.edges.pieces(self.kept)
         mesh = self._skeleton(pieces)
-        old_vertices = same_vertices(self.points, mesh.points)
+        old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
         known = old_vertices >= 0
         mesh.points[known] = self.points[old_vertices[known]]
         points, segments, segment_nodes = bend(mesh, curves, self.edges, old_vertices)
@@ -261,11 +263,17 @@ class _Rebuild:
         grades[signed_areas(points[mesh.triangles]) <= 0] = 0
         return _Draft(table, copies, mixed[mesh.colours], sides, grades)
 
+    def _old_skeleton(self, pieces: Ints) -> Skeleton:
+        return Skeleton(
+            self.points, self.triangles, pieces, self.curves.vertices, self.curves.curve
+        )
+
     def _skeleton(self, pieces: Ints) -> Skeleton:
         """A new mesh of straight triangles, coloured by the old pieces."""
         curves = self.curves
         sizes = wanted_sizes(self._sizes(self.points))
-        mesh = Skeleton(self.points, self.triangles, pieces, curves.vertices, curves.curve)
+        mesh = self._old_skeleton(pieces)
+        adapt = partial(adapt_with_seams, self.labels[curves.edges[curves.first]])
         fixed = self._fixed_segments(sizes)
         members = np.unique(pieces, return_index=True)[1]
         undividing = self._undividing(pieces)
@@ -285,7 +293,7 @@ class _Rebuild:
         # than another draft.
         fixed_keys = pair_keys(curves.vertices[fixed])
         for done in range(1, _PASSES):
-            old_vertices = same_vertices(self.points, mesh.points)
+            old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
             frozen = self._copies(old_vertices[mesh.triangles]) >= 0
             corners = mesh.points[mesh.triangles[~frozen]]
             sizes = wanted_sizes(self._sizes(mesh.points))

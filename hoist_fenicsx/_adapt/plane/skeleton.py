@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.nearby import nearest
-from ..._mesh.plane.topology import pair_keys
+from ..._mesh.plane.topology import Edges, pair_keys
 
 
 class Skeleton(NamedTuple):
@@ -89,7 +89,23 @@ def adapt(
     )
 
 
-def same_vertices(old: Floats, new: Floats) -> Ints:
+def same_vertices(old: Skeleton, new: Skeleton) -> Ints:
     """For each new point, the old one that it equals but for mmg's round-off, or -1."""
-    distances, indices = nearest(old, new)
-    return np.where(distances[:, 0] <= 1e-14 * np.abs(old).max(), indices[:, 0], -1)
+    distances, indices = nearest(old.points, new.points, 2)
+    same = distances <= 1e-14 * np.abs(old.points).max()
+    # The two faces of a thin wall have vertices at the same places, but run opposite ways.
+    same &= (_tangents(old)[indices] * _tangents(new)[:, None]).sum(axis=2) > -1
+    return np.where(same[:, 0], indices[:, 0], np.where(same[:, 1], indices[:, 1], -1))
+
+
+def _tangents(mesh: Skeleton) -> Floats:
+    """For each vertex, the sum of the unit tangents of the boundary, turned as the cells are.
+
+    It is zero inside, and at the tip of a thin wall.
+    """
+    edges, sums = Edges.of(mesh.triangles), np.zeros_like(mesh.points)
+    cells, facets = edges.cells[edges.on_boundary, :1], edges.facets[edges.on_boundary, :1]
+    ends = mesh.triangles[cells, (facets + np.array([1, 2])) % 3]
+    chords = np.diff(mesh.points[ends], axis=1)
+    np.add.at(sums, ends, chords / np.linalg.norm(chords, axis=2, keepdims=True))
+    return sums

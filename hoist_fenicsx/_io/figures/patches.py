@@ -4,6 +4,7 @@ import basix
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
+from ..._mesh.seams import opened
 from ..._mesh.table import CellTable
 
 
@@ -27,7 +28,7 @@ def on_facets(cell_type: basix.CellType, points: Floats) -> Floats:
 
 def distinct_facets(table: CellTable) -> tuple[Bools, Bools]:
     """Two masks (cells, facets): one side of every facet, and the facets on the boundary."""
-    vertices = np.sort(table.vertices[:, basix.topology(table.cell_type)[-2]])
+    vertices = np.sort(opened(table).vertices[:, basix.topology(table.cell_type)[-2]])
     keys = vertices.reshape(-1, vertices.shape[2])
     _, index, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
     once, boundary = np.zeros((2, len(keys)), bool)

@@ -65,7 +65,7 @@ def raw_mesh(model: GmshModel, source: str) -> RawMesh:
         nodes[kept],
         regions={name: np.concatenate(parts) for name, parts in regions.items()},
         facets=_facet_groups(model, cell_type, positions),
-        periodic=model.periodic,
+        periodic=[pairs for own, pairs in model.periodic if own == dimension - 1],
     )
 
 

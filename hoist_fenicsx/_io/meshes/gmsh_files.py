@@ -39,14 +39,13 @@ class GmshFile(NamedTuple):
         is_script: Whether it has to be meshed.
         labels: What tells the groups: gmsh's physical groups, a physical tag on each element as
             in MSH 2, or the numbers of the entities.
-        periodic: The pairs of nodes on each periodic side of MSH 2. gmsh drops those of a side
-            that is in no physical group.
+        periodic: Whether it is in MSH 2 and has periodic sides.
     """
 
     path: Path
     is_script: bool = False
     labels: Literal["groups", "elements", "entities"] = "groups"
-    periodic: tuple[list[tuple[int, int]], ...] = ()
+    periodic: bool = False
 
 
 def prepare(path: Path, parameters: Collection[str], scratch: Path) -> GmshFile:
@@ -72,7 +71,7 @@ def prepare(path: Path, parameters: Collection[str], scratch: Path) -> GmshFile:
         content, version = _checked_msh(content[start.end() :], path.name)
         file = GmshFile(copy)
         if version < 3:
-            file = GmshFile(copy, False, "elements", _periodic_pairs(content, path.name))
+            file = GmshFile(copy, False, "elements", b"\n$Periodic" in content)
     else:
         is_text = b"\0" not in content
         content = plain_text(content) if is_text else content
@@ -141,11 +140,3 @@ def _claimed_count(body: bytes, binary: bool, after_block_count: bool) -> int:
         return int(body[:200].split()[index])
     except (IndexError, ValueError, struct.error):
         return 0
-
-
-def _periodic_pairs(content: bytes, source: str) -> tuple[list[tuple[int, int]], ...]:
-    """In MSH 2 a line of three numbers starts a side, and a line of two pairs its nodes."""
-    body = _section(content, "Periodic", source) or b""
-    sides = re.split(rb"(?m)^\s*\d+ +\d+ +\d+\s*$", body)[1:]
-    pair = re.compile(rb"(?m)^ *(\d+) +(\d+)\s*$")
-    return tuple([(int(a), int(b)) for a, b in pair.findall(side)] for side in sides)

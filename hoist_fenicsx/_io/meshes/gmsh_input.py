@@ -46,7 +46,7 @@ def read_mesh(
         constants = _checked_parameters(parameters)
         only_groups = choice(only_groups, "only_groups", (True, False))
     content = on_root(comm, lambda: _read(file, constants, only_groups))
-    return Domain._from_root(comm, content, file.name)
+    return Domain._from_root(comm, content, file.name)._published()
 
 
 def _read(file: Path, parameters: Mapping[str, float], only_groups: bool) -> CheckedMesh:

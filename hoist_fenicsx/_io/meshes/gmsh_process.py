@@ -53,7 +53,8 @@ class GmshModel(NamedTuple):
     """A mesh in gmsh's terms.
 
     Attributes:
-        periodic: For each periodic entity, (k, 2) the tags of its nodes and of their originals.
+        periodic: For each periodic entity, its dimension and the tags (k, 2) of its nodes and
+            of their originals.
         default_order: Whether it is from a script that did not ask for an order.
         saves_all: Whether gmsh would keep the elements that are in no physical group.
     """
@@ -61,7 +62,7 @@ class GmshModel(NamedTuple):
     node_tags: Ints
     points: Floats
     blocks: list[Block]
-    periodic: list[Ints]
+    periodic: list[tuple[int, Ints]]
     default_order: bool
     saves_all: bool
 
@@ -91,7 +92,7 @@ def load(path: Path, parameters: Mapping[str, float]) -> GmshModel:
                 arrays["node_tags"],
                 arrays["points"] * reply.get("scaling", 1),
                 blocks,
-                [np.array(p, np.int64).reshape(-1, 2) for p in file.periodic or reply["periodic"]],
+                [(dimension, np.array(pairs, np.int64)) for dimension, pairs in reply["periodic"]],
                 reply.get("default_order", False),
                 reply.get("saves_all", True),
             )

@@ -27,11 +27,18 @@ def load_mesh(gmsh: Any, request: dict[str, Any]) -> dict[str, Any]:
 
         limit = 2**31 + 200 * Path(request["path"]).stat().st_size
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+    found = {}
+    if request["periodic"]:  # they refer to the entities, which the next reading loses
+        gmsh.option.setNumber("Mesh.IgnorePeriodicity", 0)
+        gmsh.merge(request["path"])
+        found["periodic"] = periodic_pairs(gmsh.model)
+        gmsh.clear()
+        gmsh.option.setNumber("Mesh.IgnorePeriodicity", 1)
     # MSH 2 gives each element its own physical tag, but gmsh keeps tags by entity and so would
     # merge the groups of files that put all elements in one. This makes each group an entity.
     gmsh.option.setNumber("Mesh.SwitchElementTags", request["labels"] == "elements")
     gmsh.merge(request["path"])
-    return {}
+    return found
 
 
 def load_script(gmsh: Any, request: dict[str, Any]) -> dict[str, Any]:
@@ -96,16 +103,13 @@ def describe(gmsh: Any, labels: str) -> tuple[dict[str, Any], dict[str, Any]]:
     node_tags, points, _ = model.mesh.getNodes()
     arrays = {"node_tags": node_tags.astype(np.int64), "points": points.reshape(-1, 3)}
     blocks: list[dict[str, Any]] = []
-    kinds, periodic, partitions = {}, [], set()
+    kinds, partitions = {}, set()
     if labels == "entities" and model.getPhysicalGroups():
         labels = "groups"
     for dimension, entity in model.getEntities():
         parent = model.getParent(dimension, entity)
         if parent[0] > dimension or model.getType(dimension, entity).startswith("Ghost"):
             continue  # a border between partitions, or a copy of the cells beyond one
-        _, copies, originals, _ = model.mesh.getPeriodicNodes(dimension, entity)
-        if len(copies):
-            periodic.append(np.column_stack([copies, originals]).tolist())
         whole = parent[1] if parent[0] == dimension else entity
         tags = (
             model.getPhysicalGroupsForEntity(dimension, entity) if labels == "groups" else [whole]
@@ -120,7 +124,45 @@ def describe(gmsh: Any, labels: str) -> tuple[dict[str, Any], dict[str, Any]]:
             groups = _names(model, dimension, tags)
             blocks.append({"kind": kind, "entity": int(whole), "groups": groups})
     shares = [len(partitions), _partitions(gmsh)]
-    return {"blocks": blocks, "kinds": kinds, "periodic": periodic, "partitions": shares}, arrays
+    return {
+        "blocks": blocks,
+        "kinds": kinds,
+        "periodic": periodic_pairs(model),
+        "partitions": shares,
+    }, arrays
+
+
+def periodic_pairs(model: Any) -> list[tuple[int, list[list[int]]]]:
+    """For each periodic entity, its dimension, and the tags of its nodes and of their originals."""
+    sides = []
+    for dimension, entity in model.getEntities():
+        original, copies, originals, affine = model.mesh.getPeriodicNodes(dimension, entity)
+        if original != entity and len(affine) == 16 and dimension:
+            (tags, points), (sources, places) = (
+                _corner_nodes(model.mesh, dimension, e) for e in (entity, original)
+            )
+            # gmsh lists no pairs on structured surfaces, and older files lack some.
+            if len(sources) and not np.isin(tags, copies).all():
+                from scipy.spatial import KDTree
+
+                matrix = affine.reshape(4, 4)
+                found = KDTree(places @ matrix[:3, :3].T + matrix[:3, 3]).query(points)[1]
+                copies, originals = tags, sources[found]
+        if len(copies):
+            sides.append((dimension, np.column_stack([copies, originals]).tolist()))
+    return sides
+
+
+def _corner_nodes(mesh: Any, dimension: int, entity: int) -> tuple[Any, Any]:
+    """The tags and places of an entity's vertices; of all its nodes if its elements are missing."""
+    kinds, _, nodes = mesh.getElements(dimension, entity)
+    tags = mesh.getNodes(dimension, entity, includeBoundary=True)[0]
+    if len(kinds):
+        sizes = (mesh.getElementProperties(kind)[3::2] for kind in kinds)
+        rows = zip(nodes, sizes, strict=True)
+        tags = np.concatenate([n.reshape(-1, count)[:, :ends].ravel() for n, (count, ends) in rows])
+    tags = np.unique(tags)
+    return tags, np.array([mesh.getNode(tag)[0] for tag in tags]).reshape(-1, 3)
 
 
 def _names(model: Any, dimension: int, tags: list[int]) -> list[str]:

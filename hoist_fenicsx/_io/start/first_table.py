@@ -16,7 +16,7 @@ from ..._mesh.table import CellTable
 from ..._physics.traced import TracedLaw
 from ..._steps.positivity import limit
 from .cut_cells import with_cut_cells
-from .initial_fronts import mark_fronts, named_facets
+from .initial_fronts import mark_fronts, named_facets, refuse_jumps_on_seams
 from .initial_state import InitialState
 from .line import fitted_line, with_nodes_at
 
@@ -66,6 +66,8 @@ def first_table(
     table = mesh.table
     with together(comm):
         coefficients, volume = state.project(table, rules)
+    if not start.captures and rules.dimension > 1:
+        refuse_jumps_on_seams(mesh, rules, state, sizes)
     named = named_facets(start.fronts, domain, mesh)
     marks, families = mark_fronts(mesh, rules, law, state, sizes, named, adapting_line)
     fields: Fields = {

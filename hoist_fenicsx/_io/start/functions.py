@@ -11,7 +11,7 @@ from dolfinx import fem
 from ..._common.arrays import Bools, Floats, Ints
 from ..._common.errors import InputError, together
 from ..._common.messages import bulk
-from ..._mesh.conformity import facet_vertices, number_rows
+from ..._mesh.conformity import facet_vertices, other_sides
 from ..._mesh.dolfinx_input import all_cells
 from ..._mesh.elements import modal_element, nodal_element, values
 from ..._mesh.locate import Locator
@@ -90,17 +90,14 @@ class Piecewise(Profile):
         """The largest jump (cells, facets, m) across each facet, and the cell beyond it."""
         table = self._table
         vertices = facet_vertices(table.cell_type, table.vertices)
-        numbers = number_rows(np.sort(vertices, axis=2).reshape(-1, vertices.shape[2]))
-        slots = np.arange(len(numbers))
-        shared = np.bincount(numbers)[numbers] == 2
-        other = np.where(shared, np.bincount(numbers, slots)[numbers].astype(int) - slots, slots)
+        other = other_sides(table).ravel()
         corners = facet_vertices(table.cell_type, np.arange(table.vertices.shape[1])[None])[0]
         corners = basix.geometry(table.cell_type)[corners]
         # The centre, and each vertex in an order that both sides agree on.
         points = np.concatenate([corners.mean(axis=1, keepdims=True), corners], axis=1)
         traces = values(self._element, points.reshape(-1, table.dimension)) @ self._modes
-        traces = traces.reshape(len(numbers), points.shape[1], -1)
-        order = 1 + np.argsort(vertices, axis=2).reshape(len(numbers), -1)
+        traces = traces.reshape(len(other), points.shape[1], -1)
+        order = 1 + np.argsort(vertices, axis=2).reshape(len(other), -1)
         traces[:, 1:] = np.take_along_axis(traces, order[..., None], axis=1)
         steps = np.abs(traces - traces[other]).max(axis=1)
         shape = vertices.shape[:2]

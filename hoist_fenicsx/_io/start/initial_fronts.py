@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._common.errors import InputError, together
+from ..._common.errors import InputError, place, together
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.domain import Domain
 from ..._mesh.facets import FacetSide, both_sides
@@ -67,6 +67,7 @@ def mark_fronts(
     limits, points = facet_limits(mesh, rules, initial)
     jumping = jumping_facets(mesh, rules, limits, sizes)
     tracked = jumping if named is None else named | (jumping & opening)
+    tracked = tracked & ~mesh.on_seam  # its nodes only slide, so a jump on it is captured
     kinds = np.where(tracked, Front.SHOCK, Front.NONE)
     families = np.full(len(kinds), -1)
     if mesh.dimension == 1:
@@ -82,6 +83,21 @@ def mark_fronts(
     columns[mesh.interior[..., 0], mesh.interior[..., 1]] = marks[:, None]
     shared = mesh.share_cells(columns, add=True).astype(np.int8)
     return shared[..., 0].copy(), shared[..., 1] - 1
+
+
+def refuse_jumps_on_seams(
+    mesh: ReferenceMesh, rules: CellRules, initial: InitialState, sizes: Floats
+) -> None:
+    """For a solver that cannot capture them. Collective."""
+    if not mesh.comm.allreduce(int(mesh.on_seam.sum())):
+        return
+    limits, points = facet_limits(mesh, rules, initial)
+    with together(mesh.comm):
+        if (bad := jumping_facets(mesh, rules, limits, sizes) & mesh.on_seam).any():
+            raise InputError(
+                f"The initial state jumps across a periodic side, at {place(points[bad][0, 0])}. "
+                "No front can lie there: move the jump, or let adapt=True capture it."
+            )
 
 
 def jumping_facets(mesh: ReferenceMesh, rules: CellRules, limits: Floats, sizes: Floats) -> Bools:
