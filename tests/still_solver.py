@@ -20,9 +20,10 @@ def box_table(cell, state, *, across=2, degree=2, mesh_degree=2, warp=lambda x: 
 
     `state(x, behind)` gives the components along the last axis.
     """
-    cell_type, dimension = basix.CellType[cell], DIMENSIONS[cell]
+    cell_type = basix.CellType[cell]
+    dimension = len(basix.topology(cell_type)) - 1
     axes = np.eye(dimension, dtype=int)
-    if cell == "quadrilateral":
+    if cell in ("quadrilateral", "hexahedron"):
         shapes = basix.geometry(cell_type).astype(int)[None]
     else:
         shapes = np.array([np.cumsum([0 * axes[0], *path], axis=0) for path in permutations(axes)])
