@@ -155,3 +155,42 @@ def test_a_function_that_fails_late_and_on_one_rank_stops_all():
 
     with pytest.raises(hoist.InputError, match="ValueError: out of the table"):
         burgers(initial, adapt=False)
+
+
+def test_the_mesh_is_fitted_to_the_curved_shock_of_a_coarser_run():
+    first = ramp_solver(2)
+    first.run(0.3, 0.1)
+    second = plane(first.solution, rectangle(9, 6))
+    assert second.totals() == pytest.approx(first.totals(), abs=2e-4)
+    second.run(0.2)
+    x, y = second.front_points().T
+    assert len(x) >= 9 and np.ptp(y) == pytest.approx(1)
+    assert x == pytest.approx(np.sqrt(1 + 0.5 * (1 - y**2 / 2)) - 1, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("inside", "area", "distance"),
+    [
+        (
+            lambda x: np.hypot(x[0], x[1] - 0.5) < 0.33,
+            np.pi * 0.33**2,
+            lambda x, y: np.hypot(x, y - 0.5) - 0.33,
+        ),
+        (lambda x: ufl.conditional(x[0] + x[1] < 0.3, 1, 0), 0.8, lambda x, y: x + y - 0.3),
+    ],
+    ids=["disc", "line through vertices"],
+)
+def test_a_jump_across_triangles_gets_facets(inside, area, distance):
+    solver = plane(inside, rectangle(20, 10))
+    assert solver.totals() == pytest.approx([area], abs=1e-4)
+    assert np.abs(distance(*solver.front_points().T)).max() < 1e-3
+    points = np.random.default_rng(0).uniform([-1, 0], [1, 1], (2000, 2))
+    points = points[np.abs(distance(*points.T)) > 1e-3]
+    assert solver.evaluate(points)[:, 0] == pytest.approx(1.0 * (distance(*points.T) < 0), abs=1e-9)
+
+
+def test_jumps_that_no_mesh_can_follow_are_captured():
+    solver = plane(lambda x: np.sin(40 * x[0]) * np.sin(40 * x[1]) > 0, rectangle(6, 3))
+    states = solver.evaluate(np.random.default_rng(0).uniform([-1, 0], [1, 1], (500, 2)))
+    assert solver.totals() == pytest.approx([1], abs=0.03)
+    assert states.min() > -0.01 and states.max() < 1.01

@@ -5,7 +5,7 @@ from dataclasses import replace
 import basix
 import numpy as np
 
-from .._common.arrays import Bools, Ints
+from .._common.arrays import Bools, Floats, Ints
 from .._common.errors import InputError, place
 from .conformity import facet_vertices, other_sides
 from .elements import is_simplex, nodal_element, values
@@ -40,34 +40,43 @@ def slit(table: CellTable, labels: list[int], source: str) -> CellTable:
             raise InputError(
                 f"The inner wall of {source} near {where} is only one cell wide. Refine it there."
             )
-        table = _split_at_centres(table, pairs)
+        cells, facets = np.divmod(pairs[one_for_each_cell(pairs // marks.shape[1])], marks.shape[1])
+        centres = table.vertices.max() + 1 + np.arange(cells.size) // 2
+        weights = np.full((cells.size, table.dimension), 1 / table.dimension)
+        table = split_facets(table, cells.ravel(), facets.ravel(), weights, centres)
 
 
-def _split_at_centres(table: CellTable, pairs: Ints) -> CellTable:
-    """Put a vertex on facets, given by the flat places of their two sides; one for each cell."""
-    cells, facets = np.divmod(pairs, table.facet_labels.shape[1])
-    firsts = np.full(len(table), len(pairs))
-    np.minimum.at(firsts, cells, np.arange(len(pairs))[:, None])
-    chosen = (firsts[cells] == np.arange(len(pairs))[:, None]).all(axis=1)
-    cells, facets = cells[chosen].ravel(), facets[chosen].ravel()
-    centres = table.vertices.max() + 1 + np.arange(len(cells)) // 2
+def one_for_each_cell(cells: Ints) -> Bools:
+    """Of facets between pairs of `cells`, some of which no two have a cell in common."""
+    rows = np.arange(len(cells))[:, None]
+    firsts = np.full(cells.max() + 1, len(cells))
+    np.minimum.at(firsts, cells, rows)
+    return np.asarray((firsts[cells] == rows).all(axis=1))
 
+
+def split_facets(
+    table: CellTable, cells: Ints, facets: Ints, weights: Floats, vertices: Ints
+) -> CellTable:
+    """Put new `vertices` on one facet each of some simplices, at these `weights` of its corners.
+
+    The children inherit their parents' fields, and the labels and fronts of their facets.
+    """
     # Each child has the new vertex in place of one of the facet's. Facet k is opposite vertex k.
     ends = np.array(basix.topology(table.cell_type)[-2])[facets]
     count, replaced = ends.shape[1], ends.ravel()
     children, each = table.take(np.repeat(cells, count)), np.arange(replaced.size)
-    children.vertices[each, replaced] = np.repeat(centres, count)
-    corners = np.tile(basix.geometry(table.cell_type), (len(each), 1, 1))
-    corners[each, replaced] = np.repeat(
-        basix.geometry(table.cell_type)[ends].mean(axis=1), count, 0
-    )
+    children.vertices[each, replaced] = np.repeat(vertices, count)
+    reference = basix.geometry(table.cell_type)
+    corners = np.tile(reference, (len(each), 1, 1))
+    corners[each, replaced] = np.repeat(np.einsum("nk,nkd->nd", weights, reference[ends]), count, 0)
     element = nodal_element(table.cell_type, table.mesh_degree)
     points = values(nodal_element(table.cell_type, 1), element.points) @ corners
-    weights = values(element, points.reshape(-1, table.dimension)).round(14)
-    children.nodes[:] = weights.reshape(*points.shape[:2], -1) @ children.nodes
+    shape = values(element, points.reshape(-1, table.dimension)).reshape(*points.shape[:2], -1)
+    children.nodes[:] = children.nodes[:, :1] + shape @ (children.nodes - children.nodes[:, :1])
     inner = np.ones(children.facet_labels.shape, bool)
     inner[each, replaced] = inner[each, np.repeat(facets, count)] = False
-    children.facet_labels[inner] = 0
+    for marks in (children.facet_labels, children.fields.get("fronts", inner.copy())):
+        marks[inner] = 0
 
     kept, new = table.take(np.delete(np.arange(len(table)), cells)).columns(), children.columns()
     columns = {name: np.concatenate([kept[name], new[name]]) for name in kept}

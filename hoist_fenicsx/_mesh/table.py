@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from .._common.arrays import Bools, Floats, Ints
 from .._common.messages import bulk
+from .cell_rules import combine
+from .elements import nodal_element, values
 from .fields import Fields, ImplicitFields
 
 
@@ -112,6 +114,16 @@ class CellTable:
 
 
 MESH_COLUMNS = ("ids", "vertices", "nodes", "regions", "facet_labels")
+
+
+def with_degree(table: CellTable, degree: int) -> CellTable:
+    """The table with nodes of another degree on its cells."""
+    if table.mesh_degree == degree:
+        return table
+    shape = nodal_element(table.cell_type, table.mesh_degree)
+    basis = values(shape, nodal_element(table.cell_type, degree).points)
+    nodes = np.ascontiguousarray(combine(basis, table.nodes))
+    return replace(table, nodes=nodes, mesh_degree=degree)
 
 
 def wrap(table: CellTable, points: Floats) -> Floats:

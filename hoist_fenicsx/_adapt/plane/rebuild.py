@@ -79,6 +79,14 @@ def remesh(table: CellTable, law: TracedLaw, boundary: Floats | None = None) -> 
     return replace(new, regions=regions, fields=fields)
 
 
+def rebuilt_cells(table: CellTable) -> CellTable:
+    """The mesh alone that `remesh` would make. The old cells need be valid only if straight."""
+    draft = _Rebuild(table, None).best_draft()
+    donors = nearest(centres(table.nodes), centres(draft.table.nodes))[1][:, 0]
+    regions = np.where(draft.mixed, table.regions[donors], draft.table.regions)
+    return replace(draft.table, regions=regions, fields={})
+
+
 def _check(table: CellTable) -> None:
     middle = jacobian_determinants(table.nodes, table.mesh_degree, np.full((1, 2), 1 / 3))[:, 0]
     areas = signed_areas(table.nodes)

@@ -32,7 +32,7 @@ def with_cut_cells(
     """The table with the right means in cells that a jump cuts, no overshoot, and its sensor."""
     points, weights = _fine_rule(rules.cell_type, _SAMPLES[rules.dimension])
     with together(mesh.comm):
-        cut = np.unique(initial.hidden_jumps(table, rules, sizes)[0])
+        cut = np.unique(initial.hidden_jumps(table, rules)[0])
         nodes, basis = table.nodes[cut], values(rules.state_element, points)
         samples = initial(table.regions[cut], combine(values(rules.node_element, points), nodes))
     sensor = np.zeros(len(table))

@@ -3,22 +3,23 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import basix
 import numpy as np
 
 from ..._adapt.line.refinement import default_tolerance
 from ..._common.errors import InputError, on_root, place, together
-from ..._mesh.cell_rules import CellRules, combine
+from ..._mesh.cell_rules import CellRules
 from ..._mesh.domain import Domain
-from ..._mesh.elements import nodal_element, values
 from ..._mesh.fields import Fields
 from ..._mesh.reference import ReferenceMesh
-from ..._mesh.table import CellTable
+from ..._mesh.table import CellTable, with_degree
 from ..._physics.traced import TracedLaw
 from ..._steps.positivity import limit
 from .cut_cells import with_cut_cells
 from .initial_fronts import mark_fronts, named_facets, refuse_jumps_on_seams
 from .initial_state import InitialState
 from .line import fitted_line, with_nodes_at
+from .plane import fitted_plane
 
 
 class Start(NamedTuple):
@@ -39,11 +40,11 @@ def first_table(
     max_cells: int | None,
 ) -> tuple[ReferenceMesh, CellTable]:
     """The mesh, and its table with the initial state and its fronts."""
-    comm, table = domain.comm, _with_degree(domain._table, rules)
+    comm, table = domain.comm, with_degree(domain._table, rules.mesh_degree)
     state = InitialState(start.initial, domain, law)
     sizes = state.measure(comm, table, rules)
     with together(comm):
-        hidden = state.hidden_jumps(table, rules, sizes)[1][:10_000]
+        hidden = state.hidden_jumps(table, rules)[1][:10_000]
     hidden = np.concatenate(comm.allgather(hidden))
     adapting_line = start.edits_line
     if adapting_line:
@@ -58,6 +59,9 @@ def first_table(
     elif len(hidden) and not start.captures:
         way_out = "Put a node there, or leave adapt=True." if rules.dimension == 1 else _FIT_MESH
         raise InputError(f"The initial state jumps inside a cell, at {place(hidden[0])}. {way_out}")
+    elif len(hidden) and start.fronts is None and _can_rebuild(rules):
+        whole = table.gather(comm)
+        table = on_root(comm, lambda: fitted_plane(whole, rules, state)) or whole
     elif rules.dimension == 1:  # in order too, so that a solver that adapts can restore it
         whole = table.gather(comm)
         table = on_root(comm, lambda: with_nodes_at(whole, np.zeros(0), rules)) or whole
@@ -88,9 +92,5 @@ _FIT_MESH = (
 )
 
 
-def _with_degree(table: CellTable, rules: CellRules) -> CellTable:
-    if table.mesh_degree == rules.mesh_degree:
-        return table
-    basis = values(nodal_element(table.cell_type, table.mesh_degree), rules.node_element.points)
-    nodes = np.ascontiguousarray(combine(basis, table.nodes))
-    return replace(table, nodes=nodes, mesh_degree=rules.mesh_degree)
+def _can_rebuild(rules: CellRules) -> bool:
+    return rules.cell_type == basix.CellType.triangle and rules.mesh_degree <= 3

@@ -36,6 +36,7 @@ class InitialState:
     Attributes:
         sizes: The scale of each component.
         breaks: In 1D, where data say that they jump or have a kink.
+        grain: The length below which samples say nothing.
     """
 
     def __init__(self, initial: Any, domain: Domain, law: TracedLaw) -> None:
@@ -51,6 +52,7 @@ class InitialState:
         self._pieces = [(labels, build(domain.comm)) for labels, build in builders]
         self.sizes = np.ones(size)
         self.breaks = np.concatenate([profile.breaks for _, profile in self._pieces])
+        self.grain = max(profile.grain for _, profile in self._pieces)
         self._knots = np.unique(np.concatenate([profile.knots for _, profile in self._pieces]))
 
     def __call__(self, regions: Ints, points: Floats, sides: Floats | None = None) -> Floats:
@@ -97,17 +99,19 @@ class InitialState:
         state[:, 0] += states[:, 0] / rules.constant
         return state, rules.project_volume(density)
 
-    def hidden_jumps(
-        self, table: CellTable, rules: CellRules, sizes: Floats
-    ) -> tuple[Ints, Floats]:
+    def hidden_jumps(self, table: CellTable, rules: CellRules) -> tuple[Ints, Floats]:
         """The rows in which the state jumps, and a point on each jump, found by bisection."""
         starts, ends = (
             combine(values(rules.node_element, points), table.nodes) for points in _probes(rules)
         )
-        found = [(np.zeros(0, int), np.zeros((0, table.dimension)))]
-        for rows, profile in self._by_region(table.regions):
-            cell, _, places, steps = profile.switches(starts[rows], ends[rows], sizes)
-            jumps = (steps / sizes).max(axis=1, initial=0) > LEAST_JUMP[table.dimension]
+        return self.crossings(table.regions, starts, ends)
+
+    def crossings(self, regions: Ints, starts: Floats, ends: Floats) -> tuple[Ints, Floats]:
+        """The rows of the segments (n, k, d) on which the state jumps, and where it does."""
+        found = [(np.zeros(0, int), np.zeros((0, starts.shape[2])))]
+        for rows, profile in self._by_region(regions):
+            cell, _, places, steps = profile.switches(starts[rows], ends[rows], self.sizes)
+            jumps = (steps / self.sizes).max(axis=1, initial=0) > LEAST_JUMP[starts.shape[2]]
             found.append((np.flatnonzero(rows)[cell[jumps]], places[jumps]))
         return np.concatenate([f[0] for f in found]), np.concatenate([f[1] for f in found])
 

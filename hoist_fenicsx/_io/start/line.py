@@ -38,7 +38,7 @@ def fitted_line(
     table = with_nodes_at(table, _inside_cells(table, np.r_[jumps, initial.breaks]), rules)
     # From values alone, only one of several jumps that lie close together is found at a time.
     for _ in range(_SEARCHES):
-        if not len(jumps := _inside_cells(table, initial.hidden_jumps(table, rules, sizes)[1])):
+        if not len(jumps := _inside_cells(table, initial.hidden_jumps(table, rules)[1])):
             break
         table = with_nodes_at(table, jumps, rules)
     gaps = np.flatnonzero(table.vertices[:-1, 1] != table.vertices[1:, 0])
