@@ -63,8 +63,8 @@ class Solver:
     Args:
         domain: From `interval`, `read_mesh` or `Domain`. It is left unchanged.
         law: The physics.
-        initial: A state, a function of the UFL position `x` that returns one, or a dict of
-            those by region.
+        initial: A state, a UFL or NumPy function of the position that returns one, a pair
+            (points, states), a DOLFINx `Function` on any mesh, or a dict of those by region.
         boundaries: One condition for the whole boundary, or a dict of them by name.
         fronts: Names of the facet groups to track. By default, every interior facet across which
             the initial state jumps.

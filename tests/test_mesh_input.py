@@ -1,6 +1,7 @@
 """Odd but sound gmsh files give the mesh and the groups that they describe."""
 
 import codecs
+import inspect
 import re
 
 import gmsh
@@ -8,8 +9,10 @@ import numpy as np
 import pytest
 
 from hoist_fenicsx._io.meshes.gmsh_input import read_mesh
+from hoist_fenicsx._mesh.domain import Domain, interval
 from tests.launch import ROOT
 from tests.mesh_samples import (
+    COMM,
     HALVES,
     HALVES_GROUPS,
     HALVES_SIZES,
@@ -172,3 +175,14 @@ def test_the_script_in_the_docs(shared_path):
     regions = {"bubble": np.pi / 16, "channel": 3 - np.pi / 16}
     curves = {"shock": np.pi / 2, "inflow": 1, "outflow": 1, "wall": 6}
     assert sizes == pytest.approx(regions | curves, rel=1e-2)
+
+
+@pytest.mark.parametrize("call", [Domain, interval, read_mesh])
+def test_the_docs_show_each_call_as_it_is(call):
+    page = (ROOT / "docs/meshes.md").read_text("utf-8")
+    shown = re.search(rf"^\| `{call.__name__}(\(.*?\))`", page, re.MULTILINE)[1]
+    documented = inspect.signature(eval(f"lambda {shown[1:-1]}: 0", {"COMM_WORLD": COMM}))
+    for own, other in zip(
+        inspect.signature(call).parameters.values(), documented.parameters.values(), strict=True
+    ):
+        assert (own.name, own.kind, own.default) == (other.name, other.kind, other.default)
