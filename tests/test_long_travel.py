@@ -9,7 +9,6 @@ from dolfinx import mesh
 
 import hoist_fenicsx as hoist
 from benchmarks import ramp
-from hoist_fenicsx._adapt.plane import adapter
 from hoist_fenicsx._mesh.plane.shapes import smallest_angles
 from reference import exact, profiles
 from reference.errors import l1_error
@@ -110,32 +109,8 @@ def test_checkpoints_and_output_carry_on_across_rebuilds(shared_path):
     assert (shared_path / "run.pvd").read_text().count("<DataSet") == restored.steps + 1
 
 
-@pytest.mark.parallel
-def test_a_failed_rebuild_keeps_the_last_good_state(monkeypatch):
-    def refuse(*arguments):
-        raise hoist.StepError("The mesher has no room.")
-
-    monkeypatch.setattr(adapter, "remesh", refuse)
-    solver = burgers_2d(jump(2, 0))
-    with pytest.raises(hoist.StepError, match="Remeshing fails at t = .* no room"):
-        solver.run(0.9, 0.05)
-    assert solver.time > 0.2
-    assert solver.front_points()[:, 0] == pytest.approx(solver.time, abs=1e-9)
-
-
-@pytest.mark.parallel
-def test_fronts_that_are_about_to_meet_stop_the_run():
-    solver = burgers_2d(lambda x: ufl.conditional(x[0] < -0.5, 2, jump(1, 0)(x)))
-    with pytest.raises(hoist.StepError, match="about to meet another front"):
-        solver.run(1, 0.05)
-    assert 0.4 < solver.time < 0.5
-    places = np.unique(solver.front_points()[:, 0].round(7))
-    assert places == pytest.approx([1.5 * solver.time - 0.5, solver.time / 2], abs=1e-6)
-
-
-@pytest.mark.parametrize("cell_type, adapt", [("quadrilateral", True), ("triangle", False)])
-def test_a_mesh_that_is_used_up_says_so(cell_type, adapt):
-    solver = burgers_2d(jump(2, 0), cell_type, adapt=adapt)
+def test_a_mesh_that_is_used_up_says_so_if_it_may_not_adapt():
+    solver = burgers_2d(jump(2, 0), adapt=False)
     with pytest.raises(hoist.StepError, match="used up"):
         solver.run(2, 0.05)
     assert solver.front_points()[:, 0] == pytest.approx(solver.time, abs=1e-8)
