@@ -6,7 +6,6 @@ from common import MESHES, show
 
 import hoist_fenicsx as hoist
 
-T_END = 6.0  # the stream crosses the domain twelve times
 PITOT_PRESSURE = 21.068081
 
 
@@ -32,4 +31,4 @@ def errors(solver: hoist.Solver) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    show(build, errors, T_END, every=10, short={"size": 0.5}, schlieren=True)
+    show(build, errors, None, every=10, short={"size": 0.5}, schlieren=True)

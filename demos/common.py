@@ -29,7 +29,7 @@ def arguments() -> argparse.Namespace:
 def show(
     build: Callable[..., hoist.Solver],
     errors: Measure | None,
-    t_end: float,
+    t_end: float | None,
     dt: float | None = None,
     every: int = 1,
     short: Mapping[str, Any] | None = None,
@@ -38,6 +38,7 @@ def show(
     """Run a problem, write its ParaView series and pictures, and print its errors.
 
     Args:
+        t_end: None for a steady flow. Its short form stops at t = 0.3.
         short: Keywords for `build` that make the mesh of the short form coarser.
     """
     options, name = arguments(), Path(sys.argv[0]).stem
@@ -49,7 +50,12 @@ def show(
     history = hoist.FrontHistory()
     if solver.mesh.topology.dim == 1:
         callbacks.append(history)
-    solver.run(t_end / 20 if options.short else t_end, dt, callbacks=callbacks)
+    if t_end is not None:
+        solver.run(t_end / 20 if options.short else t_end, dt, callbacks=callbacks)
+    elif options.short:
+        solver.run(0.3, callbacks=callbacks)
+    else:
+        solver.run_to_steady(callbacks=callbacks)
     hoist.plot(solver, picture, **({} if options.short else plot_options))
     if history.moments:
         history.plot(options.out / f"{name}_fronts.png")

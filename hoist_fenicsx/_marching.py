@@ -60,6 +60,10 @@ class Marcher:
         self._setting, self._adapter, self._tolerance = setting, adapter, tolerance
         self._monitor = Monitor(setting)
 
+    def loosened(self, tolerance: float) -> "Marcher":
+        """The same, with at least this tolerance."""
+        return Marcher(self._setting, self._adapter, max(tolerance, self._tolerance))
+
     def step(self, progress: Progress, dt: float) -> list[Advance]:
         """Exactly `dt`, in one piece unless an event falls within it. Raises `StepError`."""
         target, advances = progress.time + dt, []

@@ -25,6 +25,7 @@ from ._fronts.smoothing import distortion, straight_rules
 from ._fronts.walls import Walls
 from ._io import checkpoint as _checkpoint
 from ._io.files import PathLike
+from ._io.front_curves import FrontCurve, front_curves
 from ._io.start.contacts import mark_contacts
 from ._io.start.first_table import Start, first_table
 from ._io.start.sides import with_sides
@@ -37,6 +38,7 @@ from ._mesh.table import CellTable, Front, wrap
 from ._physics.base import ConservationLaw
 from ._physics.boundaries import Boundary, explicit_flux
 from ._physics.traced import TracedLaw
+from ._steady import STEADY_TOLERANCE, Settling
 from ._steps.discretisation import Discretisation
 from ._steps.grid import Grid
 from ._steps.implicit.sqp import Tolerances
@@ -262,9 +264,7 @@ class Solver:
             dt = None if dt is None else real(dt, "dt", positive=True)
             if t_end < self.time - 1e-12 * abs(self.time):
                 raise InputError(f"t_end = {t_end:g} is in the past: the time is {self.time:g}.")
-            functions = list(callbacks) if isinstance(callbacks, Iterable) else [callbacks]
-            if not all(map(callable, functions)):
-                raise InputError("callbacks must be a list of functions that take the solver.")
+            functions = _functions(callbacks)
         same_on_all_ranks(
             self.comm, t_end=t_end, dt=dt, **{"The number of callbacks": len(functions)}
         )
@@ -277,6 +277,37 @@ class Solver:
                 self._accept(advance)
                 report(self.time, self.cell_count)
                 self._call(functions, t_end)
+
+    def run_to_steady(
+        self, tolerance: float = 1e-6, *, callbacks: Iterable[Callable[["Solver"], object]] = ()
+    ) -> None:
+        """March until the flow has settled, with long steps that are not accurate in time.
+
+        Args:
+            tolerance: How much the state and the fronts may still change, relatively, while the
+                fastest wave crosses the domain.
+            callbacks: As for `run`.
+
+        Raises:
+            StepError: The flow does not settle. The solver keeps its last state.
+        """
+        with together(self.comm):
+            tolerance = real(tolerance, "tolerance", positive=True)
+            functions = _functions(callbacks)
+        same_on_all_ranks(
+            self.comm, tolerance=tolerance, **{"The number of callbacks": len(functions)}
+        )
+        self._call(functions, np.inf)
+        marcher, change = self._marcher.loosened(STEADY_TOLERANCE), np.inf
+        settling = Settling(self._setting, self.evaluate, self._progress)
+        while change >= tolerance:
+            for advance in marcher.run(self._progress, until := settling.until, None):
+                self._accept(advance)
+                if self.time >= until:
+                    change = settling.change(self._progress)
+                self._call(functions, until if change < tolerance else np.inf)
+            if self.comm.rank == 0:
+                log.info("At t = %.6g, the flow changes by %.2g in a crossing.", self.time, change)
 
     def step(self, dt: float) -> None:
         """Advance by exactly `dt`.
@@ -310,6 +341,13 @@ class Solver:
         own = node_places(mesh, table.nodes)[: mesh.owned_nodes][on_front[: mesh.owned_nodes]]
         points = wrap(table, np.concatenate(self.comm.allgather(own)))
         return points[np.lexsort(points.T[::-1])]
+
+    def front_curves(self) -> list[FrontCurve]:
+        """In 2D, each tracked front with its kind, its points in order and its speeds."""
+        meet(self.comm)
+        if self._setting.rules.dimension != 2:
+            raise InputError("front_curves is for two dimensions. Use front_points.")
+        return front_curves(self._setting, self._progress)
 
     def totals(self) -> Floats:
         """The integral of each conserved quantity over the domain, (m,)."""
@@ -390,6 +428,13 @@ class Solver:
     def _snapshot(self) -> CellTable:
         """This rank's own cells."""
         return self._progress.table.take(slice(self._progress.grid.mesh.owned))
+
+
+def _functions(callbacks: Any) -> list[Callable[[Solver], object]]:
+    functions = list(callbacks) if isinstance(callbacks, Iterable) else [callbacks]
+    if not all(map(callable, functions)):
+        raise InputError("callbacks must be a list of functions that take the solver.")
+    return functions
 
 
 def _rules(table: CellTable, degree: Any, mesh_degree: Any) -> CellRules:

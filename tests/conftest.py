@@ -27,3 +27,8 @@ def shared_path(request):
 
     comm = MPI.COMM_WORLD
     return comm.bcast(request.getfixturevalue("tmp_path") if comm.rank == 0 else None)
+
+
+def pytest_collectstart():
+    """A test module may import DOLFINx first, whose wheel finds MPI only through mpi4py."""
+    from mpi4py import MPI  # noqa: F401

@@ -48,7 +48,7 @@ def halves(tmp_path_factory):
         ({"initial": {"left": 1}}, r'Region "left" is not in.*are: 2, all, left half'),
         ({"initial": {"left half": 1}}, 'Region "2" of halves.geo has no initial state'),
         ({"initial": {"all": 1, "left half": 0}}, "two initial states"),
-        ({"initial": jump(1, 0, at=0.3)}, r"jumps inside a cell, at x = \(0.3, "),
+        ({"initial": jump(1, 0, at=0.3), "adapt": False}, r"jumps inside a cell, at x = \(0.3, "),
         ({"fronts": ["shock"]}, 'Front "shock" is not in.*Stoß'),
         ({"fronts": "outer"}, "has no interior facets"),
         ({"degree": 7}, "from 0 to 6 in 2D"),

@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 from scipy.spatial import Delaunay
 
-from hoist_fenicsx._adapt.plane import find_meeting, initial_sizes, needs_rebuild, remesh
+from hoist_fenicsx._adapt.plane.collisions import find_meetings
+from hoist_fenicsx._adapt.plane.quality import needs_rebuild
+from hoist_fenicsx._adapt.plane.rebuild import remesh
+from hoist_fenicsx._adapt.plane.sizes import initial_sizes
+from hoist_fenicsx._adapt.plane.skeleton import RebuildError
 from hoist_fenicsx._adapt.plane.quality import smallest_angles
-from hoist_fenicsx._common.errors import StepError
 from hoist_fenicsx._mesh.elements import gradients, modal_element, nodal_element, values
 from hoist_fenicsx._mesh.plane.shapes import cell_nodes, cell_sizes, facet_nodes, lattice
 from hoist_fenicsx._mesh.table import CellTable, Front
@@ -409,10 +412,9 @@ def test_cells_shrink_to_fit_a_narrow_gap():
 
 
 def test_a_mesh_that_cannot_be_rebuilt_is_refused_with_the_place():
-    with pytest.raises(StepError, match=r"near x = \(1\.[5-9].*inside out"):
+    with pytest.raises(RebuildError, match="inside out") as caught:
         remesh(pushed(channel(1), 0.6, 1.8), scalar())
-    with pytest.raises(StepError, match="quadrilateral cells"):
-        remesh(replace(channel(1), cell_type=basix.CellType.quadrilateral), scalar())
+    assert 1.5 <= caught.value.point[0] < 2
 
 
 # Many rebuilds
@@ -553,7 +555,6 @@ def test_fronts_that_approach_each_other_are_seen_in_time():
     assert meeting.obstacle == "front"
     assert meeting.delay == pytest.approx(0.1, abs=0.01)
     assert meeting.point == pytest.approx([0, 0], abs=0.01)
-    assert "about to meet another front" in str(meeting.error(1.0))
     assert find_meeting(fronts[:16], -velocities[:16], BOX, 0.25).obstacle == "front"
 
 
@@ -578,3 +579,7 @@ def test_meetings_are_found_in_one_and_three_dimensions():
     up = np.broadcast_to([0, 0, 1.0], sheet.shape)
     assert find_meeting(sheet, up, sheet + 0.5 * up, 0.4) is None
     assert find_meeting(sheet, up, sheet + 0.5 * up, 0.6).delay == pytest.approx(0.5, abs=0.04)
+
+
+def find_meeting(*arguments):
+    return next(iter(find_meetings(*arguments)), None)

@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 
 import hoist_fenicsx as hoist
-from tests.data import make_checkpoint
+from tests.data import make_checkpoint, make_checkpoint_2
 from tests.mesh_samples import write
 from tests.small_problems import COMM, burgers, law_with, line, ramp_solver, samples
 
@@ -104,3 +104,22 @@ def test_a_checkpoint_of_format_1_is_still_restored():
     solver.run(1, 0.025)
     assert solver.front_points()[:, 0] == pytest.approx([2**0.5 - 1], abs=1e-6)
     assert solver.evaluate([0])[0] == pytest.approx([0.5], abs=1e-6)
+
+
+def test_a_checkpoint_of_format_2_is_restored():
+    solver = make_checkpoint_2.build()
+    solver.restore(make_checkpoint_2.PATH)
+    assert solver.time == 0.5 and "birth" in [event.kind for event in solver.events]
+    solver.run(2)
+    assert solver.front_points()[:, 0] == pytest.approx(0.57, abs=0.01)
+
+
+def test_a_run_that_releases_and_promotes_goes_on_as_if_unbroken(shared_path):
+    unbroken, restored = make_checkpoint_2.build(), make_checkpoint_2.build()
+    unbroken.run(0.3)
+    unbroken.save(shared_path / "run.h5")
+    restored.restore(shared_path / "run.h5")
+    for solver in (unbroken, restored):
+        solver.run(1)
+    assert restored.events == unbroken.events
+    assert samples(restored) == pytest.approx(samples(unbroken), abs=1e-10)

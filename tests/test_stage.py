@@ -6,6 +6,7 @@ import ufl
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx._forms.linear import Operator, StateSolver, block_matrix
+from hoist_fenicsx._steps.protocol import Accuracy
 from tests.small_problems import COMM, line, rectangle
 
 pytestmark = pytest.mark.parallel
@@ -43,7 +44,7 @@ def equations(name, dimension, boundary):
         adapt=False,
     )
     grid = solver._progress.grid
-    grid.implicit.step(solver._progress.table, 0.0, 1e-3)
+    grid.implicit.step(solver._progress.table, 0.0, 1e-3, Accuracy(1.0, controlled=False))
     form, mesh = grid.implicit._problem._form, grid.mesh
     tags, observed, _ = form._choice
     form.choose(tags, np.ones_like(observed), np.ones_like(observed))

@@ -138,6 +138,7 @@ def test_a_moving_front_that_ends_in_a_corner_is_refused():
         hoist.Advection((1, 0)),
         lambda x: ufl.conditional(x[0] < 2 * x[1] - 1, 1, 0),
         boundaries=hoist.Prescribed(0),
+        adapt=False,
     )
     with pytest.raises(hoist.StepError, match="cannot slide past a corner"):
         solver.run(0.03)

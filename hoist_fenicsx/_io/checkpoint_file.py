@@ -31,7 +31,7 @@ from .files import PathLike, as_path, check_writable, replacing
 from .source import Source, step_count
 
 FORMAT = b"hoist_fenicsx checkpoint"
-VERSION = 1
+VERSION = 2  # adds the columns of capturing, which a file of version 1 may simply lack
 USER_BLOCK = 512  # the smallest that HDF5 allows
 DEFAULT_EVERY = 100
 

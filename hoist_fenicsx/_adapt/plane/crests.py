@@ -14,13 +14,23 @@ from ..._mesh.plane.topology import Edges, vertex_points
 from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
 from ..._physics.traced import TracedLaw
-from ..._steps.explicit.sensor import OPT
 from .supermesh import reference_coordinates
 
 # A captured shock lies within this many cell sizes of its middle.
 _REACH = 1.5
 # Where its profile is sampled, in units of that.
 _STATIONS = np.linspace(-1, 1, 9)
+# The middle half of a shock's profile holds more than this share of it; that of a slope, half.
+_STEEP = 0.75
+# An overshoot by more than this share of the jump is a peak, and no wiggle.
+_PEAK = 0.25
+# Waves run into a shock that is worth tracking at this share of the speed of waves: Mach 1.06.
+_STRONG = 0.04
+# The ends of a profile are three cells apart, so the flow around a shock spoils its jump
+# condition, by up to this share of the speed of waves and by more for a strong one.
+_MISFIT = 0.1
+# A turn of the normal by one radian, away from the steepest slope, counts as this misfit.
+_TRUST = 0.4
 
 
 class Crests(NamedTuple):
@@ -61,12 +71,17 @@ def find_crests(
     middles = points[asked] + first[:, None] * spans
     states, inside = profile(middles)
 
-    scaled = (states - states[:, :1]) / scales.state
-    jump = scaled[:, -1]
-    shares = np.einsum("vsm,vm->vs", scaled, jump) / ((jump**2).sum(axis=1)[:, None] + 1e-300)
+    shares = _shares(states / scales.state)
+    # Behind a blast wave the state falls off at once. Such a profile ends at its peak.
+    last, stations = len(_STATIONS) - 1, np.arange(len(_STATIONS))
+    low = np.where(shares.min(axis=1) < -_PEAK, shares.argmin(axis=1), 0)
+    high = np.where(shares.max(axis=1) > 1 + _PEAK, shares.argmax(axis=1), last)
+    kept = stations.clip(low[:, None], high[:, None])
+    states = np.take_along_axis(states, kept[..., None], axis=1)
+    shares = _shares(states / scales.state)
     # A sharp shock with the same totals would stand here.
     offsets = _REACH * (first + 1 - np.trapezoid(shares, _STATIONS))
-    steep = (shares[:, -3] - shares[:, 2] > OPT["steep"]) & (np.ptp(shares, axis=1) < 1.5)
+    steep = shares[:, -3] - shares[:, 2] > _STEEP
     rows = np.flatnonzero(steep & inside[:, 2:-2].all(axis=1) & (np.abs(offsets) < 1))
 
     ends = states[rows][:, [0, -1]].swapaxes(0, 1)
@@ -86,6 +101,13 @@ def find_crests(
     return crests
 
 
+def _shares(profiles: Floats) -> Floats:
+    """How far each state (vertices, stations, m) is on the way from the first to the last."""
+    steps = profiles - profiles[:, :1]
+    squares = (steps[:, -1:] ** 2).sum(axis=2) + 1e-300
+    return np.asarray(np.einsum("vsm,vm->vs", steps, steps[:, -1]) / squares)
+
+
 def _as_one_shock(
     law: TracedLaw, scales: Scales, states: Floats, points: Floats, normals: Floats
 ) -> tuple[Bools, Floats, Floats]:
@@ -98,18 +120,18 @@ def _as_one_shock(
     rest = drive - jump[..., None] * velocity[:, None]
     fastest = np.full(len(points), scales.speed)
     if len(law.components) > 1:
-        # The jump condition gives a system's normal far better than a smeared slope does.
+        # The jump condition gives a system's normal better than a smeared slope does.
         fastest = law.wave_cone(states, points)[1].max(axis=0)
         matrices = rest.swapaxes(1, 2) @ rest / (square * fastest**2)[:, None, None]
-        matrices -= OPT["misfit"] ** 2 * normals[:, :, None] * normals[:, None]
+        matrices -= _TRUST**2 * normals[:, :, None] * normals[:, None]
         better = np.linalg.eigh(np.nan_to_num(matrices))[1][..., 0]
         agreement = dot(better, normals)
-        normals = better * np.sign(agreement)[:, None] * (np.abs(agreement) > 0.85)[:, None]
+        normals = np.where(np.abs(agreement[:, None]) > 0.9, better * np.sign(agreement)[:, None], normals)
     speeds = dot(velocity, normals)
     misfits = np.linalg.norm(np.einsum("kmd,kd->km", rest, normals), axis=1) / np.sqrt(square)
     waves = law.wave_speeds(states, points, normals) - speeds[:, None]
     converging = np.minimum(waves[0], -waves[1]).max(axis=1)
-    single = (misfits < OPT["misfit"] * fastest) & (converging > OPT["lax"] * fastest)
+    single = (misfits < _MISFIT * fastest + converging / 2) & (converging > _STRONG * fastest)
     return single, normals, speeds
 
 

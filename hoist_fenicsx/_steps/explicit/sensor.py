@@ -5,7 +5,6 @@ smooth state on a coarse mesh jumps too, and would jump more once damped. So a s
 only where it is abrupt, and where the flow converges as it does in a shock.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +18,6 @@ from ..._mesh.table import Front, wrap
 from ..._physics.scales import Scales
 from ..._physics.traced import TracedLaw
 from .tables import stage_tables
-
-OPT = dict(grace=8, steep=0.75, lax=0.04, misfit=0.06, promote=1)
-OPT.update(eval("dict(%s)" % os.environ.get("OPT", "")))
 
 # Each test is a ramp, given by where it starts and its width. They lie between what the captured
 # cases of benchmarks/capturing.py need and what its smooth ones reach on their coarsest meshes.
