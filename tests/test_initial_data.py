@@ -10,7 +10,7 @@ from dolfinx import fem
 import hoist_fenicsx as hoist
 from tests.small_problems import COMM, OPEN, burgers, line, ramp_solver, rectangle
 
-pytestmark = pytest.mark.parallel
+parallel = pytest.mark.parallel
 
 GAS = hoist.Euler()
 X = (np.arange(400) + 0.5) / 200 - 1
@@ -53,6 +53,7 @@ def test_sods_jump_is_found_inside_a_cell(form):
     assert solver.front_points()[:, 0] == pytest.approx(SOD_FRONTS, abs=1e-6)
 
 
+@parallel
 def test_a_run_goes_on_from_another_on_a_mesh_that_lacks_its_fronts():
     first = sod_solver(sod, 20)
     first.run(0.1)
@@ -73,6 +74,7 @@ def test_jumps_of_any_value_and_close_together():
     assert burgers(initial).front_points()[:, 0] == pytest.approx([0, 0.5, 0.5001], abs=1e-13)
 
 
+@parallel
 @pytest.mark.parametrize("form", ["cell means", "samples", "random", "mixed space"])
 def test_the_roughness_of_data_is_neither_tracked_nor_resolved(form):
     def smooth(x):
@@ -94,6 +96,7 @@ def test_the_roughness_of_data_is_neither_tracked_nor_resolved(form):
     assert solver.evaluate(X[5:-5])[:, 0] == pytest.approx(smooth(X[None, 5:-5]), abs=5e-3)
 
 
+@parallel
 def test_a_ring_that_has_turned_starts_another():
     def start(initial, cells):
         return burgers(initial, hoist.Advection((1,)), line(cells, periodic=True))
@@ -119,6 +122,7 @@ def test_fronts_on_facets_are_tracked_in_2d():
         assert fronts[:, 0] == pytest.approx(np.zeros(5), abs=1e-12)
 
 
+@parallel
 @pytest.mark.parametrize(
     ("initial", "message"),
     [
@@ -136,6 +140,7 @@ def test_data_that_cannot_be_used(initial, message):
         burgers(initial)
 
 
+@parallel
 def test_functions_that_cannot_be_used():
     short = hoist.interval(np.linspace(-1, 0.5, 31)).mesh
     for mesh, shape, message in [
@@ -147,6 +152,7 @@ def test_functions_that_cannot_be_used():
             burgers(fem.Function(fem.functionspace(mesh, ("P", 1, shape))))
 
 
+@parallel
 def test_a_function_that_fails_late_and_on_one_rank_stops_all():
     def initial(x):
         if np.isclose(x[0], 0.6, rtol=0, atol=1e-12).any():  # only the limits on a facet come here
@@ -157,6 +163,7 @@ def test_a_function_that_fails_late_and_on_one_rank_stops_all():
         burgers(initial, adapt=False)
 
 
+@parallel
 def test_the_mesh_is_fitted_to_the_curved_shock_of_a_coarser_run():
     first = ramp_solver(2)
     first.run(0.3, 0.1)

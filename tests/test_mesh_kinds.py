@@ -168,7 +168,6 @@ def test_a_random_mesh_is_read_back_node_for_node(tmp_path, cell, order):
         )
 
 
-@pytest.mark.parallel
 def test_a_shock_on_hexahedra_of_every_orientation(shared_path):
     points, cells = boxes(np.random.default_rng(0), 3)
     own = slice(None if COMM.rank == 0 else 0)

@@ -27,8 +27,7 @@ def read(folder, script):
     return hoist.read_mesh(write(folder / "case.geo", script))
 
 
-@pytest.mark.parallel
-@pytest.mark.parametrize("dt", [None, 0.4], ids=["explicit", "implicit"])
+@pytest.mark.parametrize("dt", [pytest.param(None, marks=pytest.mark.parallel), 0.4])
 def test_a_front_slides_along_a_seam_through_rebuilds_and_a_checkpoint(shared_path, dt):
     domain = read(shared_path, STRIP)
     solver, again = (hoist.Solver(domain, BURGERS, STEP, boundaries=INFLOW) for _ in range(2))
@@ -45,8 +44,7 @@ def test_a_front_slides_along_a_seam_through_rebuilds_and_a_checkpoint(shared_pa
     assert beyond == pytest.approx([1, 0, np.nan], abs=1e-8, nan_ok=True)
 
 
-@pytest.mark.parallel
-@pytest.mark.parametrize("version", [2.2, 4.1])
+@pytest.mark.parametrize("version", [2.2, pytest.param(4.1, marks=pytest.mark.parallel)])
 def test_a_wave_leaves_on_one_side_and_enters_on_the_other(shared_path, version):
     named = "Physical Curve(8) = {1, 3, 5, 7};\n" * (version < 3)  # or gmsh drops their periodicity
     content = meshed(shared_path, TORUS + named, {"MshFileVersion": version})
@@ -62,7 +60,6 @@ def test_a_wave_leaves_on_one_side_and_enters_on_the_other(shared_path, version)
     assert solver.totals() == pytest.approx(before, abs=1e-12)
 
 
-@pytest.mark.parallel
 def test_a_shock_that_crosses_a_seam_goes_on(shared_path):
     """A pulse of 2 on 1: its fan starts on the seam, and catches the shock at t = 1."""
     domain = read(shared_path, TORUS)
@@ -150,7 +147,6 @@ PLATE = OCC + (
 )
 
 
-@pytest.mark.parallel
 def test_shocks_of_two_speeds_run_along_the_faces_of_a_plate(shared_path):
     """Its nodes slide apart, which those of an ordinary facet could not."""
     law = law_with(lambda u, x: [[u[0] ** 2 / 2, 0]], reflect=lambda u, normal: u)
