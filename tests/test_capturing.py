@@ -106,7 +106,9 @@ def test_outflow_is_stable_where_waves_enter(dt):
 def test_random_gas_in_a_box_stays_physical_and_conserves(seed):
     random = np.random.default_rng(seed)
     inner, outer = (
-        GAS.state(10 ** random.uniform(-1, 1), random.uniform(-2, 2, 2), 10 ** random.uniform(-3, 1))
+        GAS.state(
+            10 ** random.uniform(-1, 1), random.uniform(-2, 2, 2), 10 ** random.uniform(-3, 1)
+        )
         for _ in range(2)
     )
     centre = ufl.as_vector(random.uniform([-0.5, 0.2], [0.5, 0.8]).tolist())
@@ -139,7 +141,9 @@ def test_triangles_follow_a_hump_by_its_error():
         return exp(-30 * ((x[0] + 0.5 - t) ** 2 + (x[1] - 0.5) ** 2))
 
     def run(**options):
-        solver = plane(hump, law=hoist.Advection((1, 0)), boundaries=hoist.Prescribed(hump), **options)
+        solver = plane(
+            hump, law=hoist.Advection((1, 0)), boundaries=hoist.Prescribed(hump), **options
+        )
         solver.run(1)
         return solver, l1_error(solver, lambda x: hump(x.T, 1, np.exp))
 

@@ -4,7 +4,6 @@ import importlib
 
 import numpy as np
 import pytest
-import ufl
 from dolfinx import mesh
 
 import hoist_fenicsx as hoist

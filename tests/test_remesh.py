@@ -10,11 +10,10 @@ import pytest
 from scipy.spatial import Delaunay
 
 from hoist_fenicsx._adapt.plane.collisions import find_meetings
-from hoist_fenicsx._adapt.plane.quality import needs_rebuild
+from hoist_fenicsx._adapt.plane.quality import needs_rebuild, smallest_angles
 from hoist_fenicsx._adapt.plane.rebuild import remesh
 from hoist_fenicsx._adapt.plane.sizes import initial_sizes
 from hoist_fenicsx._adapt.plane.skeleton import RebuildError
-from hoist_fenicsx._adapt.plane.quality import smallest_angles
 from hoist_fenicsx._mesh.elements import gradients, modal_element, nodal_element, values
 from hoist_fenicsx._mesh.plane.shapes import cell_nodes, cell_sizes, facet_nodes, lattice
 from hoist_fenicsx._mesh.table import CellTable, Front

@@ -26,6 +26,8 @@ class Waves(NamedTuple):
         probes: (facets, m) The left eigenvector of its family behind it, for scaled states.
         slowest: (facets, k) The speed, along its heading, of that family ahead of it.
         fastest: (facets, k) The speed of that family behind it.
+        riding: The facets, in 2D and 3D, that move with a wave: contacts and the edges of fans.
+        leans: For those, where that wave lies in the law's `wave_cone`, from -1 to 1.
     """
 
     leading: Bools
@@ -33,6 +35,8 @@ class Waves(NamedTuple):
     probes: Floats
     slowest: Floats
     fastest: Floats
+    riding: Ints
+    leans: Floats
 
 
 def classify(
@@ -61,7 +65,22 @@ def classify(
     matrices = np.einsum("fikj,fk->fji", jacobians, heading[:, None] * jumps.normals.mean(axis=1))
     values, vectors = np.linalg.eig(np.nan_to_num(matrices * scales.state[:, None] / scales.state))
     probes = vectors[rows, :, values.real.argmax(axis=1)].real
-    return Waves(leading, heading, probes, forward[1 - behind, rows], forward[behind, rows])
+    rides = (fronts.kinds != Front.SHOCK) & (mesh.dimension > 1)
+    riding = np.flatnonzero(rides & ((len(law.components) > 1) | (fronts.families >= 0)))
+    leans = _leans(law, jumps, riding, fronts.families[riding], speeds[:, riding].mean(axis=2))
+    ahead, after = forward[1 - behind, rows], forward[behind, rows]
+    return Waves(leading, heading, probes, ahead, after, riding, leans)
+
+
+def _leans(law: TracedLaw, jumps: Jumps, rows: Ints, families: Ints, speeds: Floats) -> Floats:
+    """A contact's wave is the one whose `speeds` (2, rows, m) agree across it, and with its own."""
+    own = jumps.speeds[rows].mean(axis=1, keepdims=True)
+    discord = np.abs(speeds[0] - speeds[1]) + np.abs(speeds.mean(axis=0) - own) / 2
+    families = np.where(families < 0, discord.argmin(axis=1), families)
+    drift, spread = law.wave_cone(np.stack(jumps.states)[:, rows], jumps.points[rows])
+    middles = (drift * jumps.normals[rows]).sum(axis=-1).mean(axis=(0, 2))
+    chosen = speeds.mean(axis=0)[np.arange(len(rows)), families]
+    return np.asarray(np.clip((chosen - middles) / (spread.mean(axis=(0, 2)) + 1e-300), -1, 1))
 
 
 def _agreed(mesh: ReferenceMesh, fronts: FrontFacets, jumps: Jumps, votes: Floats) -> Floats:

@@ -86,17 +86,20 @@ class OpenEnds:
             self._leads = np.column_stack([leads[:, :2], leads[:, 2] + leads[:, 3] / (2 * dt)])
             self._rigid &= ~leads.any(axis=1)
         lengths = norm(chords)
+        layered = table.fields.get("layered", np.zeros(len(table)))
+        thin = np.maximum(*(layered[s.cells[self._facets]] for s in self._fronts.sides)) > 0
         for index, data in enumerate(self._data):
             if (
                 data is not None
                 and (rows := entering & ~self._free & (self._conditions == index)).any()
             ):
                 reach = lengths[rows, None] * self._outward[rows, ::-1] * (1, -1)
-                spots, sizes = _jumps_of(data, points[rows], reach, time, scales.state)
-                same = sizes > jumps.strengths[at][rows] / 2
+                own = (states[0, rows] - states[1, rows]) / scales.state
+                spots, same = _jumps_of(data, points[rows], reach, time, scales.state, own)
+                same &= ~thin[rows]
                 # It closes half the gap in a step, and vanishes where the end is right.
                 self._pulls[rows] = same[:, None] * (spots - points[rows]) / (2 * dt)
-                self._rigid[rows] = False
+                self._rigid[rows] &= ~same
 
     def corrections(self, velocity: Floats, placed: Floats) -> Floats:
         """(nodes, 2) What to add to all nodes' `velocity`, in the directions that are `placed`."""
@@ -114,13 +117,14 @@ class OpenEnds:
 
 
 def _jumps_of(
-    data: Program, points: Floats, reach: Floats, time: float, scale: Floats
-) -> tuple[Floats, Floats]:
-    """Where the data jump most within `reach` of each point, and by how much."""
+    data: Program, points: Floats, reach: Floats, time: float, scale: Floats, own: Floats
+) -> tuple[Floats, Bools]:
+    """Where, within `reach`, the data jump most like each front's `own` jump; and if they do."""
     shares, rows = np.linspace(-1, 1, _PARTS + 1)[:, None], np.arange(len(points))
     for _ in range(_ROUNDS):
         samples = points[:, None] + shares * reach[:, None]
-        steps = np.linalg.norm(np.diff(data(samples, time) / scale, axis=1), axis=2)
-        best = steps.argmax(axis=1)
+        steps = np.diff(data(samples, time) / scale, axis=1)
+        misses = np.minimum(*(np.linalg.norm(steps - s * own[:, None], axis=2) for s in (-1, 1)))
+        best = misses.argmin(axis=1)
         points, reach = (samples[rows, best] + samples[rows, best + 1]) / 2, reach / _PARTS
-    return points, steps[rows, best]
+    return points, misses[rows, best] < np.linalg.norm(own, axis=1) / 2

@@ -37,6 +37,7 @@ class FrontFacets:
         rows: Their rows in `mesh.interior`.
         kinds: A `Front` for each.
         nodes: (facets, k) Their nodes.
+        families: The field "families" on their first sides.
     """
 
     def __init__(self, mesh: ReferenceMesh, rules: CellRules, law: TracedLaw, marks: Ints) -> None:
@@ -46,6 +47,9 @@ class FrontFacets:
         self.kinds = kinds[self.rows]
         self.sides = both_sides(mesh, rules, mesh.interior[self.rows])
         self.nodes = self.sides[0].nodes
+        families = mesh.table.fields.get("families", 0 * marks - 1)
+        self.families = families[self.sides[0].cells, self.sides[0].facets]
+        self._fans = np.flatnonzero((self.kinds == Front.FAN_EDGE) & (mesh.dimension == 2))
 
     def jumps(self, nodes: Floats, state: Floats, scales: Scales) -> Jumps:
         """Rankine and Hugoniot's speed, from all cells' nodes and coefficients."""
@@ -63,6 +67,9 @@ class FrontFacets:
             speeds = drive / (square + _NO_JUMP**2)
         else:
             speeds = drive / square
+        if len(fans := self._fans):
+            waves = self._law.wave_speeds(states[:, fans].mean(axis=0), points[fans], normals[fans])
+            speeds[fans] = waves[np.arange(len(fans)), :, self.families[fans]]
         misfits = np.linalg.norm(flux_jump - speeds[..., None] * jump, axis=-1)
         return Jumps(
             points,

@@ -113,7 +113,11 @@ class Planner:
 
     def directions(self, table: CellTable, jumps: Jumps) -> Directions:
         """Which way the fronts place each node, and which way it is free."""
-        return split_directions(self._mesh, self.fronts, jumps, self._freedom_in(table))
+        directions = split_directions(self._mesh, self.fronts, jumps, self._freedom_in(table))
+        if "layered" in table.fields:  # the least slide would carry a node through a thin layer
+            inside = self._mesh.cell_nodes[table.fields["layered"] > 0]
+            directions.free[self._mesh.any_at_nodes(inside)] = 0
+        return directions
 
     def pinned(self, table: CellTable) -> Bools:
         """(front facets, k) Which nodes of the fronts the boundary holds still."""

@@ -100,6 +100,11 @@ class FrontVelocity:
         square = (jump * jump).sum(axis=2)
         floor = _NO_JUMP**2 * (square < 1e8 * _NO_JUMP**2)
         speeds = ((drive * jump).sum(axis=2) + floor * self._characteristic) / (square + floor)
+        if len(rows := waves.riding):
+            # The jump condition would take a wave that crosses a contact for the contact itself.
+            drift, spread = self._law.wave_cone(states[:, rows], points[rows])
+            along = (drift * normals[rows]).sum(axis=-1) + waves.leans[:, None] * spread
+            speeds[rows] = along.mean(axis=0)
         if not waves.leading.any():
             return np.asarray(speeds)
         seen, driven = ((part @ waves.probes[..., None])[..., 0] for part in (jump, drive))

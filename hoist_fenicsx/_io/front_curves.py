@@ -41,7 +41,8 @@ def front_curves(setting: Discretisation, progress: Progress) -> list[FrontCurve
     rows = np.arange(len(order))[:, None]
     ends = table.vertices[side.cells[:, None], side.local_nodes[rows, order[:, [0, -1]]]]
     motion = np.dstack([jumps.points, jumps.normals * jumps.speeds[..., None]])[rows, order]
-    parts = zip(*setting.comm.allgather((ends, motion, fronts.kinds)), strict=True)
+    own = [part[fronts.kinds != Front.FAN_EDGE] for part in (ends, motion, fronts.kinds)]
+    parts = zip(*setting.comm.allgather(own), strict=True)
     return _joined(*map(np.concatenate, parts))
 
 

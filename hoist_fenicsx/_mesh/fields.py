@@ -1,8 +1,8 @@
 """The columns that a solver adds to a table of n cells, grouped by the code that writes them."""
 
-from typing import TypedDict
+from typing import Final, TypedDict
 
-from .._common.arrays import Floats, Ints
+from .._common.arrays import Bools, Floats, Ints
 
 
 class StateFields(TypedDict, total=False):
@@ -19,7 +19,7 @@ class StateFields(TypedDict, total=False):
         families: (n, facets) A contact or fan edge in 1D moves at the mean, over its two sides,
             of the wave speed with this index (0 is the slowest). A side with -1 is left out. A
             shock with a family moves at its Rankine-Hugoniot speed, and a facet that is no front
-            rides on that wave.
+            rides on that wave. In 2D only fan edges have one, counted along the outward normal.
         damping: (n,) A diffusion within the cell in implicit stages, as a rate per unit time on
             the reference cell; 0 for none.
     """
@@ -60,11 +60,17 @@ class CapturingFields(TypedDict, total=False):
         sensor: (n,) 0 in a smooth cell, and 1 or more in one that holds a captured discontinuity.
         settling: (n,) How much longer a new front on the cell counts as jagged and unfinished.
         resting: (n,) How much longer no shock is promoted in a cell where one was released.
+        fanning: (n,) While the edges of fans are fronts in 2D, for how much longer.
     """
 
     sensor: Floats
     settling: Floats
     resting: Floats
+    fanning: Floats
+
+
+# The fields that count down.
+TIMERS: Final = ("settling", "resting", "fanning")
 
 
 class AdapterFields(TypedDict, total=False):
@@ -76,12 +82,16 @@ class AdapterFields(TypedDict, total=False):
             captured shock there, its speed and its distance along that normal. Otherwise zeros.
         goal: (n,) Between an adapter's check and its rebuild, the size that the error asks for.
         capped: (n,) Present once the mesh has reached its most cells.
+        mixed: (n, facets) On the way to a split, the fronts that may hold several waves.
+        layered: (n,) While a jump is opening in 2D, 1 in the thin cells between its waves.
     """
 
     size: Floats
     leads: Floats
     goal: Floats
     capped: Ints
+    mixed: Bools
+    layered: Ints
 
 
 class Fields(StateFields, ImplicitFields, CapturingFields, AdapterFields, total=False):

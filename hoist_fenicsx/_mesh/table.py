@@ -91,8 +91,11 @@ class CellTable:
 
     def without_guesses(self) -> Self:
         """The table without what holds only for the next step."""
-        stale = {*ImplicitFields.__annotations__, "leads"}
-        return self.with_columns({k: v for k, v in self.columns().items() if k not in stale})
+        return self.without(*ImplicitFields.__annotations__, "leads")
+
+    def without(self, *names: str) -> Self:
+        """The table without these fields."""
+        return self.with_columns({k: v for k, v in self.columns().items() if k not in names})
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """The chosen rows."""

@@ -24,7 +24,7 @@ def starts_explicit(
     """Whether a step is explicit from the start. `chosen` says that the user has given no dt."""
     if setting.rate_form is None or setting.always_explicit:
         return setting.always_explicit
-    if is_capturing(grid, table):
+    if is_capturing(grid, table) or {"layered", "fanning"} & table.fields.keys():
         return True
     return chosen and setting.free_scheme and explicit_is_cheaper(grid, table, time, dt)
 

@@ -17,4 +17,6 @@ def strain(mesh: ReferenceMesh, rules: CellRules, before: CellTable, after: Cell
         return 0.0
     old, new = (rules.maps(t.nodes[: mesh.owned], rules.centre_slopes) for t in (before, after))
     changes = np.linalg.norm(np.linalg.solve(old, new - old), axis=(2, 3))
+    if "layered" in before.fields:  # those are meant to grow
+        changes[before.fields["layered"][: mesh.owned] > 0] = 0
     return float(largest(mesh.comm, changes.max(initial=0))[0])

@@ -1,5 +1,6 @@
 """Between steps: releases and promotes shocks, and rebuilds meshes of triangles."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +13,7 @@ from ..._common.errors import on_root
 from ..._common.messages import bulk
 from ..._common.reductions import largest
 from ..._common.timing import timed
-from ..._mesh.table import CellTable
+from ..._mesh.table import CellTable, Front, unsettled
 from ..._physics.scales import Scales
 from ..._steps.choice import is_capturing
 from ..._steps.discretisation import Discretisation
@@ -21,13 +22,15 @@ from ..._steps.failure import StepFailure, worst_place
 from ..._steps.grid import Grid
 from ..protocol import Adaptation, Event
 from .editing import Editor, Moment, Orders
+from .layers import are_grown, layer_widths
 from .lookout import Lookout
 from .periodic import with_seams_open
 from .promotion import promote, promoted
 from .quality import needs_rebuild
 from .refinement import most_cells, plan_refinement
-from .release import front_middles, marks_near, released
+from .release import front_middles, marks_near, released, without_fans
 from .sizes import initial_sizes
+from .splitting import split_jumps
 
 # Where the topology is fixed, fronts are watched once a cell has shrunk to the first share of
 # itself. At the second the mesh is used up; explicit substeps are shorter by that share too.
@@ -52,21 +55,47 @@ class PlaneAdapter:
     @timed("HoistAdapt")
     def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """See `Adapter`."""
+        scales = self._setting.scales(grid.mesh, table, time)
+        if table.peaks or not (self._setting.promotes and grid.planner.has_fronts):
+            return self._prepare(grid, table, time, dt, scales)
+        own, places = self._split(grid, table, scales)
+        if not places:
+            return self._prepare(grid, table, time, dt, scales)
+        grid = Grid(self._setting, own)
+        change = self._prepare(grid, grid.mesh.table, time, dt, scales)
+        splits = tuple(Event(time, tuple(place.tolist()), "split") for place in places)
+        own = own if change.table is None or not change.rebuild else change.table
+        return change._replace(table=own, rebuild=True, events=splits + change.events)
+
+    def _split(
+        self, grid: Grid, table: CellTable, scales: Scales
+    ) -> tuple[CellTable, tuple[Floats, ...]]:
+        """The first table with its jumps opened into their waves, and where that was done."""
+        mixed = Lookout(self._setting, grid, table, scales).mixed()
+        if not largest(self._comm, mixed.any())[0]:
+            return table, ()
+        own = table.with_fields(mixed=mixed).take(slice(grid.mesh.owned))
+        return self._on_whole(own, partial(split_jumps, self._setting, scales=scales))
+
+    def _prepare(
+        self, grid: Grid, table: CellTable, time: float, dt: float, scales: Scales
+    ) -> Adaptation:
         setting, before = self._setting, table
-        scales = setting.scales(grid.mesh, table, time)
         crossing = setting.cell_length(grid.mesh, table) / max(scales.speed, 1e-300)
         moment, orders, longest = Moment(time, _GRACE * crossing), Orders(), np.inf
         events: tuple[Event, ...] = ()
         if grid.planner.has_fronts:
             marks, orders, longest = self._inspect(grid, table, dt, scales)
+            if self._fans_give_way(table, marks):
+                table, marks, longest = without_fans(table), marks & False, crossing / 8
             table, events = self._release(table, marks, moment)
-        leads = None
-        if setting.promotes and table.peaks and not len(orders.ends):
+        leads, opening = None, "layered" in table.fields
+        if setting.promotes and table.peaks and not (len(orders.ends) or opening):
             marks, births, leads = promote(setting, grid, table, scales)
             if largest(self._comm, marks.any())[0]:
                 table = promoted(table, marks, moment.grace)
                 events += tuple(Event(time, tuple(point), "birth") for point in births.tolist())
-        if setting.refines and self._editor is not None:
+        if setting.refines and self._editor is not None and not opening:
             goals, due, capped = plan_refinement(setting, grid, before, scales, self._most)
             if due is not None or orders.worn is not None:
                 table = table.with_fields(goal=goals)
@@ -91,7 +120,13 @@ class PlaneAdapter:
         marks = lookout.unsound()
         if self._editor is not None:
             worn = needs_rebuild(table.take(slice(owned)))
-            if is_capturing(grid, table):
+            if "layered" in table.fields:
+                widths = layer_widths(table)
+                bounds = largest(
+                    self._comm, np.r_[-widths.min(initial=np.inf), widths.max(initial=0)]
+                )
+                worn |= (table.fields["layered"][:owned] > 0) & are_grown(-bounds[0], bounds[1])
+            elif is_capturing(grid, table):
                 worn |= self._slowing(table.take(slice(owned)))
         else:
             now, at_rest = map(
@@ -109,6 +144,14 @@ class PlaneAdapter:
             marks |= marks_near(table, self._rules, sighting.ends[:, 0])
             return marks, Orders(), sighting.longest_step
         return marks, Orders(sighting.ends, place if found > 0 else None), sighting.longest_step
+
+    def _fans_give_way(self, table: CellTable, marks: Bools) -> bool:
+        """Whether the fans' edges have had their time, or one is in trouble."""
+        if "fanning" not in table.fields:
+            return False
+        edges, sensor = table.fields["fronts"] == Front.FAN_EDGE, unsettled(table)[:, None]
+        over = (edges & (marks | (sensor >= 1))).any() or not table.fields["fanning"].all()
+        return bool(largest(self._comm, over)[0])
 
     def _slowing(self, own: CellTable) -> Bools:
         """The cells that have become so thin that a rebuild would pay for itself."""
@@ -132,15 +175,14 @@ class PlaneAdapter:
         own = table.take(slice(grid.mesh.owned))
         if self._editor is None:
             return change._replace(table=own)
-        own, more = self._edited(self._editor, own, moment, orders)
+        own, more = self._on_whole(own, partial(self._editor.edit, moment=moment, orders=orders))
         return change._replace(table=own, events=change.events + more)
 
     @timed("HoistRemesh")
-    def _edited(
-        self, editor: Editor, own: CellTable, moment: Moment, orders: Orders
-    ) -> tuple[CellTable, tuple[Event, ...]]:
+    def _on_whole[T](
+        self, own: CellTable, edit: Callable[[CellTable], tuple[CellTable, tuple[T, ...]]]
+    ) -> tuple[CellTable, tuple[T, ...]]:
         whole = own.gather(self._comm)
-        edit = partial(editor.edit, moment=moment, orders=orders)
         new = on_root(self._comm, lambda: with_seams_open(whole, edit))
         no_rows, events = self._comm.bcast(new and (new[0].take(slice(0)), new[1]))
         return (no_rows if new is None else new[0]), events
@@ -150,9 +192,10 @@ class PlaneAdapter:
     ) -> Adaptation | None:
         if not grid.planner.has_fronts:
             return None
-        table, events = self._release(
-            table, self._nearest_marks(grid, table, failure.point), moment
-        )
+        marks = self._nearest_marks(grid, table, failure.point)
+        if self._fans_give_way(table, marks):
+            table, marks = without_fans(table), marks & False
+        table, events = self._release(table, marks, moment)
         change = Adaptation(events=events, rescue=partial(self._rescue, moment))
         return self._carried_out(change, grid, table, moment, Orders())
 

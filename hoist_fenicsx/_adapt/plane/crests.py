@@ -126,7 +126,9 @@ def _as_one_shock(
         matrices -= _TRUST**2 * normals[:, :, None] * normals[:, None]
         better = np.linalg.eigh(np.nan_to_num(matrices))[1][..., 0]
         agreement = dot(better, normals)
-        normals = np.where(np.abs(agreement[:, None]) > 0.9, better * np.sign(agreement)[:, None], normals)
+        normals = np.where(
+            np.abs(agreement[:, None]) > 0.9, better * np.sign(agreement)[:, None], normals
+        )
     speeds = dot(velocity, normals)
     misfits = np.linalg.norm(np.einsum("kmd,kd->km", rest, normals), axis=1) / np.sqrt(square)
     waves = law.wave_speeds(states, points, normals) - speeds[:, None]

@@ -11,9 +11,10 @@ from ..._mesh.table import CellTable, Front
 from ..._steps.discretisation import Discretisation
 from ..protocol import Event
 from .corners import turn_corner
+from .layers import unlayered
 from .quality import WORN
 from .rebuild import remesh
-from .release import front_middles, marks_near, released
+from .release import front_middles, marks_near, released, without_fans
 from .sizes import background_sizes, sizes_at, wanted_sizes
 from .skeleton import RebuildError
 
@@ -67,6 +68,16 @@ class Editor:
             table = released(table, _scraps(table), moment.grace)
 
         worn, size = orders.worn, table.fields["size"]
+        if "layered" in table.fields:
+            broken = (table.fields["layered"] > 0) & ~table.fields["fronts"].any(axis=1)
+            if worn is None and broken.any():
+                worn = centres(table.nodes)[broken.argmax()]
+            if worn is not None:
+                table, crowded = unlayered(table)
+                if crowded.any():
+                    table = without_fans(released(table, crowded, moment.grace))
+                    table = released(table, _scraps(table), moment.grace)
+                    happened.append((worn, "release"))
         # Cells that were made small for a front would go on slowing the steps.
         needless = wanted_sizes(size) < 0.6 * background_sizes(size)
         untracked = table.peaks and not table.fields["fronts"].any()
@@ -81,7 +92,7 @@ class Editor:
     def _rebuilt(
         self, table: CellTable, worn: Floats, grace: float, happened: list[tuple[Floats, str]]
     ) -> CellTable:
-        for tries in range(_TRIES + 2):
+        for tries in range(-("fanning" in table.fields), _TRIES + 2):
             try:
                 new = self._remeshed(table)
                 spots = centres(new.nodes)[_crippled(table, new)]
@@ -90,11 +101,14 @@ class Editor:
             if new is not None and not marks_near(table, self._rules, spots).any():
                 happened.append((worn, "remesh"))
                 return new
+            if "fanning" in table.fields:
+                table = without_fans(table)
+                continue
             middles, lengths = front_middles(table, self._rules)
             if not len(middles):
                 break
             nearest = np.linalg.norm(middles - spots[0], axis=1).min()
-            reach = nearest + (2**tries - 1) * lengths.mean()
+            reach = nearest + (2.0**tries - 1) * lengths.mean()
             marks = marks_near(table, self._rules, spots, reach)
             table = released(
                 table, marks if tries < _TRIES else table.fields["fronts"] != Front.NONE, grace

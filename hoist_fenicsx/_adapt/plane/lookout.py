@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats
 from ..._common.errors import on_root
-from ..._fronts.soundness import FAINT, STUCK
+from ..._fronts.soundness import FAINT, STUCK, misfit_shares
 from ..._mesh.facets import FacetSide
 from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
@@ -60,6 +60,15 @@ class Lookout:
             not table.peaks,
         )
         return marks_of(grid, facets)
+
+    def mixed(self) -> Bools:
+        """(cells, facets) The fronts whose jumps may hold more than one wave.
+
+        A run that names its scheme keeps those that it can track as one, as the paper does.
+        """
+        jumps = self._jumps
+        faint = misfit_shares(jumps) > FAINT / 4
+        return self.unsound() | marks_of(self._grid, faint & self._setting.free_scheme)
 
     def ahead(self, dt: float, closely: bool) -> Sighting:
         """Before a step of `dt`. Meetings are looked for only `closely`, which takes time."""

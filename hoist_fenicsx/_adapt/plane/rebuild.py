@@ -10,9 +10,11 @@ from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.fields import CapturingFields, Fields
 from ..._mesh.plane.nearby import nearest, nearest_on_facets
 from ..._mesh.plane.shapes import (
+    FACET_ENDS,
     cell_nodes,
     cell_sizes,
     centres,
+    dot,
     jacobian_determinants,
     norm,
     signed_areas,
@@ -21,7 +23,7 @@ from ..._mesh.plane.shapes import (
     validity_margins,
 )
 from ..._mesh.plane.topology import Edges, anticlockwise, flanks, flipped, pair_keys, vertex_points
-from ..._mesh.table import CellTable
+from ..._mesh.table import CellTable, Front
 from ..._physics.traced import TracedLaw
 from .bending import bend
 from .curves import Curves, is_straight, trace_curves
@@ -68,7 +70,7 @@ def remesh(table: CellTable, law: TracedLaw, boundary: Floats | None = None) -> 
         "state": state,
         "volume": volume,
         "rest": new.nodes.copy(),
-        "families": np.full((len(new), 3), -1),
+        "families": _families(table, new),
         "damping": table.fields.get("damping", np.zeros(len(table)))[donors],
     }
     carried = CapturingFields.__annotations__.keys() & table.fields.keys()
@@ -85,6 +87,26 @@ def rebuilt_cells(table: CellTable) -> CellTable:
     donors = nearest(centres(table.nodes), centres(draft.table.nodes))[1][:, 0]
     regions = np.where(draft.mixed, table.regions[donors], draft.table.regions)
     return replace(draft.table, regions=regions, fields={})
+
+
+def _families(old: CellTable, new: CellTable) -> Ints:
+    """The field "families": each side of a fan's edge takes that of the nearest old one."""
+    families = np.full((len(new), 3), -1)
+    was, now = (table.fields["fronts"] == Front.FAN_EDGE for table in (old, new))
+    if now.any():
+        families[now] = old.fields["families"][was][
+            nearest(_beside(old, was), _beside(new, now))[1][:, 0]
+        ]
+    return families
+
+
+def _beside(table: CellTable, marks: Bools) -> Floats:
+    """(k, 4) The middle of each marked facet, and its inward normal, a cell long."""
+    cells, facets = np.nonzero(marks)
+    start, end = table.nodes[cells[:, None], FACET_ENDS[facets]].swapaxes(0, 1)
+    normals = (end - start)[:, ::-1] * (1, -1) / norm(end - start)[:, None]
+    normals *= np.sign(dot(normals, table.nodes[cells, facets] - start))[:, None]
+    return np.column_stack([(start + end) / 2, cell_sizes(table.nodes).max() * normals])
 
 
 def _check(table: CellTable) -> None:

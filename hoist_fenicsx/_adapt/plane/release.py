@@ -110,9 +110,15 @@ def marks_near(table: CellTable, rules: CellRules, spots: Floats, reach: float =
 def released(table: CellTable, marks: Bools, resting: float) -> CellTable:
     """The table without these fronts. Their cells are captured, for at least the time `resting`."""
     fields = table.fields
+    rough = (marks & (fields["fronts"] != Front.FAN_EDGE)).any(axis=1)
     return table.with_fields(
         fronts=np.where(marks, Front.NONE, fields["fronts"]).astype(fields["fronts"].dtype),
         families=np.where(marks, -1, fields["families"]).astype(fields["families"].dtype),
-        sensor=np.maximum(fields.get("sensor", 0.0), marks.any(axis=1)),
-        resting=np.maximum(fields.get("resting", 0.0), resting * marks.any(axis=1)),
+        sensor=np.maximum(fields.get("sensor", 0.0), rough),
+        resting=np.maximum(fields.get("resting", 0.0), resting * rough),
     )
+
+
+def without_fans(table: CellTable) -> CellTable:
+    """The table in which no edge of a fan is a front. They give way to anything else."""
+    return released(table, table.fields["fronts"] == Front.FAN_EDGE, 0.0).without("fanning")

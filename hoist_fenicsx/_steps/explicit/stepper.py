@@ -12,7 +12,7 @@ from ..._common.timing import timed
 from ..._forms.assembly import FacetFlux
 from ..._forms.rates import Rates
 from ..._fronts.plan import Planner
-from ..._mesh.fields import Fields
+from ..._mesh.fields import TIMERS, Fields
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable
 from ..discretisation import Discretisation
@@ -259,9 +259,10 @@ class ExplicitStepper:
             "velocity": self._rates.velocity.copy(),
             "sensor": sensor,
         }
-        if "settling" in fields:
-            fields["settling"] = np.maximum(fields["settling"] - dt, 0)
-        if "resting" in fields:
-            fields["resting"] = np.maximum(fields["resting"] - dt, 0)
+        for timer in TIMERS:
+            if timer in fields:
+                fields[timer] = np.maximum(fields[timer] - dt, 0)
+        if "layered" in fields:  # no shape of a growing layer is better than another
+            fields["rest"] = np.where(fields["layered"][:, None, None], nodes, fields["rest"])
         peaks = tuple(self._scales.peaks.tolist())
         return replace(table, nodes=mesh.within_a_lap(nodes), peaks=peaks, fields=fields)
