@@ -15,6 +15,9 @@ from .facets import FrontFacets, Jumps
 _CLEAN = 0.02
 # A facet whose own jump is unclear takes its direction from this many neighbours on each side.
 _VOTERS = 3
+# A shock moves at the mean speed of its waves, to second order in its strength. That is better
+# than a jump condition full of noise, where they converge at less than this share of sound's.
+_WEAK = 0.05
 
 
 class Waves(NamedTuple):
@@ -26,7 +29,7 @@ class Waves(NamedTuple):
         probes: (facets, m) The left eigenvector of its family behind it, for scaled states.
         slowest: (facets, k) The speed, along its heading, of that family ahead of it.
         fastest: (facets, k) The speed of that family behind it.
-        riding: The facets, in 2D and 3D, that move with a wave: contacts and the edges of fans.
+        riding: The facets, in 2D and 3D, that move with a wave: contacts, fans' edges, weak shocks.
         leans: For those, where that wave lies in the law's `wave_cone`, from -1 to 1.
     """
 
@@ -66,9 +69,12 @@ def classify(
     values, vectors = np.linalg.eig(np.nan_to_num(matrices * scales.state[:, None] / scales.state))
     probes = vectors[rows, :, values.real.argmax(axis=1)].real
     rides = (fronts.kinds != Front.SHOCK) & (mesh.dimension > 1)
-    riding = np.flatnonzero(rides & ((len(law.components) > 1) | (fronts.families >= 0)))
-    leans = _leans(law, jumps, riding, fronts.families[riding], speeds[:, riding].mean(axis=2))
     ahead, after = forward[1 - behind, rows], forward[behind, rows]
+    families = np.where(leading, (1 - behind) * (speeds.shape[-1] - 1), fronts.families)
+    spread = np.ptp(speeds, axis=-1).mean(axis=(0, 2)) / 2
+    rides |= leading & ((after - ahead).mean(axis=1) < _WEAK * spread) & (mesh.dimension > 1)
+    riding = np.flatnonzero(rides & ((len(law.components) > 1) | (families >= 0)))
+    leans = _leans(law, jumps, riding, families[riding], speeds[:, riding].mean(axis=2))
     return Waves(leading, heading, probes, ahead, after, riding, leans)
 
 

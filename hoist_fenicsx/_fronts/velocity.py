@@ -91,7 +91,7 @@ class FrontVelocity:
         return np.asarray(free[self.nodes] + velocity)
 
     def _speeds(self, points: Floats, normals: Floats, state: Floats) -> Floats:
-        """Along the normals. Only a shock's own wave runs into it, so only that one is heeded."""
+        """Along the normals."""
         waves, scale = self._waves, self._scales.state
         states = np.stack([side.states(state) for side in self._fronts.sides])
         fluxes = self._law.flux(states, wrap(self._mesh.table, points))
@@ -100,13 +100,20 @@ class FrontVelocity:
         square = (jump * jump).sum(axis=2)
         floor = _NO_JUMP**2 * (square < 1e8 * _NO_JUMP**2)
         speeds = ((drive * jump).sum(axis=2) + floor * self._characteristic) / (square + floor)
+        if waves.leading.any():
+            speeds = self._leading_speeds(jump, drive, square, speeds)
         if len(rows := waves.riding):
             # The jump condition would take a wave that crosses a contact for the contact itself.
             drift, spread = self._law.wave_cone(states[:, rows], points[rows])
             along = (drift * normals[rows]).sum(axis=-1) + waves.leans[:, None] * spread
             speeds[rows] = along.mean(axis=0)
-        if not waves.leading.any():
-            return np.asarray(speeds)
+        return np.asarray(speeds)
+
+    def _leading_speeds(
+        self, jump: Floats, drive: Floats, square: Floats, speeds: Floats
+    ) -> Floats:
+        """Only a shock's own wave runs into it, so only that one is heeded."""
+        waves = self._waves
         seen, driven = ((part @ waves.probes[..., None])[..., 0] for part in (jump, drive))
         blind = _BLIND**2 * square + _NO_JUMP**2
         heading = waves.heading[:, None]

@@ -2,7 +2,7 @@
 
 They start almost without width, and grow with the waves. Their nodes do not slide, and they are
 left alone until they are wide enough to be rebuilt. Explicit substeps grow with them, so the
-whole opening takes about two hundred.
+whole opening takes about a hundred and fifty.
 """
 
 from dataclasses import replace
@@ -31,9 +31,9 @@ from ..._steps.positivity import limit
 from .sizes import wanted_sizes
 
 # The layers' first width together, in lengths of a facet. The fronts are misplaced by less.
-_FIRST_WIDTH = 1e-4
+_FIRST_WIDTH = 1e-3
 # Layers are grown once the thinnest, or the widest, is so many cells wide.
-_THINNEST, _WIDEST = 0.6, 2.5
+_THINNEST, _WIDEST = 0.4, 2.0
 # A fan's edges are tracked until it is this many cells wide. By then their kinks cost little.
 _FAN_CELLS = 6.0
 # The two triangles of a layer's quadrilateral: each corner's place along the curve and across it.
@@ -112,7 +112,7 @@ def unlayered(table: CellTable) -> tuple[CellTable, Bools]:
     corners[:, 2] = corners[:, 0] + chords / 2 + heights
     rest[inside] = straight_nodes(corners, lattice(table.mesh_degree))
     crowded = np.zeros(len(table), bool)
-    crowded[inside] = layer_widths(table) < _THINNEST / 4
+    crowded[inside] = layer_widths(table) < _THINNEST / 3
     edges = Edges.of(table.vertices)
     marks = crowded[edges.cells].any(axis=1)[edges.of_cell] & (table.fields["fronts"] != Front.NONE)
     return table.without("layered").with_fields(rest=rest), marks

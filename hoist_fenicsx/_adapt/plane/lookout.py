@@ -20,6 +20,8 @@ from .release import marks_of, unsound_facets
 _IMMINENT, _SOON = 0.25, 1.0
 # An end moves on to a corner from this share of the length of its facet.
 _AT_CORNER = 0.5
+# A faint wave that runs beside a strong one spoils the jump condition by as little as this share.
+_MIXED = FAINT / 100
 
 
 class Sighting(NamedTuple):
@@ -67,7 +69,7 @@ class Lookout:
         A run that names its scheme keeps those that it can track as one, as the paper does.
         """
         jumps = self._jumps
-        faint = misfit_shares(jumps) > FAINT / 4
+        faint = misfit_shares(jumps) > _MIXED
         return self.unsound() | marks_of(self._grid, faint & self._setting.free_scheme)
 
     def ahead(self, dt: float, closely: bool) -> Sighting:

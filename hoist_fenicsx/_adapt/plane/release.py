@@ -48,6 +48,8 @@ def unsound_facets(
     if "settling" in table.fields:
         faulty |= _faded(grid, jumps)
         faulty &= table.fields["settling"][fronts.sides[0].cells] == 0
+    if "layered" in table.fields:  # its first states are rough guesses, which its growth dilutes
+        faulty &= np.maximum(*(table.fields["layered"][side.cells] for side in fronts.sides)) == 0
 
     def widened(facets: Bools) -> Bools:
         return np.asarray(mesh.any_at_nodes(fronts.nodes[facets])[fronts.nodes].any(axis=1))

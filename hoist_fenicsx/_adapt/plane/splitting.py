@@ -22,8 +22,8 @@ from .curves import Curves, trace_curves
 from .layers import Band, with_layers
 
 # The Riemann problem is solved wherever the normal and the scaled states have changed by this much.
-# The layers grow ten thousand times, which dilutes the error of interpolating between.
-_SPACING = 0.4
+# The layers grow a thousand times, which dilutes the error of interpolating between.
+_SPACING = 1.0
 # Two lines must part at this share of the fastest parting, and of the speed of waves. Otherwise no
 # good cell would fit between them when the layers are rebuilt.
 _NARROWEST = 0.15
@@ -94,13 +94,15 @@ def _bands(
     stops = np.linspace(0, way[-1], int(np.ceil(way[-1] / _SPACING - 1e-6)) + 1)
     samples = np.unique(np.searchsorted(way, stops).clip(max=len(rows) - 1))
     try:
-        solutions = [waves_along(law, normals[r], points[r], *sides[r]) for r in samples]
+        solutions = [waves_along(law, normals[r], points[r], *sides[r]) for r in samples[:1]]
+        if len(lines := _lines(law, solutions[0], points[0])) < 2:
+            return []
+        solutions += [waves_along(law, normals[r], points[r], *sides[r]) for r in samples[1:]]
     except RiemannError:
         return []
-    lines = _lines(law, solutions[0], points[0])
     needed = {(line.kind == Front.FAN_EDGE, line.family) for line in lines}
     found = [{(wave.kind == "fan", wave.family) for wave in waves} for waves in solutions]
-    if len(lines) < 2 or not all(needed <= waves for waves in found):
+    if not all(needed <= waves for waves in found):
         return []
 
     speeds = np.array([[line.speed(waves) for line in lines] for waves in solutions])
@@ -117,12 +119,19 @@ def _bands(
     kinds = np.array([line.kind for line in lines])
     families = np.where(kinds == Front.FAN_EDGE, [line.family for line in lines], -1)
     layers = np.tensordot(weights, states, 1)
+    # A weak wave would drown in the error of interpolating, so the nearer side's is taken off.
+    at_vertices = (np.r_[sides[:1], sides] + np.r_[sides, sides[-1:]])[:, :, None, None] / 2
+    guesses = np.tensordot(weights, sides[samples], 1)[:, :, None, None]
+    closeness = 1 / (np.linalg.norm((layers[:, None] - guesses) / scales.state, axis=-1) + 1e-12)
+    closeness /= closeness.sum(axis=1, keepdims=True)
+    better = layers + (closeness[..., None] * (at_vertices - guesses)).sum(axis=1)
+    layers = np.where(law.physical(2 * better - layers)[..., None], better, layers)
     return [Band(nodes, cells, facets, kinds, families, speeds, layers)]
 
 
 def _lines(law: TracedLaw, waves: list[Wave], point: Floats) -> list[_Line]:
     """The fronts that are strong enough, and far enough apart, from left to right."""
-    strong = [wave for wave in waves if wave.strength > FAINT]
+    strong = [wave for wave in waves if wave.strength > FAINT / 4]
     if not strong:
         return []
     sound = float(law.wave_cone(np.array([wave.right for wave in waves]), point)[1].max())
