@@ -61,3 +61,7 @@ def test_every_message_on_the_page_of_errors_exists():
     texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
     first_column = "".join(re.findall(r"^\|(.*?)\|", PAGES["errors.md"], re.MULTILINE))
     assert [text for text in re.findall("`(.*?)`", first_column) if text not in texts] == []
+
+
+def test_the_readme_names_the_copyleft_dependencies():
+    assert re.search(r"gmsh[^.]*\bGPL[^.]*mmg[^.]*LGPL", PAGES["README.md"])

@@ -74,6 +74,18 @@ def test_jumps_of_any_value_and_close_together():
     assert burgers(initial).front_points()[:, 0] == pytest.approx([0, 0.5, 0.5001], abs=1e-13)
 
 
+def test_jumps_with_a_value_halfway_up():
+    places = np.random.default_rng(0).uniform(-1, 1, 12).round(2)
+    solver = burgers(lambda x: 20 - np.sign(x[0] - places[:, None]).sum(axis=0))
+    assert solver.front_points()[:, 0] == pytest.approx(np.unique(places), abs=1e-13)
+
+
+def test_samples_on_a_grid():
+    x, y = np.meshgrid(np.linspace(-1, 1, 7), np.linspace(0, 1, 5))
+    for initial in (((x, y), 3 + x + 2 * y), ([x.ravel(), y.ravel()], [(3 + x + 2 * y).ravel()])):
+        assert plane(initial, rectangle()).evaluate([[0.3, 0.1]]) == pytest.approx(3.5)
+
+
 @parallel
 @pytest.mark.parametrize("form", ["cell means", "samples", "random", "mixed space"])
 def test_the_roughness_of_data_is_neither_tracked_nor_resolved(form):
@@ -131,6 +143,7 @@ def test_fronts_on_facets_are_tracked_in_2d():
         (lambda x: np.log(x[0] + 0.5), r"not finite.*x = -0\.[5-9]"),
         (lambda x: np.sin(x[0]) + ufl.cos(x[1]), "NumPy array.*UFL arguments.*UFL alone"),
         ((X[:300], X[:300]), r"does not cover the mesh.*x = 0\.[5-9]"),
+        ((X, np.ma.masked_greater(X, 0.9)), "not finite in sample 380"),
         ((X, X[1:]), r"values of the shape \(399, 1\), but needs \(n, 1\)"),
         ((X, np.where(X > 0.9, np.nan, 1)), "not finite in sample 380, at x = 0.9025"),
     ],

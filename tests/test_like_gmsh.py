@@ -37,6 +37,7 @@ HABITS = {
     "Line Loop(1) = {1:6}; Plane Surface(1) = {1}; Physical Surface(9) = {1};\n",
     "one face of a solid": OCC
     + 'Box(1) = {0, 0, 0, 1, 1, 1}; Mesh.MeshSizeMin = 0.6; Physical Surface("floor") = {5};\n',
+    "moved mesh": SQUARE + "Mesh 2; TransformMesh{1, 0.02, 0, 0,  0, 1, 0, 0,  0, 0, 1, 0};",
     "hexahedra": SQUARE
     + "Recombine Surface{1}; Mesh.RecombinationAlgorithm = 3;\n"
     + "e[] = Extrude{0, 0, 1}{ Surface{1}; Layers{2}; Recombine; };\n"
@@ -77,6 +78,15 @@ def test_a_script_gives_the_programs_mesh_and_names(tmp_path, habit, caplog):
     groups = domain._groups.items()
     assert {key: np.isin(labels[key[0]], list(g.labels)).sum() for key, g in groups} == counts
     assert not caplog.records
+
+
+@pytest.mark.parallel
+def test_all_ranks_share_the_mesh_of_a_scaled_batch_job(shared_path):
+    script = OCC + 'w = DefineNumber[1, Name "Sizes/width"]; Rectangle(1) = {0, 0, 0, w, 1000};\n'
+    script += "Mesh.MeshSizeMin = 500; Mesh.ScalingFactor = 0.001; Mesh 2; Exit;\n"
+    path = write(shared_path / "job.geo", script)
+    points = hoist.read_mesh(path, parameters={"Sizes/width": 2000}).mesh.geometry.x
+    assert np.concatenate(COMM.allgather(points)).max(axis=0) == pytest.approx([2, 1, 0])
 
 
 @pytest.mark.parallel

@@ -138,8 +138,11 @@ def save_with_gmsh(path, random, cell_type, corners, order, regions, place):
             connections = tags[numbers.reshape(nodes.shape[:2])[rows]]
             mesh.addElementsByType(region, kind, 3 * rows + 7, connections.ravel())
         gmsh.option.setNumber("Mesh.MshFileVersion", 4.1 if order % 2 else 2.2)
-        gmsh.option.setNumber("Mesh.Binary", random.integers(2))
+        gmsh.option.setNumber("Mesh.Binary", binary := random.integers(2))
         gmsh.write(str(path))
+    if not binary:  # as an editor may leave it
+        text = path.read_text().replace("\n", random.choice(["\r\n", "\r", " \n"]))
+        path.write_bytes(text.rstrip().encode(random.choice(["utf-8", "utf-8-sig", "utf-16"])))
 
 
 @pytest.mark.parametrize("order", [2, 3])
@@ -166,6 +169,30 @@ def test_a_random_mesh_is_read_back_node_for_node(tmp_path, cell, order):
         assert np.array_equal(
             np.isin(table.regions, labels)[gaps.argmin(axis=1)], regions == region
         )
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral", "tetrahedron", "hexahedron"])
+def test_a_random_dolfinx_mesh_is_read_back_with_its_tags(shared_path, cell):
+    random = np.random.default_rng(len(cell))
+    _, points, cells = random_mesh(random, cell)
+    regions, dimension = random.integers(1, 4, len(cells), np.int32), points.shape[1]
+    own = slice(None if COMM.rank == 0 else 0)
+    element = basix.ufl.element("P", cell, 1, shape=(dimension,))
+    mesh = meshes.create_mesh(COMM, cells[own], element, points[own])
+    rows = mesh.topology.original_cell_index
+    tags = meshes.meshtags(mesh, dimension, np.arange(len(rows), dtype=np.int32), regions[rows])
+    with io.XDMFFile(COMM, shared_path / "a.xdmf", "w") as file:
+        file.write_mesh(mesh)
+        file.write_meshtags(tags, mesh.geometry)
+    COMM.barrier()
+    for domain in (hoist.Domain(mesh, cell_tags=tags), hoist.read_mesh(shared_path / "a.xdmf")):
+        table = whole_table(domain)
+        gaps = np.abs(points[cells][:, None] - table.nodes).max(axis=(2, 3))
+        assert gaps.shape == (len(cells),) * 2 and gaps.min(axis=1).max() < 1e-12
+        for region in range(1, 4):
+            inside = np.isin(table.regions, list(domain._groups[dimension, str(region)].labels))
+            assert np.array_equal(inside[gaps.argmin(axis=1)], regions == region)
 
 
 def test_a_shock_on_hexahedra_of_every_orientation(shared_path):

@@ -53,7 +53,8 @@ class Domain:
         if not isinstance(mesh, dolfinx.mesh.Mesh):
             raise InputError(
                 f"Domain takes a DOLFINx mesh, not a {type(mesh).__name__}. "
-                "For a file, use read_mesh; for positions on a line, use interval."
+                "For a file, use read_mesh; for positions on a line, use interval. Of DOLFINx's "
+                "MeshData, pass its mesh and its tags, and its physical_groups as names."
             )
         self.comm = mesh.comm
         self._source = "the mesh"

@@ -85,12 +85,24 @@ def _mesh(gmsh: Any) -> bool:
     if not (meshed and len(mesh.getElementTypes(dimension))) and not _partitions(gmsh):
         gmsh.option.setNumber("Mesh.ElementOrder", order or 2)
         mesh.generate(dimension)
+    elif order == _ORDER_NOT_SET and _has_left_its_geometry(gmsh.model):
+        return False  # new nodes would be placed on the geometry
     elif all(mesh.getElementProperties(kind)[2] == 1 for kind in mesh.getElementTypes(dimension)):
         if order != 1:
             mesh.setOrder(order or 2)
     else:
         return False
     return order == _ORDER_NOT_SET
+
+
+def _has_left_its_geometry(model: Any) -> bool:
+    """Whether the script has moved its mesh, as `TransformMesh` does."""
+    size = np.ptp(model.mesh.getNodes()[1].reshape(-1, 3), axis=0).max()
+    for _, tag in model.getEntities(0):
+        node = model.mesh.getNodes(0, tag)[1]
+        if len(node) == 3 and np.abs(node - model.getValue(0, tag, [])).max() > 1e-9 * size:
+            return True
+    return False
 
 
 def _partitions(gmsh: Any) -> int:

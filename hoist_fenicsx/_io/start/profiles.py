@@ -104,7 +104,9 @@ class Profile:
             steps = np.diff(self(points), axis=1)
             oddness = np.abs(steps - np.median(np.nan_to_num(steps), axis=1, keepdims=True))
             oddness = np.nan_to_num(oddness / floors[rows, None], nan=np.inf).max(axis=2)
-            each, quarter = np.arange(len(rows)), oddness.argmax(axis=1)
+            # A value halfway up the jump, as sign(0) has, makes all four quarters equally odd.
+            heights = np.nan_to_num(np.abs(steps) / floors[rows, None]).max(axis=2)
+            each, quarter = np.arange(len(rows)), (oddness + 1e-9 * heights).argmax(axis=1)
             low[rows], high[rows] = points[each, quarter], points[each, quarter + 1]
             rows = rows[oddness[each, quarter] > 0.5]
             if self.grain:

@@ -27,11 +27,17 @@ def are_samples(value: Any) -> bool:
 def sampled_profile(
     pair: Any, what: str, dimension: int, size: int, period: tuple[float, float] | None
 ) -> Profile:
-    """Linear interpolation between points (n, d), or (n,) in 1D, with states (n, m) or (n,)."""
+    """Linear interpolation between points (n, d), or (n,) in 1D, with states (n, m) or (n,).
+
+    The points may also be an array for each coordinate, as `numpy.meshgrid` gives them.
+    """
     try:
-        points, states = (np.array(part, float) for part in pair)
+        # What a mask hides is a fill value, not data.
+        points, states = (np.ma.array(part, float).filled(np.nan) for part in pair)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be a pair of arrays (points, values): {error}") from None
+    if points.ndim > 1 and len(points) == dimension and points.shape[1:] != (dimension,):
+        points, states = _by_sample(points, states, size)
     points, states = (a[:, None] if a.ndim == 1 else a for a in (points, states))
     if (
         dimension < 3
@@ -53,6 +59,16 @@ def sampled_profile(
     if dimension == 1:
         return _LineSamples(points[:, 0], states, what, period)
     return _ScatteredSamples(points, states, what)
+
+
+def _by_sample(coordinates: Floats, states: Floats, size: int) -> tuple[Floats, Floats]:
+    """A row for each sample, if the states have the shape of a coordinate's array."""
+    grid = coordinates.shape[1:]
+    if states.shape == (size, *grid):
+        states = np.moveaxis(states, 0, -1)
+    if states.shape not in (grid, (*grid, size)):
+        return coordinates, states
+    return coordinates.reshape(len(coordinates), -1).T, states.reshape(coordinates[0].size, -1)
 
 
 def uncovered(what: str, point: Floats) -> InputError:
