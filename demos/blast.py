@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference import profiles
@@ -23,7 +23,7 @@ def fireball(x: Any) -> Any:
 def build(refinement: float = 1, **options: Any) -> hoist.Solver:
     ambient = gas.state(density=1, velocity=(0, 0), pressure=1e-3)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "blast.geo", parameters={"refinement": refinement}),
+        hoist.read_mesh(mesh_file("blast.geo"), parameters={"refinement": refinement}),
         gas,
         {"inside": fireball, "outside": ambient},
         boundaries=hoist.Prescribed(ambient),

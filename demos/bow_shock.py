@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 
@@ -13,7 +13,7 @@ def build(size: float = 0.2, **options: Any) -> hoist.Solver:
     gas = hoist.Euler(gamma=1.4)
     stream = gas.state(density=1.4, velocity=(4, 0), pressure=1)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "cylinder.geo", parameters={"size": size}),
+        hoist.read_mesh(mesh_file("cylinder.geo"), parameters={"size": size}),
         gas,
         stream,
         boundaries={

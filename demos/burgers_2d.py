@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference import exact
@@ -18,7 +18,7 @@ def ramp(x: Any) -> Any:
 
 def build(refinement: int = 1, **options: Any) -> hoist.Solver:
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "burgers_2d.geo", parameters={"refinement": refinement}),
+        hoist.read_mesh(mesh_file("burgers_2d.geo"), parameters={"refinement": refinement}),
         hoist.Burgers(direction=(1, 0)),
         {"ramp": ramp, "rest": 0},
         boundaries=hoist.Prescribed(0),

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference.errors import l1_error
@@ -17,7 +17,7 @@ def build(refinement: float = 1, **options: Any) -> hoist.Solver:
     ahead = gas.state(density=1.4, velocity=(0, 0), pressure=1)
     behind = gas.state(density=1.4 * 8 / 3, velocity=(1.25, 0), pressure=4.5)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "channel.geo", parameters={"refinement": refinement}),
+        hoist.read_mesh(mesh_file("channel.geo"), parameters={"refinement": refinement}),
         gas,
         {"behind": behind, "ahead": ahead},
         boundaries={"inflow": hoist.Prescribed(behind), "wall": hoist.Wall()},

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from forms.shallow_water import ShallowWater
@@ -23,7 +23,7 @@ def surge(x: Any) -> Any:
 
 def build(refinement: float = 1, **options: Any) -> hoist.Solver:
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "basin.geo", parameters={"refinement": refinement}),
+        hoist.read_mesh(mesh_file("basin.geo"), parameters={"refinement": refinement}),
         water,
         {"surge": surge, "still": water.state(depth=1, velocity=(0, 0))},
         boundaries=hoist.Wall(),

@@ -16,6 +16,12 @@ sys.path.append(str(ROOT))  # for forms/ and reference/
 type Measure = Callable[[hoist.Solver], Mapping[str, float]]
 
 
+def mesh_file(name: str) -> Path:
+    """The file beside the script, as for a demo that was copied with its mesh; else in meshes/."""
+    beside = Path(sys.argv[0]).parent / name
+    return beside if beside.is_file() else MESHES / name
+
+
 def arguments() -> argparse.Namespace:
     """The options that every demo takes."""
     # Other options are PETSc's. With a -h, argparse would take -hoist_state_ksp_type for it.

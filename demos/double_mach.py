@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 
@@ -14,7 +14,7 @@ def build(size: float = 0.05, **options: Any) -> hoist.Solver:
     ahead = gas.state(density=1.4, velocity=(0, 0), pressure=1)
     behind = gas.state(density=8, velocity=(8.25, 0), pressure=116.5)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "double_mach.geo", parameters={"size": size}),
+        hoist.read_mesh(mesh_file("double_mach.geo"), parameters={"size": size}),
         gas,
         {"behind": behind, "ahead": ahead},
         boundaries={"inflow": hoist.Prescribed(behind), "wall": hoist.Wall()},

@@ -3,7 +3,7 @@
 from typing import Any
 
 import ufl
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference import radial
@@ -17,7 +17,7 @@ def build(size: float = 0.04, **options: Any) -> hoist.Solver:
     inside = gas.state(density=1, velocity=(0, 0), pressure=1)
     outside = gas.state(density=0.125, velocity=(0, 0), pressure=0.1)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "box.geo", parameters={"size": size}),
+        hoist.read_mesh(mesh_file("box.geo"), parameters={"size": size}),
         gas,
         lambda x: ufl.conditional(ufl.dot(x, x) < 0.4**2, inside, outside),
         boundaries=hoist.Wall(),

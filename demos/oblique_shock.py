@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import ufl
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference.errors import l1_error
@@ -23,7 +23,7 @@ def build(**options: Any) -> hoist.Solver:
         return ufl.conditional(ufl.dot(ufl.as_vector(NORMAL), x) < START + SPEED * t, behind, ahead)
 
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "oblique_box.geo"),
+        hoist.read_mesh(mesh_file("oblique_box.geo")),
         gas,
         {"behind": behind, "ahead": ahead},
         boundaries=hoist.Prescribed(outside),

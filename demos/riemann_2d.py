@@ -3,7 +3,7 @@
 from typing import Any
 
 import ufl
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference import grids
@@ -16,7 +16,7 @@ def build(number: int = 3, n: int = 48, **options: Any) -> hoist.Solver:
     gas = hoist.Euler(gamma=1.4)
     states = [gas.state(rho, (u, v), p) for rho, u, v, p in LAX_LIU[number].states]
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "quadrants.geo", parameters={"n": n}),
+        hoist.read_mesh(mesh_file("quadrants.geo"), parameters={"n": n}),
         gas,
         lambda x: by_quadrant(x[0], x[1], states, ufl.conditional),
         boundaries=hoist.Outflow(),

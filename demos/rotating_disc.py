@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference.errors import l1_error
@@ -13,7 +13,7 @@ T_END, DT = 2 * np.pi, None
 
 def build(refinement: float = 1, **options: Any) -> hoist.Solver:
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "disc.geo", parameters={"refinement": refinement}),
+        hoist.read_mesh(mesh_file("disc.geo"), parameters={"refinement": refinement}),
         hoist.Advection(lambda x: (-x[1], x[0])),
         {"disc": 1, "outside": 0},
         boundaries=hoist.Prescribed(0),

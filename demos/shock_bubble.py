@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference.shocks import behind_shock
@@ -15,7 +15,7 @@ def build(size: float = 0.05, **options: Any) -> hoist.Solver:
     density, velocity, pressure = behind_shock(1.22)
     behind = gas.state(density, (velocity, 0), pressure)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "bubble.geo", parameters={"size": size}),
+        hoist.read_mesh(mesh_file("bubble.geo"), parameters={"size": size}),
         gas,
         {
             "behind": behind,

@@ -3,7 +3,7 @@
 from typing import Any
 
 import ufl
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference import grids
@@ -32,7 +32,7 @@ def build(
         return gas.state(temperature**2.5, velocity, temperature**3.5)
 
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "duct.geo", parameters={"size": size}),
+        hoist.read_mesh(mesh_file("duct.geo"), parameters={"size": size}),
         gas,
         {"left": vortex, "right": downstream},
         boundaries={

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from blast import fireball, gas
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 from reference.radial_blast import shock_radius
@@ -15,7 +15,7 @@ T_END, DT = 0.05, None
 def build(refinement: float = 1, **options: Any) -> hoist.Solver:
     ambient = gas.state(density=1, velocity=(0, 0, 0), pressure=1e-3)
     return hoist.Solver(
-        hoist.read_mesh(MESHES / "octant.geo", parameters={"refinement": refinement}),
+        hoist.read_mesh(mesh_file("octant.geo"), parameters={"refinement": refinement}),
         gas,
         {"inside": fireball, "outside": ambient},
         boundaries=hoist.Wall(),

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from common import MESHES, show
+from common import mesh_file, show
 
 import hoist_fenicsx as hoist
 
@@ -16,7 +16,7 @@ def build(size: float = 0.08, **options: Any) -> hoist.Solver:
     stream = gas.state(density=1.4, velocity=(2.5, 0), pressure=1)
     return hoist.Solver(
         hoist.read_mesh(
-            MESHES / "wedge.geo", parameters={"size": size, "length": 1.85, "height": 0.8}
+            mesh_file("wedge.geo"), parameters={"size": size, "length": 1.85, "height": 0.8}
         ),
         gas,
         stream,

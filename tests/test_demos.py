@@ -1,6 +1,7 @@
 """Every demo runs in its short form and leaves its files."""
 
 import runpy
+import shutil
 import sys
 
 import pytest
@@ -24,8 +25,13 @@ def test_a_demo_runs(name, tmp_path, monkeypatch):
     check_files(tmp_path, name)
 
 
-def test_a_demo_runs_under_mpirun_from_anywhere(tmp_path):
-    job = mpirun(2, ROOT / "demos/burgers_2d.py", cwd=tmp_path)
-    assert job.returncode == 0, job.stderr
+def test_a_demo_that_is_copied_with_its_mesh_runs_under_mpirun(tmp_path, monkeypatch):
+    shutil.copy(ROOT / "demos/burgers_2d.py", tmp_path)
+    script = (ROOT / "meshes/burgers_2d.geo").read_text()
+    (tmp_path / "burgers_2d.geo").write_text(script + 'Warning("the copy is read");\n')
+    # `run` puts demos/ on the path of its environment; any other needs this.
+    monkeypatch.setenv("PYTHONPATH", f"{ROOT}:{ROOT / 'demos'}")
+    job = mpirun(2, "burgers_2d.py", cwd=tmp_path)
+    assert job.returncode == 0 and "the copy is read" in job.stderr, job.stderr
     assert job.stdout.count("L1 error") == 1 and "100%" in job.stderr
     check_files(tmp_path / "out", "burgers_2d")

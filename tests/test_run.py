@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import venv
 
 import pytest
 
@@ -53,6 +54,15 @@ def test_it_installs_only_when_something_has_changed(checkout):
     (checkout / "pyproject.toml").write_text("# second\n")
     assert run(checkout, "true")[1] == ["pip"]
     assert run(checkout.rename(checkout.with_name("moved")), "true")[1] == ["venv", "pip"]
+
+
+def test_the_environment_finds_what_the_demos_share(checkout):
+    script = (checkout / "run").read_text().split("<<'PYTHON'\n")[-1].split("\nPYTHON\n")[0]
+    venv.create(checkout / ".venv")
+    (checkout / "demos").mkdir()
+    (checkout / "demos/common.py").touch()
+    for arguments in ([script, checkout], ["import common"]):
+        subprocess.run([checkout / ".venv/bin/python", "-c", *arguments], cwd=checkout, check=True)
 
 
 def test_an_unfinished_install_starts_again(checkout):
