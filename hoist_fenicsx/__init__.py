@@ -5,7 +5,7 @@ from ._common import initialise as _initialise  # noqa: F401
 # isort: split
 from ._adapt.protocol import Event
 from ._common.errors import HoistError, InputError, StepError
-from ._io.checkpoint_file import SaveCheckpoint
+from ._io.autosave import SaveCheckpoint
 from ._io.front_curves import FrontCurve
 from ._io.front_history import FrontHistory
 from ._io.meshes.gmsh_input import read_mesh

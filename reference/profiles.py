@@ -2,11 +2,10 @@
 
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline, PPoly
 
 from .exact import Array
 
@@ -81,8 +80,10 @@ def _row_at(times: Array, t: float) -> int:
 
 
 @cache
-def _spline(name: str) -> PPoly:
+def _spline(name: str) -> Any:
     """A cubic spline between each two jumps. A jump is two rows at the same position."""
+    from scipy.interpolate import CubicSpline, PPoly  # slow to import
+
     rows = _table(name)
     zones = np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) == 0) + 1)
     pieces = [CubicSpline(zone[:, 0], zone[:, 1]).c for zone in zones]

@@ -10,8 +10,9 @@ import pytest
 from mpi4py import MPI
 from still_solver import DIMENSIONS, StillSolver, box_table, share, step_down
 
+from hoist_fenicsx import SaveCheckpoint
 from hoist_fenicsx._common.errors import InputError, on_root
-from hoist_fenicsx._io.checkpoint_file import SaveCheckpoint, read_checkpoint, write_checkpoint
+from hoist_fenicsx._io.checkpoint_file import read_checkpoint, write_checkpoint
 from hoist_fenicsx._physics.scalar import Burgers
 
 pytestmark = pytest.mark.parallel

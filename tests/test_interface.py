@@ -9,6 +9,7 @@ from dolfinx import fem
 
 import hoist_fenicsx as hoist
 from reference.errors import l1_error
+from tests.launch import mpirun
 from tests.mesh_samples import HALVES, HALVES_GROUPS, meshed, write
 from tests.small_problems import (
     COMM,
@@ -145,3 +146,11 @@ def test_clockwise_cells_and_odd_names_give_the_clean_result(shared_path):
         results.append(x - np.sqrt(1 + 0.2 * (1 + y / 2)))
     assert np.abs(results[0]).max() < 1e-4
     assert results[1] == pytest.approx(results[0], abs=1e-6)
+
+
+@pytest.mark.skipif(COMM.size > 1, reason="starts a job of its own")
+def test_the_import_loads_no_library_that_a_run_may_not_need():
+    job = mpirun(1, "-c", "import hoist_fenicsx, sys; print(*sys.modules)")
+    loaded = set(job.stdout.split())
+    assert "dolfinx" in loaded
+    assert not loaded & {"gmsh", "h5py", "matplotlib", "mmgpy", "scipy", "tqdm"}

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from mpi4py import MPI
-from tqdm import tqdm
 
 log = logging.getLogger("hoist_fenicsx")
 
@@ -20,6 +19,8 @@ def reporting(comm: MPI.Comm, start: float, end: float) -> Iterator[Callable[[fl
     if comm.rank != 0:
         yield lambda now, cells: None
     elif sys.stderr is not None and sys.stderr.isatty():
+        from tqdm import tqdm  # slow to import, and not needed in a batch job
+
         layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
         with tqdm(total=1.0, bar_format=layout) as bar:
 

@@ -13,7 +13,6 @@ from .._steps.discretisation import Discretisation
 from .._steps.grid import Grid
 from .._steps.progress import Progress
 from .._steps.protocol import StageRecord
-from .checkpoint_file import read_checkpoint, write_checkpoint
 from .files import PathLike
 
 
@@ -27,6 +26,8 @@ class Run(NamedTuple):
 
 def save(path: PathLike, setting: Discretisation, domain: Domain, run: Run) -> None:
     """Write a checkpoint. Collective."""
+    from .checkpoint_file import write_checkpoint  # h5py would slow every start
+
     progress, comm = run.progress, setting.comm
     table = progress.table.take(slice(progress.grid.mesh.owned))
     # The law's values at some states tell it from any other, whatever its name and parameters.
@@ -51,6 +52,8 @@ def save(path: PathLike, setting: Discretisation, domain: Domain, run: Run) -> N
 
 def restore(path: PathLike, setting: Discretisation, domain: Domain) -> Run:
     """Read a checkpoint, or raise `InputError` if it is of another problem. Collective."""
+    from .checkpoint_file import read_checkpoint
+
     table, stored = read_checkpoint(path, setting.comm)
     same_script = "Restore it with a solver built as the one that saved it."
     for name, own in _identity(setting, domain).items():

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 from xml.etree import ElementTree
-from xml.sax.saxutils import quoteattr
 
 from .._common.errors import InputError, on_root, together
 from .files import PathLike, as_path, replacing
 from .sampling import Fields
 from .source import Source, step_count
-from .vtu import make_piece
+from .vtu import make_piece, quoted
 
 FRAME_FILE = re.compile(r"(\d{6,})(\.pvtu|_\d+\.vtu)(\.partial)?")
 
@@ -115,7 +114,7 @@ class WriteVTK:
             ) from error
 
     def _write(self, frames: list[Frame]) -> None:
-        entries = (f'<DataSet timestep="{f.time!r}" file={quoteattr(f.file)}/>\n' for f in frames)
+        entries = (f'<DataSet timestep="{f.time!r}" file={quoted(f.file)}/>\n' for f in frames)
         text = (
             '<?xml version="1.0" encoding="UTF-8"?>\n'
             '<VTKFile type="Collection" version="1.0">\n'

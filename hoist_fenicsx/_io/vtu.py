@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, BinaryIO, NamedTuple
-from xml.sax.saxutils import quoteattr
 
 import basix
 import dolfinx
@@ -66,13 +65,13 @@ class Piece:
         for section, attributes, arrays in self._sections():
             described = (f"<PDataArray {_describe(*item)}/>" for item in arrays.items())
             lines += [f"<P{section}{attributes}>", *described, f"</P{section}>"]
-        lines += [f"<Piece Source={quoteattr(source)}/>" for source in sources]
+        lines += [f"<Piece Source={quoted(source)}/>" for source in sources]
         lines.append("</PUnstructuredGrid>\n</VTKFile>\n")
         file.write((_opening("PUnstructuredGrid") + "\n".join(lines)).encode())
 
     def _sections(self) -> Iterator[tuple[str, str, Arrays]]:
         # ParaView colours a newly opened file by the active scalars.
-        yield "PointData", f" Scalars={quoteattr(next(iter(self.point_data)))}", self.point_data
+        yield "PointData", f" Scalars={quoted(next(iter(self.point_data)))}", self.point_data
         yield "CellData", "", self.cell_data
         yield "Points", "", {"Points": self.points}
 
@@ -142,4 +141,11 @@ def _opening(kind: str) -> str:
 def _describe(name: str, array: NDArray[Any]) -> str:
     components = array.shape[1] if array.ndim == 2 else 1
     kind = NUMBER_TYPES[array.dtype.name]
-    return f'type="{kind}" Name={quoteattr(name)} NumberOfComponents="{components}"'
+    return f'type="{kind}" Name={quoted(name)} NumberOfComponents="{components}"'
+
+
+def quoted(text: str) -> str:
+    """The value of an XML attribute, with its quotes."""
+    from xml.sax.saxutils import quoteattr  # it imports urllib, which would slow every start
+
+    return quoteattr(text)

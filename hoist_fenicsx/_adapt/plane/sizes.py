@@ -45,12 +45,12 @@ def initial_sizes(table: CellTable) -> Floats:
     points, cells = _front_samples(table)
     if not len(points):
         return field
-    distances, closest = _closest(points, anchors)
-    at_front = smooth[cells[closest]]
     # The size of the cells that cover the coarser parts of the domain.
     far = float(np.quantile(smooth, 0.75, weights=own**2, method="inverted_cdf"))
-    rising = (smooth > 1.2 * at_front) & (smooth < far)
     if np.median(smooth[cells]) < 0.75 * far:
+        distances, closest = _closest(points, anchors)
+        at_front = smooth[cells[closest]]
+        rising = (smooth > 1.2 * at_front) & (smooth < far)
         slopes = (smooth - at_front)[rising] / distances[rising]
         growth = min(float(np.median(slopes)), STEEPEST_GROWTH) if rising.any() else STEEPEST_GROWTH
         profile = at_front + growth * distances
