@@ -1,5 +1,6 @@
 """Fixtures and markers for tests that run on any number of ranks."""
 
+import logging
 import os
 
 import pytest
@@ -20,6 +21,13 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.name == "test_parallel.py")
 
 
+@pytest.fixture(autouse=True)
+def _log_level():
+    """Demos and benchmarks set the level, which must not hide a later test's warnings."""
+    yield
+    logging.getLogger("hoist_fenicsx").setLevel(logging.NOTSET)
+
+
 @pytest.fixture
 def shared_path(request):
     """An empty folder that is the same on all ranks."""
@@ -32,3 +40,16 @@ def shared_path(request):
 def pytest_collectstart():
     """A test module may import DOLFINx first, whose wheel finds MPI only through mpi4py."""
     from mpi4py import MPI  # noqa: F401
+
+
+def pytest_terminal_summary(exitstatus, config):
+    config.failed = exitstatus == pytest.ExitCode.TESTS_FAILED
+
+
+def pytest_unconfigure(config):
+    """A rank that has stopped at a failure must not wait for the others, as PETSc's exit does."""
+    if getattr(config, "failed", False) and config.getoption("maxfail"):
+        from mpi4py import MPI
+
+        if MPI.COMM_WORLD.size > 1:
+            MPI.COMM_WORLD.Abort(1)

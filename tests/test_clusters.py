@@ -101,7 +101,6 @@ def test_ctrl_c_on_one_rank_within_a_step_ends_the_job():
     script = """
 import signal
 import hoist_fenicsx
-from tests.mesh_samples import HALVES, write
 from tests.small_problems import COMM, burgers
 from hoist_fenicsx._forms.assembly import Assembler
 solver = burgers()
@@ -110,7 +109,7 @@ if COMM.rank == 1:
 signal.signal(signal.SIGINT, signal.default_int_handler)
 solver.run(0.1, 0.1)
 """
-    job = mpirun(2, "-c", script, timeout=120)
+    job = mpirun(2, "-c", script, timeout=60)
     assert job.returncode != 0 and "KeyboardInterrupt" in job.stderr
 
 

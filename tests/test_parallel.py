@@ -13,10 +13,10 @@ pytestmark = [
 
 @pytest.mark.parametrize(("marker", "ranks"), [("parallel", 2), ("three_ranks", 3)])
 def test_marked_tests_pass_on_several_ranks(marker, ranks):
-    # After a failure on one rank the others would wait for it. -x makes that rank exit, and
-    # mpi4py then aborts the job.
+    # After a failure on one rank the others would wait for it. -x makes that rank stop, and
+    # conftest.py then aborts the job.
     options = ["-m", marker, "-x", "-q", "--tb=short", "-n0", "-p", "no:cacheprovider"]
-    job = mpirun(ranks, "python", "-u", "-m", "mpi4py", "-m", "pytest", *options, timeout=1200)
+    job = mpirun(ranks, "python", "-u", "-m", "pytest", *options, timeout=1200)
     assert job.returncode == 0, job.stdout + job.stderr
 
 

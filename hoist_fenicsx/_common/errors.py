@@ -2,12 +2,11 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import TracebackType
 
 import numpy as np
 from mpi4py import MPI
-from mpi4py.run import set_abort_status
 from numpy.typing import ArrayLike
 
 # Marks an error that every rank of a communicator is raising already.
@@ -70,14 +69,18 @@ def _report(failure: BaseException, rank: int) -> tuple[type[BaseException], obj
 def abort_job_on_lone_errors() -> None:
     """End the whole job when an exception that the other ranks know nothing of ends this one.
 
-    They would wait for it for ever, and it for them in `MPI_Finalize`.
+    They would wait for it for ever. Aborting at exit, as `python -m mpi4py` does, may come too
+    late: PETSc is shut down first, and that waits for the other ranks.
     """
     previous = sys.excepthook
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        if not isinstance(error, HoistError) and not hasattr(error, _SHARED):
-            set_abort_status(error)
         previous(kind, error, trace)
+        if not (isinstance(error, HoistError) or hasattr(error, _SHARED) or MPI.Is_finalized()):
+            with suppress(Exception):
+                sys.stdout.flush()
+                sys.stderr.flush()
+            MPI.COMM_WORLD.Abort(130 if isinstance(error, KeyboardInterrupt) else 1)
 
     sys.excepthook = hook
 
