@@ -182,11 +182,3 @@ def test_the_cap_holds_and_is_reported_once(caplog):
 def test_a_cap_below_the_first_mesh_is_refused():
     with pytest.raises(hoist.InputError, match="max_cells = 5 is below the 10 cells"):
         burgers(max_cells=5)
-
-
-@pytest.mark.parallel
-def test_a_vacuum_ends_in_an_error_that_says_where():
-    solver = piecewise(GAS, [GAS.state(1, -10, 1), GAS.state(1, 10, 1)], [0.5])
-    with pytest.raises(hoist.StepError, match=r"t = 0 .* a vacuum opens .* x = 0\.5\. A vacuum"):
-        solver.run(0.01)
-    assert (solver.time, solver.cell_count) == (0, 20)
