@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._adapt.protocol import Adaptation, Adapter, Event
+from ._adapt.patience import Patience
+from ._adapt.protocol import Adaptation, Adapter, Event, Fallback
+from ._common.arrays import Floats
 from ._common.errors import StepError
 from ._mesh.table import CellTable
 from ._steps.choice import gives_way, starts_explicit
@@ -51,6 +53,7 @@ class _Request(NamedTuple):
     controlled: bool = False  # whether it must meet the tolerance
     chosen: bool = False  # whether the user has given no dt
     caution: float = 1.0  # the share that it may take of the time to the next event
+    trouble: Floats | None = None  # where tracking has failed, if a line is to start capturing
 
 
 class Marcher:
@@ -77,7 +80,8 @@ class Marcher:
         except StepFailure as failure:
             # Waves that meet or break may need finer pieces of a step that suits all the rest.
             suitable = self._setting.edits_line and dt <= _SUITABLE * start.proposal
-            if (suitable or failure.explicit) and not failure.final:
+            hopeless = failure.final and Patience(self._adapter).give_up(failure)
+            if hopeless or ((suitable or failure.explicit) and not failure.final):
                 return list(self.run(start, target, dt))
             raise failure.error(start.time, dt) from None
         return advances
@@ -87,7 +91,7 @@ class Marcher:
         start, controlled, told = progress.time, dt is None, False
         limit, longest, tries, milestone = np.inf, 0.0, 0, progress.time
         failure: StepFailure | None = None
-        caution, setbacks = 1.0, 0
+        caution, setbacks, patience = 1.0, 0, Patience(self._adapter)
         while progress.time < t_end:
             target = t_end if dt is None else _next_multiple(start, progress.time, dt, t_end)
             size = min(limit, self._proposal(progress, t_end) if controlled else np.inf)
@@ -95,20 +99,27 @@ class Marcher:
             tries += 1
             if tries % _STALL_TRIES == 0:
                 if progress.time - milestone <= _STALL_PROGRESS * longest:
-                    raise self._give_up(failure or self._stalled(progress), progress, size)
+                    failure = failure or self._stalled(progress)
+                    if "captured_until" in progress.table.fields or not patience.give_up(failure):
+                        raise self._give_up(failure, progress, size)
                 milestone, failure = progress.time, None
             try:
                 advance = self._advance(
-                    progress, _Request(target, size, controlled, dt is None, caution)
+                    progress,
+                    _Request(target, size, controlled, dt is None, caution, patience.trouble),
                 )
             except StepFailure as refusal:
                 failure = refusal
+                patience.failed(refusal)
                 if refusal.approaching and caution > _LEAST_CAUTION and not refusal.final:
                     # The steps before an event are tiny, and say nothing about those after it.
                     caution = 0.9 if caution == 1 else 0.4 * caution
                     continue
                 least = _LEAST_STEP * (longest or min(t_end - start, self._crossing_time(progress)))
                 if refusal.final or size < least:
+                    if patience.give_up(refusal):
+                        limit, caution = np.inf, 1.0
+                        continue
                     raise self._give_up(refusal, progress, size) from None
                 limit = size * (refusal.factor or 0.5)
                 # Where explicit steps will do, long implicit ones are tried less and less often.
@@ -122,13 +133,18 @@ class Marcher:
                     told = True
                 continue
             longest = max(longest, advance.progress.time - progress.time)
+            limit = limit if patience.trouble is None else np.inf
+            patience.advanced(progress, advance.progress, advance.events)
             progress, limit, caution = advance.progress, (1 + 0.5 / (1 + setbacks)) * limit, 1.0
             yield advance
 
     def _advance(self, progress: Progress, request: _Request) -> Advance:
         """One step. Raises `StepFailure`."""
         grid, table, time, dt = progress.grid, progress.table, progress.time, request.dt
-        change = self._adapter.prepare(grid, table, time, dt) if self._adapter else Adaptation()
+        if request.trouble is not None and isinstance(self._adapter, Fallback):
+            change = self._adapter.capture(grid, table, time, dt, request.trouble)
+        else:
+            change = self._adapter.prepare(grid, table, time, dt) if self._adapter else Adaptation()
         explicit = False
         while True:
             grid, table = self._changed(progress, change)

@@ -160,8 +160,8 @@ class Solver:
 
         explicit, on_line = isinstance(scheme, ExplicitScheme), rules.dimension == 1
         edits_line = adapt and track and on_line and not explicit
-        captures = (adapt or not track) and not edits_line
-        start = Start(initial, fronts if track else (), captures, edits_line)
+        captures = adapt or not track
+        start = Start(initial, fronts if track else (), captures and not edits_line, edits_line)
         mesh, table = first_table(domain, self._law, rules, start, mesh_tolerance, max_cells)
         conditions = Conditions(boundaries, domain, mesh, rules, self._law)
         periodic = table.periodic is not None
@@ -187,7 +187,8 @@ class Solver:
             **options,
         )
         check_problem(self._setting, mesh, table)
-        kernels = [k for form in (weak_form, rate_form) if form is not None for k in form.kernels()]
+        needed = (weak_form, None if edits_line else rate_form)  # a line seldom captures
+        kernels = [k for form in needed if form is not None for k in form.kernels()]
         for form, shapes in ((weak_form, rules), (rate_form, straight_rules(rules))):
             kernels += [] if on_line or form is None else distortion(shapes).kernels
         load_all(comm, kernels)
@@ -406,7 +407,7 @@ class Solver:
             raise InputError("A callback must not step or restore the solver that is running.")
 
     def _check_constants(self) -> None:
-        programs = [*self._law.programs, *self._setting.conditions.outside]
+        programs = [*self._law.programs, *self._setting.conditions.data]
         if any(program is not None and program.outdated for program in programs):
             raise InputError(
                 "A Constant in the law or in Prescribed has changed, but the solver reads it only "

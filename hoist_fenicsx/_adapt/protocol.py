@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._mesh.table import CellTable
 from .._steps.failure import StepFailure
 from .._steps.grid import Grid
@@ -53,3 +54,16 @@ class Adapter(Protocol):
 
     def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """Get the cells ready for a step of at most `dt`. Collective; may raise `StepFailure`."""
+
+
+@runtime_checkable
+class Fallback(Protocol):
+    """An adapter that captures only when it is told to, on a mesh made for that."""
+
+    def capture(
+        self, grid: Grid, table: CellTable, time: float, dt: float, trouble: Floats
+    ) -> Adaptation:
+        """In place of `prepare`, once tracking has failed near the point `trouble`."""
+
+    def captured_substep(self, grid: Grid, table: CellTable, time: float) -> float:
+        """About the explicit substep on that mesh. Collective."""

@@ -11,7 +11,8 @@ from .._mesh.cell_rules import CellRules
 from .._mesh.domain import Domain
 from .._mesh.names import labels_of, names_of
 from .._mesh.reference import ReferenceMesh
-from .._physics.boundaries import Boundary, Wall, boundary_flux
+from .._physics.boundaries import Boundary, Wall, boundary_flux, given_state, state_beyond
+from .._physics.program import Program
 from .._physics.traced import TracedLaw
 
 
@@ -21,7 +22,10 @@ class Conditions:
     Attributes:
         distinct: The conditions.
         fluxes: For each, (u, normal, mesh_velocity, x, t, smoothing) -> (m,).
-        outside: For each, (x, t) -> (m,) if it prescribes a state, or None.
+        prescribed: For each, (x, t, inside, normal) -> (m,) if it prescribes a state, or None.
+        outside: For each, (x, t) -> (m,) if that state depends on no more, or None.
+        beyond: For each, (x, t, inside, normal) -> (m,), also for walls and open boundaries.
+        velocities: For each, (x, t) -> (d,) if it moves, or None.
         are_walls: For each, whether it is a `Wall`.
     """
 
@@ -34,11 +38,19 @@ class Conditions:
             by_label = _assigned(boundaries, domain, outer, inner)
             self.distinct = list(dict.fromkeys(by_label.values()))
             self.fluxes = [boundary_flux(condition, law) for condition in self.distinct]
-            self.outside = [condition._outside(law) for condition in self.distinct]
+            self.prescribed = [condition._outside(law) for condition in self.distinct]
+            self.velocities = [condition._velocity(law) for condition in self.distinct]
+        self.outside = [state and given_state(state, law) for state in self.prescribed]
+        self.beyond = [state_beyond(condition, law) for condition in self.distinct]
         self.are_walls = np.array([isinstance(c, Wall) for c in self.distinct], bool)
         self._indices = np.full(max(by_label, default=0) + 1, -1)
         for label, condition in by_label.items():
             self._indices[label] = self.distinct.index(condition)
+
+    @property
+    def data(self) -> list[Program]:
+        """All functions of (x, t, ...) that the user has given."""
+        return [program for program in (*self.prescribed, *self.velocities) if program is not None]
 
     def of_labels(self, labels: Ints) -> Ints:
         """The index of the condition for each label of a boundary facet, or -1."""

@@ -9,12 +9,14 @@ from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import Front, wrap
 from .._physics.traced import TracedLaw
+from .._physics.vacuum import NEARLY_EMPTY
 
 
 class Guides:
     """The nodes that move with a wave speed, since the objective would lose a contact or a kink.
 
-    A shock that is guided moves with its family's `jump_speeds`.
+    A shock that is guided moves with its family's `jump_speeds`, or with `zone_speeds` if it
+    hides a reaction zone.
 
     Args:
         families: (cells, 2) The wave speed that each end of each cell proposes, or -1.
@@ -34,16 +36,28 @@ class Guides:
         self.exist: bool = mesh.comm.allreduce(len(self._nodes)) > 0
         self._on_shock = mesh.table.fields["fronts"][self._cells, self._ends] == Front.SHOCK
         self._any_shock = mesh.comm.allreduce(int(self._on_shock.sum())) > 0
+        self._sudden = mesh.table.fields.get("sudden")
+        self._is_left = self._ends[:, None] == 1
 
     def velocities(self, start: Floats, shift: Floats, state: Floats, scale: Floats) -> Floats:
         """(nodes, 1) The guided nodes' velocities for the state `scale * state`; 0 elsewhere."""
         points = start[self._cells, self._ends] + shift[self._nodes]
         states = scale * np.einsum("ek,ekm->em", self._basis, state[self._cells])
+        if self._any_shock and self._law.positive:
+            # The speed of a strong shock from its traces would not settle within a stage.
+            means = self._basis[:, :1] * state[self._cells, 0]
+            thin = self._on_shock & (np.abs(means).max(axis=1) < NEARLY_EMPTY)
+            states[thin] = scale * means[thin]
         points = wrap(self._mesh.table, points)
         if self._any_shock:
             opposite = self._mesh.sum_at_nodes(self._nodes, states)[self._nodes] - states
             others = np.where(self._on_shock[:, None], opposite, states)
             speeds = jump_speeds(self._law, states, others, points, scale)
+            if self._sudden is not None:
+                sides = np.where(self._is_left, [states, others], [others, states])
+                weights = ~self._sudden[self._cells] / scale
+                zones = zone_speeds(self._law, sides, points, weights)
+                speeds[self._on_shock] = zones[self._on_shock]
         else:
             speeds = self._law.wave_speeds(states, points, np.ones(1))
         chosen = speeds[np.arange(len(speeds)), self._families]
@@ -103,7 +117,26 @@ def jump_speeds(
     fluxes = law.flux(np.stack([left, right]), points)[..., 0] / scale
     jump = ((right - left) / scale)[:, None]
     defect = (fluxes[1] - fluxes[0])[..., None] - matrices @ jump.swapaxes(1, 2)
-    matrices += defect * jump / ((jump**2).sum(axis=2, keepdims=True) + 1e-10)
+    # Near a vacuum, a jump is measured against its own states.
+    size = np.minimum((((np.abs(left) + np.abs(right)) / scale) ** 2).sum(axis=1), 1) + 1e-280
+    matrices += defect * jump / ((jump**2).sum(axis=2) + 1e-10 * size[:, None])[..., None]
     finite = np.isfinite(matrices).all(axis=(1, 2))[:, None]
     speeds = np.linalg.eigvals(np.where(finite[..., None], matrices, 0.0)).real
     return np.where(finite, np.sort(speeds), np.nan)
+
+
+def zone_speeds(law: TracedLaw, sides: Floats, points: Floats, weights: Floats) -> Floats:
+    """(n, m) The speed of a shock with a thin zone behind it, if it belongs to each family.
+
+    The components that the source leaves alone obey the jump condition. They also allow a weak
+    detonation, which outruns the waves behind it; Lax's condition selects Chapman and Jouguet's.
+
+    Args:
+        sides: (2, n, m) The states on the left and the right.
+        weights: (n, m) Zero for the other components.
+    """
+    fluxes = law.flux(sides, points)[..., 0]
+    jump, drive = weights * (sides[0] - sides[1]), weights * (fluxes[0] - fluxes[1])
+    fitted = (drive * jump).sum(axis=1) / ((jump**2).sum(axis=1) + 1e-300)
+    left, right = law.wave_speeds(sides, points, np.ones(1))
+    return np.asarray(np.clip(fitted[:, None], np.minimum(left, right), left))

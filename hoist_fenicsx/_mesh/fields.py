@@ -57,12 +57,15 @@ class CapturingFields(TypedDict, total=False):
     """What capturing leaves. Where it is missing, nothing is being captured.
 
     Attributes:
+        limited: (n,) Present once a state has had to be kept physical: the relative L1 change
+            that has made so far, in every row.
         sensor: (n,) 0 in a smooth cell, and 1 or more in one that holds a captured discontinuity.
         settling: (n,) How much longer a new front on the cell counts as jagged and unfinished.
         resting: (n,) How much longer no shock is promoted in a cell where one was released.
         fanning: (n,) While the edges of fans are fronts in 2D, for how much longer.
     """
 
+    limited: Floats
     sensor: Floats
     settling: Floats
     resting: Floats
@@ -84,6 +87,10 @@ class AdapterFields(TypedDict, total=False):
         capped: (n,) Present once the mesh has reached its most cells.
         mixed: (n, facets) On the way to a split, the fronts that may hold several waves.
         layered: (n,) While a jump is opening in 2D, 1 in the thin cells between its waves.
+        captured_until: (n,) Present while a line captures: the earliest time to stop that.
+        sudden: (n, m) Present while it follows shocks with zones too thin to resolve: in
+            the cells beside those, the components that the source changes within them.
+        episodes: (n,) How often a line has had to capture, if ever.
     """
 
     size: Floats
@@ -92,6 +99,9 @@ class AdapterFields(TypedDict, total=False):
     capped: Ints
     mixed: Bools
     layered: Ints
+    captured_until: Floats
+    sudden: Bools
+    episodes: Ints
 
 
 class Fields(StateFields, ImplicitFields, CapturingFields, AdapterFields, total=False):

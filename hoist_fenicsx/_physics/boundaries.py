@@ -1,12 +1,15 @@
 """Boundary conditions."""
 
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import ufl
 
 from .._common.errors import InputError
 from .fluxes import relative_flux, safe_flux, smoothing
+from .frames import boosted
 from .program import Expr, Program, position, symbol
 from .traced import TracedLaw, trace_state
 
@@ -25,7 +28,11 @@ class Boundary:
         raise NotImplementedError
 
     def _outside(self, law: TracedLaw) -> Program | None:
-        """The state beyond the boundary as a function of (x, t), if the condition gives one."""
+        """The state beyond the boundary as a function of (x, t, inside, normal), if given."""
+        return None
+
+    def _velocity(self, law: TracedLaw) -> Program | None:
+        """The boundary's own velocity as a function of (x, t), if it moves."""
         return None
 
     def _beyond(self, law: TracedLaw, u: Expr, mean: Expr, normal: Expr, x: Expr, t: Expr) -> Expr:
@@ -38,7 +45,9 @@ class Prescribed(Boundary):
     """The state beyond the boundary. Only the waves that enter the domain take it on.
 
     Args:
-        state: A state, or a function of the UFL position and time `(x, t)` that returns one.
+        state: A state, or a function that returns one. It takes the UFL position and time
+            `(x, t)`, or `(x, t, inside)` to see the state inside too, or `(x, t, inside, normal)`
+            with the outward unit normal.
     """
 
     state: Any
@@ -46,18 +55,21 @@ class Prescribed(Boundary):
     def _flux(
         self, law: TracedLaw, u: Expr, normal: Expr, velocity: Expr, x: Expr, t: Expr
     ) -> Expr:
-        outside = self._outside(law).write_opaque(x, t)
-        return law.numerical_flux.write(u, outside, normal, velocity, x, smoothing(len(x)))
+        outside = self._beyond(law, u, u, normal, x, t)
+        return law.boundary_flux.write(u, outside, normal, velocity, x, smoothing(len(x)))
 
     def _beyond(self, law: TracedLaw, u: Expr, mean: Expr, normal: Expr, x: Expr, t: Expr) -> Expr:
-        return self._outside(law).write_opaque(x, t)
+        return self._outside(law).write_opaque(x, t, u, normal)
 
     def _outside(self, law: TracedLaw) -> Program:
-        arguments = (position(law.dimension), symbol(law.dimension))
-        what = "The state of Prescribed, a function of (x, t)," if _varies(self.state) else None
-        return trace_state(
-            what or "The state of Prescribed", self.state, len(law.components), arguments
-        )
+        d, size = law.dimension, len(law.components)
+        arguments = (position(d), symbol(d), symbol(d, (size,)), symbol(d, (d,)))
+        if not _varies(self.state):
+            return trace_state("The state of Prescribed", self.state, size, arguments)
+        count = min(max(_required_arguments(self.state), 2), 4)
+        names = ", ".join(("x", "t", "inside", "normal")[:count])
+        what = f"The state of Prescribed, a function of ({names}),"
+        return trace_state(what, lambda *given: self.state(*given[:count]), size, arguments)
 
 
 @dataclass(frozen=True)
@@ -75,7 +87,23 @@ class Outflow(Boundary):
 
 @dataclass(frozen=True)
 class Wall(Boundary):
-    """A solid wall at rest: the state beyond it is the law's `reflect` of the state inside."""
+    """A solid wall: the state beyond it is the law's `reflect` of the state inside.
+
+    Args:
+        velocity: The wall's own: a number in 1D, a vector, or a function of the UFL position and
+            time `(x, t)` that returns either. The mesh follows it. By default it is at rest.
+    """
+
+    velocity: Any = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.velocity, np.ndarray):  # conditions are compared and hashed
+            object.__setattr__(self, "velocity", self.velocity.tolist())
+        if isinstance(self.velocity, list):
+            object.__setattr__(self, "velocity", tuple(self.velocity))
+
+    def __hash__(self) -> int:
+        return hash(Wall)
 
     def _flux(
         self, law: TracedLaw, u: Expr, normal: Expr, velocity: Expr, x: Expr, t: Expr
@@ -85,17 +113,59 @@ class Wall(Boundary):
                 f"Wall needs a law that can reflect a state, and {law.name} cannot. Define "
                 f"{law.name}.reflect(self, u, normal), or use Prescribed or Outflow."
             )
-        # Nodes may slide along a wall, but the wall stays, so nothing crosses it.
-        at_rest, outside = ufl.zero(len(x)), law.reflect.write(u, normal)
-        return law.numerical_flux.write(u, outside, normal, at_rest, x, smoothing(len(x)))
+        # Nodes may slide along a wall, but only its own motion counts, so nothing crosses it.
+        outside, own = self._beyond(law, u, u, normal, x, t), self._own(law, x, t)
+        return law.numerical_flux.write(u, outside, normal, own, x, smoothing(len(x)))
 
     def _beyond(self, law: TracedLaw, u: Expr, mean: Expr, normal: Expr, x: Expr, t: Expr) -> Expr:
         assert law.reflect is not None
-        return law.reflect.write(u, normal)
+        mirrored = law.reflect.write(u, normal)
+        if self._velocity(law) is None:
+            return mirrored
+        return boosted(law, mirrored, 2 * ufl.dot(self._own(law, x, t), normal) * normal)
+
+    def _velocity(self, law: TracedLaw) -> Program | None:
+        if self.velocity is None:
+            return None
+        d, what = law.dimension, "The velocity of Wall"
+        what += ", a function of (x, t)," if _varies(self.velocity) else ""
+        velocity = trace_state(what, self.velocity, d, (position(d), symbol(d)))
+        varies = velocity.uses(0) or velocity.uses(1)
+        return velocity if varies or velocity(np.zeros(d), 0.0).any() else None
+
+    def _own(self, law: TracedLaw, x: Expr, t: Expr) -> Expr:
+        velocity = self._velocity(law)
+        return ufl.zero(len(x)) if velocity is None else velocity.write_opaque(x, t)
 
 
 def _varies(state: Any) -> bool:
     return callable(state) and not isinstance(state, ufl.core.expr.Expr)
+
+
+def _required_arguments(function: Any) -> int:
+    """Arguments with a default do not count: they often bind the variable of a loop."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return 0
+    positional = (p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD))
+    return sum(p.default is p.empty for p in positional)
+
+
+def state_beyond(condition: Boundary, law: TracedLaw) -> Program:
+    """The state beyond any condition, as a function of (x, t, inside, normal)."""
+    d = law.dimension
+    x, t, u, normal = position(d), symbol(d), symbol(d, (len(law.components),)), symbol(d, (d,))
+    return Program(condition._beyond(law, u, u, normal, x, t), (x, t, u, normal))
+
+
+def given_state(beyond: Program, law: TracedLaw) -> Program | None:
+    """A state beyond a boundary as a function of (x, t), unless it needs more."""
+    if beyond.uses(2) or beyond.uses(3):
+        return None
+    d = law.dimension
+    x, t = position(d), symbol(d)
+    return Program(beyond.write(x, t, None, None), (x, t))
 
 
 def boundary_flux(condition: Boundary, law: TracedLaw) -> Program:
@@ -122,7 +192,7 @@ def explicit_flux(condition: Boundary, law: TracedLaw) -> Program:
         upwind = law.numerical_flux.write(u, nudged, normal, velocity, x, smoothing(d))
         flux += (upwind - flux) / _LINEAR
     beyond = condition._beyond(law, u, mean, normal, x, t)
-    moving = ufl.zero(d) if isinstance(condition, Wall) else velocity
+    moving = condition._own(law, x, t) if isinstance(condition, Wall) else velocity
     own, other = (relative_flux(law.flux.write(s, x), s, normal, moving) for s in (u, beyond))
     flux += safety[0] * (safe_flux(own, other, u - beyond, safety[1]) - flux)
     return Program(flux, (u, normal, velocity, x, t, smoothing(d), mean, safety))

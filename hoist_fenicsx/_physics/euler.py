@@ -1,5 +1,6 @@
 """The Euler equations of an ideal gas."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from .._common.arguments import real
 from .._common.arrays import Floats
 from .._common.errors import InputError
 from .base import ConservationLaw
+from .boundaries import Prescribed
 from .euler_riemann import star_states
 from .fluxes import smooth_abs
 from .program import Expr
@@ -48,6 +50,53 @@ class Euler(ConservationLaw):
         energy = pressure / (self.gamma - 1) + density * sum(v * v for v in velocity) / 2
         return ufl.as_vector([density, *(density * v for v in velocity), energy])
 
+    def reservoir(self, density: float, pressure: float) -> Prescribed:
+        """An inlet from gas at rest, which speeds up along the normal without loss, up to Mach 1.
+
+        Where gas flows back, it meets the reservoir's pressure.
+        """
+        density = real(density, "The reservoir's density", positive=True)
+        pressure = real(pressure, "The reservoir's pressure", positive=True)
+        gamma, sound = self.gamma, math.sqrt(self.gamma * pressure / density)
+
+        def beyond(x: Expr, t: Expr, inside: Expr, normal: Expr) -> Expr:
+            along = ufl.dot(self._primitives(inside)[1], normal)
+            along = ufl.max_value(along, -sound * math.sqrt(2 / (gamma + 1)))
+            cooling = 1 - (gamma - 1) / (2 * sound**2) * ufl.min_value(along, 0) ** 2
+            thinning = ufl.exp(ufl.ln(cooling) / (gamma - 1))
+            return Euler.state(
+                self, density * thinning, along * normal, pressure * thinning * cooling
+            )
+
+        return Prescribed(beyond)
+
+    def back_pressure(self, pressure: float) -> Prescribed:
+        """An outlet into surroundings at this pressure, which it holds while it is subsonic.
+
+        It chokes at Mach 1, and a supersonic stream leaves unless a shock can run up it.
+        """
+        pressure, gamma = real(pressure, "The back pressure", positive=True), self.gamma
+
+        def beyond(x: Expr, t: Expr, inside: Expr, normal: Expr) -> Expr:
+            # The state that one fan or shock joins to that inside.
+            density, velocity, own = self._primitives(inside)
+            sound = ufl.sqrt(gamma * own / density)
+            sonic = ((gamma - 1) * ufl.dot(velocity, normal) / sound + 2) / (gamma + 1)
+            fan = ufl.exp((gamma - 1) / (2 * gamma) * ufl.ln(pressure / own))  # in sound's speed
+            fan = ufl.min_value(ufl.max_value(fan, sonic), 1)
+            thinning = ufl.exp(2 / (gamma - 1) * ufl.ln(fan))
+            shock = ufl.max_value(pressure / own, 1)
+            behind, ahead = (gamma + 1) * shock + gamma - 1, (gamma - 1) * shock + gamma + 1
+            gain = 2 / (gamma - 1) * (1 - fan) - (shock - 1) * ufl.sqrt(2 / (gamma * behind))
+            return Euler.state(
+                self,
+                density * thinning * behind / ahead,
+                velocity + sound * gain * normal,
+                own * thinning * fan**2 * shock,
+            )
+
+        return Prescribed(beyond)
+
     def flux(self, u: Expr, x: Expr) -> Expr:
         _, velocity, pressure = self._primitives(u)
         axes = range(len(velocity))
@@ -67,7 +116,11 @@ class Euler(ConservationLaw):
         enthalpy = share * (
             (inside[last] + pressure_in) / root_in + (outside[last] + pressure_out) / root_out
         )
-        sound = ufl.sqrt(self._times_gamma_less_one(enthalpy - ufl.dot(velocity, velocity) / 2))
+        # Roe's speed of sound, in a form that stays real if errors swamp a cold gas's pressure.
+        heat = self.gamma * share * (abs(pressure_in) / root_in + abs(pressure_out) / root_out)
+        slip = share * (velocity_in - velocity_out)
+        shear = self._times_gamma_less_one(root_in * root_out * ufl.dot(slip, slip) / 2)
+        sound = ufl.sqrt(heat + shear)
 
         along, mesh_speed = ufl.dot(velocity, normal), ufl.dot(mesh_velocity, normal)
         slow, middle, fast = (

@@ -33,6 +33,13 @@ def relative_flux(flux: Expr, u: Expr, normal: Expr, mesh_velocity: Expr) -> Exp
     return flux * normal - ufl.dot(mesh_velocity, normal) * u
 
 
+def relative_jacobian(jacobian: Expr, normal: Expr, mesh_velocity: Expr) -> Expr:
+    """The derivative of `relative_flux`, given that of the physical flux."""
+    i, j, k = ufl.indices(3)
+    along = ufl.as_tensor(jacobian[i, k, j] * normal[k], (i, j))
+    return along - ufl.dot(mesh_velocity, normal) * ufl.Identity(jacobian.ufl_shape[0])
+
+
 def safe_flux(inside: Expr, outside: Expr, jump: Expr, speed: Expr) -> Expr:
     """Rusanov's flux, from the relative fluxes of the two sides and the fastest wave's `speed`.
 
@@ -63,10 +70,7 @@ def derived_flux(
         outside: The relative flux `f-`.
         jacobian: The flux's derivative at the mean state: components, dimensions, components.
     """
-    size = jacobian.ufl_shape[0]
-    i, j, k = ufl.indices(3)
-    relative = ufl.as_tensor(jacobian[i, k, j] * normal[k], (i, j))
-    relative -= ufl.dot(mesh_velocity, normal) * ufl.Identity(size)
+    relative = relative_jacobian(jacobian, normal, mesh_velocity)
     largest, rounding = smoothing(len(normal))
     radius = ufl.sqrt(abs(ufl.tr(relative * relative)) + (rounding * largest) ** 2)
     return (inside + outside + relative * (inside - outside) / radius) / 2

@@ -7,7 +7,7 @@ Writing it out again turns its numbers into constants, so a new parameter compil
 import operator
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 
 import basix.ufl
 import numpy as np
@@ -134,6 +134,24 @@ class _Number(ufl.Constant):
         self._repr = f"Number({self.count():020d})"  # UFL sorts terms by this text
 
 
+class Data(Protocol):
+    """A scalar function of the position that is known by its values only."""
+
+    def values(self, points: Floats) -> Floats:
+        """(..., d) -> (...)"""
+
+    def slopes(self, points: Floats) -> Floats:
+        """(..., d) -> (..., d)"""
+
+
+class Sampled(ufl.Coefficient):
+    """Stands for the value of `data` at the position, followed by its gradient."""
+
+    def __init__(self, dimension: int, data: Data) -> None:
+        super().__init__(symbol(dimension, (1 + dimension,)).ufl_function_space())
+        self.data = data
+
+
 class Program:
     """A function of the placeholders `arguments`, given by a UFL expression in them."""
 
@@ -148,15 +166,32 @@ class Program:
         compared = (slot for slot, (kind, _) in enumerate(self._steps) if kind in _SWITCHES)
         self._comparisons = {slot: index for index, slot in enumerate(compared)}
 
-    def __call__(self, *arguments: ArrayLike, branches: Bools | None = None) -> Floats:
+    def __call__(
+        self,
+        *arguments: ArrayLike,
+        branches: Bools | None = None,
+        fields: float | None = None,
+        slopes: Callable[[Data], Floats] | None = None,
+    ) -> Floats:
         """Evaluate on arrays that end in the arguments' shapes; leading axes broadcast.
 
         `branches` overrides the comparisons, which gives one-sided limits at a jump.
+        `fields` overrides the values and gradients of all `Data`, and `slopes` each one's gradient.
         """
         arrays = [np.asarray(argument, float) for argument in arguments]
         leading = [a.shape[: a.ndim - len(s)] for a, s in zip(arrays, self._shapes, strict=True)]
+
+        def sample(data: Data, entry: int, argument: int) -> Floats | float:
+            if fields is not None:
+                return fields
+            if entry and slopes is not None:
+                return slopes(data)[..., entry - 1]
+            return _sample(data, entry, arrays[argument])
+
         with np.errstate(all="ignore"):
-            slots = self._run(0, lambda index, at: _entry(arrays[index], at), float, branches)
+            slots = self._run(
+                0, lambda index, at: _entry(arrays[index], at), float, sample, branches
+            )
         common = leading[0] if len(leading) == 1 else np.broadcast_shapes(*leading)
         result = np.empty((*common, len(self._results)))
         for index, slot in enumerate(self._results):
@@ -166,16 +201,26 @@ class Program:
     def branches(self, points: Floats) -> Bools:
         """For a function of the position alone, each comparison or sign under abs: (..., k)."""
         with np.errstate(all="ignore"):
-            slots = self._run(0, lambda _, at: _entry(points, at), float)
+            slots = self._run(
+                0, lambda _, at: _entry(points, at), float, lambda d, i, _: _sample(d, i, points)
+            )
         outcomes = np.empty((*points.shape[:-1], len(self._comparisons)), bool)
         for slot, index in self._comparisons.items():
             kind, operands = self._steps[slot]
             outcomes[..., index] = slots[operands[0]] < 0 if kind is classes.Abs else slots[slot]
         return outcomes
 
-    def write(self, *arguments: Expr, number: Callable[[float], Expr] = ufl.as_ufl) -> Expr:
-        """The expression in other UFL `arguments`, with each real number passed to `number`."""
-        slots = self._run(1, _reader(arguments), number)
+    def write(
+        self,
+        *arguments: Expr,
+        number: Callable[[float], Expr] = ufl.as_ufl,
+        sample: Callable[[Data, int, int], Expr] | None = None,
+    ) -> Expr:
+        """The expression in other UFL `arguments`, with each real number passed to `number`.
+
+        `sample` takes `Data`, an entry of its `Sampled`, and the position's index in `arguments`.
+        """
+        slots = self._run(1, _reader(arguments), number, sample or self._stand_in)
         values = [slots[slot] for slot in self._results]
         if not self.shape:
             return ufl.as_ufl(values[0])
@@ -189,7 +234,8 @@ class Program:
 
         Otherwise a 0, a 1 or two equal entries would give another form, to be compiled anew.
         """
-        slots = self._run(1, _reader((x, *others)), lambda value: _Number(len(x), value))
+        read = _reader((x, *others))
+        slots = self._run(1, read, lambda value: _Number(len(x), value), self._stand_in)
         entries = [slots[slot] for slot in self._results]
         for index, slot in enumerate(self._results):
             kind, data = self._steps[slot]
@@ -211,11 +257,35 @@ class Program:
         """Whether the result depends on the argument with this index."""
         return any(kind == "argument" and data[0] == argument for kind, data in self._steps)
 
+    def entries_used(self, argument: int) -> int:
+        """On how many entries of that argument it depends."""
+        return sum(kind == "argument" and data[0] == argument for kind, data in self._steps)
+
+    def data(self, *, gradients: bool = False) -> list[Data]:
+        """The `Data` that it holds; or only those whose gradients it holds."""
+        found = (data for kind, data in self._steps if kind == "data" and data[1] >= gradients)
+        return list(dict.fromkeys(data[0] for data in found))
+
+    def switches_with(self, argument: int) -> bool:
+        """Whether a comparison or a sign depends on this argument, and on no other."""
+        sources: list[set[int]] = []
+        for kind, data in self._steps:
+            if kind in ("argument", "data"):
+                sources.append({data[0] if kind == "argument" else data[2]})
+            else:
+                operands = data if kind in _OPERATIONS else ()
+                sources.append(set().union(*(sources[slot] for slot in operands)))
+        return any(sources[slot] == {argument} for slot in self._comparisons)
+
+    def _stand_in(self, data: Data, entry: int, argument: int) -> Expr:
+        return Sampled(self._shapes[argument][0], data)[entry]
+
     def _run(
         self,
         meaning: int,
         read: Callable[[int, Shape], Any],
         number: Callable[[float], Any],
+        sample: Callable[[Data, int, int], Any],
         branches: Bools | None = None,
     ) -> list[Any]:
         slots: list[Any] = []
@@ -226,6 +296,8 @@ class Program:
                 slots.append(number(data))
             elif kind == "exact":
                 slots.append(data)
+            elif kind == "data":
+                slots.append(sample(*data))
             elif kind == "constant":
                 slots.append(number(float(self._constants[data[0]][data[1]])))
             elif branches is not None and kind in _COMPARISONS:
@@ -265,6 +337,11 @@ class _Tracer:
             for argument, index in self._arguments.items():
                 if isinstance(argument, classes.SpatialCoordinate) and len(argument) == len(node):
                     return self._step("argument", (index, at))
+        if isinstance(node, Sampled):
+            for argument, index in self._arguments.items():
+                if isinstance(argument, classes.SpatialCoordinate):
+                    self._step("argument", (index, (0,)))  # so that it counts as used
+                    return self._step("data", (node.data, at[0], index))
         if isinstance(node, classes.Zero):
             return self._step("exact", 0)
         if isinstance(node, classes.Identity):
@@ -318,6 +395,10 @@ class _Tracer:
 
 def _reader(arguments: Sequence[Expr]) -> Callable[[int, Shape], Expr]:
     return lambda index, at: arguments[index][at] if at else arguments[index]
+
+
+def _sample(data: Data, entry: int, points: Floats) -> Floats:
+    return data.slopes(points)[..., entry - 1] if entry else data.values(points)
 
 
 def _entry(array: Any, at: Shape) -> Any:

@@ -14,6 +14,7 @@ from .traced import TracedLaw
 # A component's scale stays above this share of its peak, or what a wave leaves behind when it
 # exits would be taken for the solution.
 _SHARE_OF_PEAK = 0.1
+_BETWEEN = np.linspace([1, 0], [0, 1], 17)[1:-1]
 
 
 class Scales(NamedTuple):
@@ -41,9 +42,27 @@ def measure_scales(
         rows = np.column_stack([np.abs(states), fluxes, law.speed_bound(states, points)])
     found = largest(comm, np.where(np.isfinite(rows), rows, 0.0).max(axis=0, initial=0))
     sizes, fluxes, speed = found[: states.shape[1]], found[states.shape[1] : -1], float(found[-1])
+    if not law.positive and law.jacobian.uses(0):
+        speed = max(speed, _speed_between(comm, law, states, points))
     if speed > 0 and len(sizes) > 1:
         sizes = np.maximum(sizes, fluxes / speed)
     highest = np.maximum(np.where(sizes > 1e-100, sizes, 0.0), peaks)
     return Scales(
         np.where(highest > 0, np.maximum(sizes, _SHARE_OF_PEAK * highest), 1.0), speed, highest
     )
+
+
+def _speed_between(comm: MPI.Comm, law: TracedLaw, states: Floats, points: Floats) -> float:
+    """The fastest wave between the two states whose first components lie furthest apart.
+
+    A flux that is not convex may be flat at all of the data, as Buckley and Leverett's is.
+    """
+    rows = np.c_[states, points]
+    if comm.size > 1:
+        own = rows[[rows[:, 0].argmin(), rows[:, 0].argmax()]] if len(rows) else rows
+        rows = np.concatenate(comm.allgather(own))
+    if not len(rows):
+        return 0.0
+    ends = rows[[rows[:, 0].argmin(), rows[:, 0].argmax()]]
+    between, places = np.split(_BETWEEN @ ends, [states.shape[1]], axis=1)
+    return float(np.nan_to_num(law.speed_bound(between, places), posinf=0).max())

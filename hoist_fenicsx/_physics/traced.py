@@ -1,6 +1,6 @@
 """A law's methods, called once and kept as programs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property, reduce
 from typing import Any
@@ -14,6 +14,7 @@ from .base import ConservationLaw
 from .fluxes import derived_flux, relative_flux, smoothing
 from .program import Expr, NotPointwiseError, Program, position, symbol
 from .states import as_tensor, as_vector
+from .upwinding import sharp_flux
 
 
 @contextmanager
@@ -80,13 +81,22 @@ class TracedLaw:
         arguments = (u, other, normal, velocity, x)
         with blaming(f"{self.name}.numerical_flux"):
             between = law.numerical_flux(*arguments)
+        self._has_own_flux = between is not None
         if between is None:
-            sides = [relative_flux(self.flux.write(s, x), s, normal, velocity) for s in (u, other)]
-            jacobian = self.jacobian.write((u + other) / 2, x)
-            between = derived_flux(sides[0], sides[1], jacobian, normal, velocity)
+            between = self._derive(derived_flux, *arguments)
         self.numerical_flux = trace_state(
             f"{self.name}.numerical_flux", between, size, (*arguments, smoothing(dimension))
         )
+
+    @cached_property
+    def boundary_flux(self) -> Program:
+        """`numerical_flux` for a jump that may stay large, since one side is given."""
+        d, shape = self.dimension, (len(self.components),)
+        if self._has_own_flux or shape == (1,):
+            return self.numerical_flux
+        states, vectors = ([symbol(d, s) for _ in range(2)] for s in (shape, (d,)))
+        arguments = (*states, *vectors, position(d))
+        return Program(self._derive(sharp_flux, *arguments), (*arguments, smoothing(d)))
 
     @property
     def programs(self) -> list[Program | None]:
@@ -172,6 +182,12 @@ class TracedLaw:
         for quantity in self.positive.values():
             good &= quantity(u) > 0
         return np.asarray(good)
+
+    def _derive(
+        self, rule: Callable[..., Expr], u: Expr, other: Expr, normal: Expr, velocity: Expr, x: Expr
+    ) -> Expr:
+        sides = [relative_flux(self.flux.write(s, x), s, normal, velocity) for s in (u, other)]
+        return rule(*sides, self.jacobian.write((u + other) / 2, x), normal, velocity)
 
     def _trace_flux(self, u: Expr, x: Expr) -> Program:
         what, shape = f"{self.name}.flux", (len(u), len(x))

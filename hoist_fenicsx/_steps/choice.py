@@ -10,6 +10,8 @@ from .grid import Grid
 
 def is_capturing(grid: Grid, table: CellTable) -> bool:
     """Whether the last step, or an adapter since, has left a discontinuity to be captured."""
+    if "captured_until" in table.fields:  # a line's episode lasts until its adapter ends it
+        return True
     return bool(largest(grid.mesh.comm, unsettled(table).any())[0])
 
 
@@ -38,6 +40,8 @@ def gives_way(
     failure: StepFailure,
 ) -> bool:
     """Whether an implicit step that has failed is taken again explicitly, rather than smaller."""
-    if setting.rate_form is None or not explicit_is_cheaper(grid, table, time, dt):
+    if setting.rate_form is None or setting.edits_line:  # a line needs another mesh to capture
+        return False
+    if not explicit_is_cheaper(grid, table, time, dt):
         return False
     return failure.capturable or grid.explicit.sees_a_shock(table, time)

@@ -6,12 +6,13 @@ import basix
 import numpy as np
 from mpi4py import MPI
 
-from .._common.arrays import Floats
+from .._common.arrays import Floats, Ints
 from .._common.reductions import largest
 from .._forms.conditions import Conditions
 from .._forms.weak_form import RateForm, WeakForm
 from .._fronts.walls import Walls
 from .._mesh.cell_rules import CellRules
+from .._mesh.facets import FacetSide
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import CellTable, wrap
 from .._physics.scales import Scales, measure_scales
@@ -100,22 +101,38 @@ class Discretisation:
     @property
     def depends_on_time(self) -> bool:
         """Whether the source or the boundary's data do."""
-        data = [outside.uses(1) for outside in self.conditions.outside if outside is not None]
+        data = [program.uses(1) for program in self.conditions.data]
         return any(data) or (self.law.source is not None and self.law.source.uses(2))
 
     def boundary_samples(
         self, mesh: ReferenceMesh, table: CellTable, *times: float
     ) -> list[tuple[Floats, Floats]]:
-        """Prescribed states at the middles of the boundary's facets, each with its points."""
-        cells, facets = mesh.exterior.T
-        points = table.nodes[cells[:, None], self.rules.facet_nodes[facets]].mean(axis=1)
-        conditions, samples = self.conditions.on_facets(mesh), []
-        for index, outside in enumerate(self.conditions.outside):
-            if outside is not None:
-                chosen = points[conditions == index]
-                moments = times if outside.uses(1) else times[:1]
-                samples += [(outside(chosen, time), chosen) for time in moments]
-        return samples
+        """The states that drive the boundary's facets at their middles, each with its points."""
+        found = self.driving_states(mesh, table, np.array(times), middles=True)
+        return [(state[:, 0], points[:, 0]) for _, states, points in found for state in states]
+
+    def driving_states(
+        self, mesh: ReferenceMesh, table: CellTable, times: Floats, *, middles: bool = False
+    ) -> list[tuple[Ints, Floats, Floats]]:
+        """For each condition that prescribes a state or moves, what lies beyond its facets' nodes.
+
+        Returns:
+            The facets' cells, the states (times, facets, k, m), and the points (facets, k, d).
+        """
+        conditions, found = self.conditions, []
+        for index, beyond in enumerate(conditions.beyond):
+            if conditions.prescribed[index] or conditions.velocities[index]:
+                side = FacetSide(
+                    mesh, self.rules, mesh.exterior[conditions.on_facets(mesh) == index]
+                )
+                points = side.points(table.nodes)
+                inside = table.fields["state"][side.cells, :1] * self.rules.constant
+                normals = side.normals(table.nodes) if beyond.uses(3) else points
+                if middles:
+                    points, normals = points.mean(axis=1, keepdims=True), normals[:, :1]
+                moments = times[: None if beyond.uses(1) else 1, None, None]
+                found.append((side.cells, beyond(points, moments, inside, normals), points))
+        return found
 
     def cell_length(self, mesh: ReferenceMesh, table: CellTable) -> float:
         """The size of a typical cell."""

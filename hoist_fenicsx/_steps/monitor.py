@@ -18,6 +18,8 @@ from .grid import Grid
 _NOTICEABLE_MISFIT = 3e-3
 # A jump off the fronts, as a share of the state's range: worth a warning, and too much.
 _NOTICEABLE_JUMP, _UNTRACKED_JUMP = 0.03, 0.2
+# Limiting that has changed the state by this share, in the mean, is worth a warning.
+_VISIBLE = 1e-3
 # A cell is flat when some part of it has shrunk to this share of its rest shape.
 _FLAT = {1: 1e-5, 2: 1e-2, 3: 1e-2}
 # Where triangles are rebuilt, no step may leave this angle in a cell that had the second at rest.
@@ -43,7 +45,7 @@ class Monitor:
             if explicit and self._setting.captures:
                 return None
             on_fronts = self.check_fronts(grid, table, scales)
-            return self._check_elsewhere(grid, table, scales) or on_fronts
+            return self._check_elsewhere(grid, table, scales) or on_fronts or self._limited(table)
         except StepFailure as failure:
             failure.capturable = True
             raise
@@ -103,6 +105,18 @@ class Monitor:
         if share > _NOTICEABLE_JUMP:
             return StepFailure("a wave that is not tracked is too steep for the mesh", point)
         return None
+
+    def _limited(self, table: CellTable) -> StepFailure | None:
+        if "limited" not in table.fields:
+            return None
+        share = largest(self._comm, table.fields["limited"].max(initial=0))[0]
+        if share < _VISIBLE:
+            return None
+        centres, roughness = table.nodes.mean(axis=1), np.abs(table.fields["state"][:, -1, 0])
+        cause = (
+            f"limiting has changed the state by {share:.1%}, to keep it physical. It is roughest"
+        )
+        return StepFailure(cause, worst_place(self._comm, table, roughness, centres)[1])
 
     def _check_cells(self, grid: Grid, table: CellTable) -> None:
         owned, rules = grid.mesh.owned, self._setting.rules

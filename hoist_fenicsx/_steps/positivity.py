@@ -1,11 +1,74 @@
 """Brings polynomials back into a law's physical range without changing their totals."""
 
 import numpy as np
+from mpi4py import MPI
 
 from .._common.arrays import Floats
+from .._common.reductions import largest, summed
 from .._mesh.cell_rules import CellRules, combine
 from .._mesh.elements import values
+from .._mesh.table import CellTable
 from .._physics.traced import TracedLaw
+
+# A quantity that is a difference of components may fall below zero within a step, by this share
+# of its value at the domain's mean state.
+_SLACK = 1e-3
+# Up to this share, a third of the default error in time, it is then mended by mixing in that mean.
+_MIXED = 1e-5
+# The quantity is brought as far above zero as it was below, twice over, so that this is rare.
+_OVERSHOOT = 3.0
+
+
+def slacks(law: TracedLaw, mean: Floats) -> Floats:
+    """How far each positive quantity may fall below zero through the error of its terms alone."""
+    amounts = [q(mean) * (q.entries_used(0) > 1) for q in law.positive.values()]
+    return _SLACK * np.fmax(amounts, 0.0)
+
+
+def domain_mean(comm: MPI.Comm, rules: CellRules, state: Floats, volume: Floats) -> Floats:
+    """The mean state, from each rank's own cells."""
+    sums = summed(comm, np.r_[rules.contents(volume, state).sum(axis=0), rules.sizes(volume).sum()])
+    return np.asarray(sums[:-1] / sums[-1])
+
+
+def mend(
+    comm: MPI.Comm, law: TracedLaw, rules: CellRules, table: CellTable, owned: int, scale: Floats
+) -> tuple[CellTable, float]:
+    """Make a table physical, and add what that changes to its field "limited". Collective.
+
+    The pressure of a cold, moving gas lies below the error of its energy. Shrinking single cells
+    would cure that, but change them by far more than that error, and roughly. So all cells first
+    get a small share of the domain's mean, if that is enough.
+
+    Returns:
+        The table, and the deepest that such a quantity was below zero, over what mixing cures.
+    """
+    state, volume = table.fields["state"], table.fields["volume"]
+    samples = combine(rules.sample_basis, state[:owned])
+    if not largest(comm, not law.physical(samples).all())[0]:
+        return table, 0.0
+    mean = domain_mean(comm, rules, state[:owned], volume[:owned])
+    deficits = [-quantity(samples).min(axis=1) for quantity in law.positive.values()]
+    with np.errstate(all="ignore"):
+        depths = _SLACK * np.reshape(deficits, (len(deficits), owned)) / slacks(law, mean)[:, None]
+    cured, deepest = largest(comm, [depths[depths < d].max(initial=0) for d in (_MIXED, _SLACK)])
+    mixed = (1 - _OVERSHOOT * cured) * state
+    mixed[:, 0] += _OVERSHOOT * cured * mean / rules.constant
+    shapes = volume.copy()
+    shapes[volume[:, 0] == 0, 0] = 1  # on a line, a new cell has no width yet
+    mended = limit(law, rules, mixed, shapes)
+    table = with_limited(comm, rules, table, (mended - state)[:owned] / scale)
+    return table.with_fields(state=mended), float(deepest / _MIXED)
+
+
+def with_limited(comm: MPI.Comm, rules: CellRules, table: CellTable, change: Floats) -> CellTable:
+    """The table with the mean size of a `change` to its owned cells added to "limited"."""
+    sizes = rules.sizes(table.fields["volume"][: len(change)])
+    amounts = np.linalg.norm(np.nan_to_num(change), axis=1).max(axis=1) * rules.constant
+    total, size = summed(comm, np.r_[amounts @ sizes, sizes.sum()])
+    return table.with_fields(
+        limited=table.fields.get("limited", np.zeros(len(table))) + total / size
+    )
 
 
 def limit(
@@ -28,9 +91,10 @@ def limit(
     totals = rules.contents(volume[bad], state[bad])
     mean[:, 0] = totals / (rules.sizes(volume[bad])[:, None] * rules.constant)
     share = np.zeros((len(mean), 1, 1))
-    for step in 0.5 ** np.arange(1, 11):
+    for step in 0.5 ** np.arange(1, 17):
         trial = combine(basis, mean + (share + step) * (state[bad] - mean))
         share += step * law.physical(trial).all(axis=1)[:, None, None]
     limited = state.copy()
-    limited[bad] = mean + 0.99 * share * (state[bad] - mean)
+    share *= np.maximum(share, 0.99)  # a margin, no larger than the change itself
+    limited[bad] = mean + share * (state[bad] - mean)
     return limited

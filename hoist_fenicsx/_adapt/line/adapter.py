@@ -5,21 +5,27 @@ from functools import partial
 
 import numpy as np
 
+from ..._common.arrays import Floats
 from ..._common.reductions import largest
 from ..._mesh.table import CellTable
 from ..._steps.discretisation import Discretisation
+from ..._steps.explicit.tables import stage_tables
 from ..._steps.grid import Grid
-from ..protocol import Adaptation
+from ..protocol import Adaptation, Event
 from .agenda import Agenda
 from .anchors import Kinematics
 from .calming import calm
 from .editing import Editor
+from .episode import Episode
 from .gauge import Gauge
-from .refinement import FINEST, MERGE, Demand, cell_cap, default_tolerance
+from .refinement import FINEST, MERGE, Demand, captured_cells, cell_cap, default_tolerance
 from .survey import Survey
 
 # A step that leaves this multiple of the tolerance in a cell is taken again, at most so often.
 _FAR_TOO_ROUGH, _RETRIES = 20.0, 3
+# Capturing leaves errors that refinement cannot undo. It would fill the cap to resolve them, unless
+# the tolerance were this much looser afterwards.
+_AFTER_CAPTURING = 30.0
 
 
 class LineAdapter:
@@ -35,25 +41,55 @@ class LineAdapter:
         self._narrowest, self._length = widths.min(), widths.sum()
         own = float(given.nodes.mean(axis=(1, 2)).sum())
         self._middle = self._comm.allreduce(own) / len(widths)
-        self._editor = Editor(setting, cell_cap(setting.max_cells, len(widths)), widths.max())
+        cap = cell_cap(setting.max_cells, len(widths))
+        self._editor = Editor(setting, cap, widths.max())
+        self._episode = Episode(setting, captured_cells(cap))
 
     def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """See `Adapter`."""
-        setting, mesh, comm = self._setting, grid.mesh, self._comm
-        count = mesh.cell_map.size_global
-        length = table.periodic[1] - table.periodic[0] if table.periodic else self._length
-        scales = setting.scales(mesh, table, time, time + dt)
-        gauge = Gauge(
+        gauge = self._gauge(grid, table, time, dt)
+        if "captured_until" not in table.fields:
+            return self._track(gauge, grid, table)
+        own = table.take(slice(grid.mesh.owned))
+        if not self._episode.is_over(gauge, own):
+            return self._episode.go_on(gauge, own)
+        ended = ("captured_until", "sensor")
+        table = table.with_columns({k: v for k, v in table.columns().items() if k not in ended})
+        change = self._track(gauge, grid, table)
+        events = (Event(time, (self._middle,), "resume"), *change.events)
+        return change._replace(table=table if change.table is None else change.table, events=events)
+
+    def capture(
+        self, grid: Grid, table: CellTable, time: float, dt: float, trouble: Floats
+    ) -> Adaptation:
+        """See `Fallback`."""
+        own = table.take(slice(grid.mesh.owned))
+        return self._episode.begin(self._gauge(grid, table, time, dt), own, trouble)
+
+    def captured_substep(self, grid: Grid, table: CellTable, time: float) -> float:
+        """See `Fallback`."""
+        gauge = self._gauge(grid, table, time, 0.0)
+        return stage_tables(self._rules).courant * gauge.length / self._episode.cells / gauge.speed
+
+    def _gauge(self, grid: Grid, table: CellTable, time: float, dt: float) -> Gauge:
+        setting = self._setting
+        tolerance = setting.mesh_tolerance or default_tolerance(self._rules.degree)
+        return Gauge(
             setting.law,
             self._rules,
-            scales,
-            length,
+            setting.scales(grid.mesh, table, time, time + dt),
+            table.periodic[1] - table.periodic[0] if table.periodic else self._length,
             self._middle,
             table.periodic,
             time,
             dt,
-            setting.mesh_tolerance or default_tolerance(self._rules.degree),
+            tolerance * (_AFTER_CAPTURING if "episodes" in table.fields else 1),
         )
+
+    def _track(self, gauge: Gauge, grid: Grid, table: CellTable) -> Adaptation:
+        """The change before an implicit step."""
+        setting, mesh, comm = self._setting, grid.mesh, self._comm
+        count = mesh.cell_map.size_global
         survey = Survey(gauge, table, mesh.owned, count)
         agenda = Agenda(setting.conditions, Kinematics(gauge, survey.anchors().everywhere(comm)))
         calmed = calm(table, count, agenda.motion, agenda.ends)

@@ -57,5 +57,6 @@ class Agenda:
 
     @property
     def longest_step(self) -> float:
-        switches = [end.time_to_switch(self.motion.gauge) for end in self.ends.values()]
+        gauge, states = self.motion.gauge, self.motion.anchors.states
+        switches = [end.time_to_switch(gauge, states[row, 0]) for row, end in self.ends.items()]
         return float(min([longest_step(self.motion), step_to_breaking(self.motion), *switches]))

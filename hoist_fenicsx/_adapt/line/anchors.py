@@ -42,6 +42,11 @@ class Anchors(NamedTuple):
         return self.labels >= 0
 
     @property
+    def fixed(self) -> Bools:
+        """Those that no wave moves."""
+        return self.at_boundary
+
+    @property
     def guides(self) -> Bools:
         return ~self.at_boundary & (self.kinds != Front.SHOCK) & (self.kinds != Front.CONTACT)
 

@@ -63,4 +63,6 @@ def _without_incoming_slopes(gauge: Gauge, state: Floats, x: float, inward: int)
     speeds, vectors = np.linalg.eig(np.nan_to_num(jacobian * scale / scale[:, None]))
     entering = inward * speeds.real > 1e-3 * gauge.speed
     projector = (vectors[:, entering] @ np.linalg.pinv(vectors)[entering]).real
+    # Round-off in a component that is absent would become its scale.
+    projector *= state.any(axis=0)[:, None]
     return np.r_[state[:1], state[1:] - (state[1:] / scale) @ projector.T * scale]

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.table import MESH_COLUMNS, CellTable, Front
+from ..._steps.positivity import mend
+from .gauge import Gauge
 
 _GUESSES = ("state_rate", "state_trends", "velocity", "velocity_trends")
 _REBUILT = (
@@ -125,6 +127,11 @@ class Chain:
             guesses = self.modes[:, 1], self.modes[:, 2:], motion[:, 0], motion[:, 1:]
             columns |= dict(zip(_GUESSES, guesses, strict=True))
         return self.template.with_columns(columns | self.columns)
+
+    def physical_table(self, gauge: Gauge) -> CellTable:
+        """`table`, without what a projection has left beyond the physical range."""
+        table, scale = self.table(gauge.rules), gauge.scales.state
+        return mend(MPI.COMM_SELF, gauge.law, gauge.rules, table, len(table), scale)[0]
 
     def marked(self, nodes: Ints, kinds: Ints | int, families: Ints | int) -> Self:
         """The chain with new roles for some nodes."""

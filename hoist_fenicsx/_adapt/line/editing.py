@@ -10,7 +10,6 @@ from ..._common.arrays import Ints
 from ..._mesh.table import CellTable, Front
 from ..._steps.discretisation import Discretisation
 from ..._steps.failure import StepFailure
-from ..._steps.positivity import limit
 from ..protocol import Adaptation, Event
 from .agenda import Agenda
 from .anchors import Kinematics
@@ -70,11 +69,7 @@ class Editor:
         return self._adaptation(gauge, chain, events)
 
     def _adaptation(self, gauge: Gauge, chain: Chain, events: list[Event]) -> Adaptation:
-        table = chain.table(gauge.rules)
-        volume = np.zeros_like(table.fields["volume"])
-        volume[:, 0] = 1  # cells are straight, and the new ones have no width yet
-        state = limit(gauge.law, gauge.rules, table.fields["state"], volume)
-        table = table.with_fields(state=state)
+        table = chain.physical_table(gauge)
         agenda = self._agenda(_survey(gauge, table))
         table = calm(table, len(table), agenda.motion, agenda.ends) or table
         own = table if self.setting.comm.rank == 0 else table.take(slice(0))
@@ -129,7 +124,7 @@ def _settle(chain: Chain, agenda: Agenda) -> tuple[Chain, list[Opening], list[Ev
                 x, end = anchors.x[row], agenda.ends[row]
                 states = end.jump(gauge, states[inner])
                 break
-        opening = open_jump(gauge, x, states, noise, end.inward if end else 0)
+        opening = open_jump(gauge, x, states, noise, *(end.inward, end.speed(gauge)) if end else ())
         if len(group) > 1:
             outer = chain.x[(chain.x < anchors.x[first]) | (chain.x > anchors.x[last])]
             chain = remap(chain, gauge.rules, np.union1d(outer, x))

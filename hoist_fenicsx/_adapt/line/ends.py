@@ -6,6 +6,7 @@ from ..._common.arrays import Floats
 from ..._forms.conditions import Conditions
 from ..._physics.boundaries import Outflow, Wall
 from .gauge import Gauge
+from .rays import settle, state_on_ray
 
 # A boundary's flux that differs from the state's by this much, relatively, drives a jump in.
 _DRIVEN = 5e-3
@@ -19,7 +20,9 @@ class End:
     def __init__(self, conditions: Conditions, label: int, x: float, inward: int) -> None:
         index = int(conditions.of_labels(np.array([label]))[0])
         self._condition, self._flux = conditions.distinct[index], conditions.fluxes[index]
-        self._data, self._x, self.inward = conditions.outside[index], np.array([x]), inward
+        self._beyond, self._velocity = conditions.beyond[index], conditions.velocities[index]
+        self._settles = conditions.prescribed[index] is not None and self._beyond.uses(2)
+        self._x, self.inward = np.array([x]), inward
 
     @property
     def event(self) -> str:
@@ -31,38 +34,53 @@ class End:
         """Whether it imposes nothing."""
         return isinstance(self._condition, Outflow)
 
+    def speed(self, gauge: Gauge) -> float:
+        """Its own velocity."""
+        time = gauge.time + _AHEAD * gauge.dt
+        return 0.0 if self._velocity is None else float(self._velocity(self._x, time)[0])
+
     def jump(self, gauge: Gauge, inside: Floats) -> Floats:
-        """(2, m) The states to the left and the right of the boundary."""
-        outside = inside
-        if self._data is not None:
-            outside = self._data(self._x, gauge.time + _AHEAD * gauge.dt)
-        elif isinstance(self._condition, Wall) and gauge.law.reflect is not None:
-            outside = gauge.law.reflect(inside, [-self.inward])
-        return np.stack([outside, inside][:: self.inward])
+        """(2, m) The states to the left and the right of the boundary.
+
+        A condition that sees the state inside sees that behind the waves which it sends in.
+        """
+
+        def pair(seen: Floats) -> Floats:
+            return np.stack([self._outside(gauge, seen), inside][:: self.inward])
+
+        def change(seen: Floats) -> Floats:
+            return state_on_ray(gauge, self._x[0], pair(seen), self.inward) - seen
+
+        return pair(settle(gauge, change, inside, self._x[0]) if self._settles else inside)
 
     def drives_jump(self, gauge: Gauge, inside: Floats, noise: float) -> bool:
         """Whether a jump may be about to enter."""
         if self.is_open:
             return False
-        size = gauge.size(np.subtract(*self.jump(gauge, inside)))
+        size = gauge.size(self._outside(gauge, inside) - inside)
         if gauge.time == 0:
             return bool(size > 1e-8 + 10 * noise)
         if size < _DRIVEN:
             return False
         time, smoothing = gauge.time + _AHEAD * gauge.dt, [gauge.speed, 1e-3]
         flux = self._flux(inside, [-self.inward], [0.0], self._x, time, smoothing)
-        excess = flux + self.inward * gauge.law.flux(inside, self._x)[:, 0]
+        own = gauge.law.flux(inside, self._x)[:, 0] - self.speed(gauge) * inside
+        excess = flux + self.inward * own
         return bool(gauge.size(excess) > (_DRIVEN + 10 * noise) * gauge.speed)
 
-    def time_to_switch(self, gauge: Gauge) -> float:
+    def time_to_switch(self, gauge: Gauge, inside: Floats) -> float:
         """How long until just before the data jump, if they do within the step."""
-        if self._data is None or not self._data.uses(1):
+        if not self._beyond.uses(1):
             return np.inf
         low, high = gauge.time + _AHEAD * gauge.dt, gauge.time + gauge.dt * (1 + 1e-9)
         for _ in range(8):
             times = np.linspace(low, high, 65)
-            changes = gauge.size(np.diff(self._data(self._x, times), axis=0))
+            states = self._beyond(self._x, times, inside, [-self.inward])
+            changes = gauge.size(np.diff(states, axis=0))
             if not changes.max() > _DRIVEN:
                 return np.inf
             low, high = times[changes.argmax() :][:2]
         return float(low - gauge.time)
+
+    def _outside(self, gauge: Gauge, inside: Floats) -> Floats:
+        return self._beyond(self._x, gauge.time + _AHEAD * gauge.dt, inside, [-self.inward])

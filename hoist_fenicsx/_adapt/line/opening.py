@@ -8,10 +8,11 @@ import numpy as np
 from ..._common.arrays import Floats
 from ..._mesh.cell_rules import combine
 from ..._mesh.table import Front
-from ..._physics.waves.riemann import RiemannError, Wave, solve_riemann
-from ..._steps.failure import StepFailure
+from ..._physics.vacuum import NEARLY_EMPTY
+from ..._physics.waves.riemann import Wave
 from .chain import Chain
 from .gauge import Gauge
+from .rays import waves_of
 from .roles import GRAZING, STRONG, shock_vigour
 
 # Waves below these strengths get no node: at the start, and later, when every meeting of weak
@@ -39,16 +40,19 @@ class Opening(NamedTuple):
     states: list[Floats]
 
 
-def open_jump(gauge: Gauge, x: float, states: Floats, noise: float, inward: int = 0) -> Opening:
+def open_jump(
+    gauge: Gauge, x: float, states: Floats, noise: float, inward: int = 0, speed: float = 0.0
+) -> Opening:
     """The waves from the jump between `states` (2, m) that are worth a node.
 
     Args:
         noise: The relative error of the states.
         inward: 1 at the left end of the domain, -1 at the right end, and 0 inside.
+        speed: That of the end.
     """
-    waves = _waves(gauge, x, states)
+    waves = waves_of(gauge, x, states)
     if inward:
-        waves = [part for wave in waves if (part := _entering(gauge, wave, inward))]
+        waves = [part for wave in waves if (part := _entering(gauge, wave, inward, speed))]
     strengths = [float(gauge.strength(wave.left, wave.right)) for wave in waves]
     least = _LEAST_LATER
     if gauge.time == 0:
@@ -58,7 +62,7 @@ def open_jump(gauge: Gauge, x: float, states: Floats, noise: float, inward: int 
 
     nodes: list[Node] = []
     cells: list[Floats] = []
-    boundary = Node(0.0, Front.NONE, (-1, -1))
+    boundary = Node(speed, Front.NONE, (-1, -1))
     if inward > 0:
         nodes.append(boundary)
     for index, wave in enumerate(waves):
@@ -74,7 +78,7 @@ def open_jump(gauge: Gauge, x: float, states: Floats, noise: float, inward: int 
         nodes += edges
         cells += inside
     if inward < 0:
-        if nodes and nodes[-1].speed < 0:
+        if nodes and nodes[-1].speed < speed:
             cells.append(_uniform(gauge, waves[-1].right))
         nodes = [*nodes[: len(cells)], boundary]
     return Opening(x, nodes or [boundary], cells)
@@ -105,35 +109,26 @@ def insert(chain: Chain, gauge: Gauge, opening: Opening) -> Chain:
     return chain.marked(at + np.arange(count + 1), kinds, families)
 
 
-def _waves(gauge: Gauge, x: float, states: Floats) -> list[Wave]:
-    point = gauge.wrap(np.array(x))
-    try:
-        return solve_riemann(gauge.law, states[0], states[1], float(point[0]))
-    except RiemannError as error:
-        reason = str(error).split("waves: ", 1)[-1].rstrip(".")
-        advice = (
-            "A vacuum, and a system whose waves are not convex, cannot be tracked. Check the law "
-            "and the states on both sides."
-        )
-        cause = f"a jump cannot be opened into waves ({reason})"
-        raise StepFailure(cause, point, advice, final=True) from None
-
-
-def _entering(gauge: Gauge, wave: Wave, inward: int) -> Wave | None:
-    """The part of a wave that moves into the domain."""
-    slowest, fastest = sorted(inward * speed for speed in wave.speeds)
+def _entering(gauge: Gauge, wave: Wave, inward: int, speed: float) -> Wave | None:
+    """The part of a wave that moves into the domain, from a boundary with this `speed`."""
+    slowest, fastest = sorted(inward * (edge - speed) for edge in wave.speeds)
     if fastest <= 1e-6 * gauge.speed:
         return None
     if slowest > 1e-6 * gauge.speed or wave.kind != "fan":
         return wave
     if inward > 0:
-        return replace(wave, left=wave.states(0.0), speeds=(0.0, wave.speeds[1]))
-    return replace(wave, right=wave.states(0.0), speeds=(wave.speeds[0], 0.0))
+        return replace(wave, left=wave.states(speed), speeds=(speed, wave.speeds[1]))
+    return replace(wave, right=wave.states(speed), speeds=(wave.speeds[0], speed))
 
 
 def _jump(gauge: Gauge, x: float, wave: Wave) -> Node:
     if wave.kind == "contact":
-        return Node(wave.speeds[0], Front.CONTACT, (wave.family, wave.family))
+        # A side that is nearly empty follows the other, and knows its own speed badly.
+        sizes = gauge.size(np.stack([wave.left, wave.right]))
+        first = np.abs([wave.left[0], wave.right[0]])
+        silent = (sizes < NEARLY_EMPTY) & (first < 0.1 * first[::-1]) & bool(gauge.law.positive)
+        left, right = np.where(silent, -1, wave.family)
+        return Node(wave.speeds[0], Front.CONTACT, (left, right))
     waves = gauge.wave_speeds(np.stack([wave.left, wave.right]), np.array(x))
     own = waves[:, wave.family]
     placed = shock_vigour(gauge.size(wave.left - wave.right), waves, own[0] - own[1]) > STRONG

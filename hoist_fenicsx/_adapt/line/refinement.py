@@ -37,6 +37,11 @@ def cell_cap(max_cells: int | None, given: int) -> int:
     return max_cells or max(_DEFAULT_CAP, 2 * given)
 
 
+def captured_cells(cap: int) -> int:
+    """The even cells of an episode of capturing. They leave room to stretch and to resume."""
+    return max(cap // 2, _FEWEST_CELLS)
+
+
 class Demand(NamedTuple):
     """Places where cells of some widths have had some errors, which are over the tolerance."""
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.table import Front
+from ..._physics.vacuum import NEARLY_EMPTY
 from .anchors import Kinematics
 from .meetings import spent_guides
 
@@ -117,7 +118,8 @@ def shock_vigour(jumps: Floats, waves: Floats, falls: Floats) -> Floats:
     """
     if waves.shape[-1] == 1:
         return jumps
-    return np.maximum(jumps, 0.4 * falls / (np.ptp(waves, axis=(-2, -1)) + 1e-300))
+    local = 0.4 * falls / (np.ptp(waves, axis=(-2, -1)) + 1e-300)
+    return np.maximum(jumps, np.where(jumps > NEARLY_EMPTY, local, 0))
 
 
 def step_to_breaking(motion: Kinematics) -> float:

@@ -10,7 +10,7 @@ from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.cell_rules import combine
 from ..._mesh.table import CellTable, Front
 from ..._physics.scales import largest
-from .anchors import Anchors
+from .anchors import Anchors, Kinematics
 from .gauge import Gauge, truncation
 
 # A polynomial's error at the ends of its cell is about this many times its mean error.
@@ -134,3 +134,9 @@ class Survey:
         guided = (families[own] >= 0) | (families[self._neighbours, [1, 0]] >= 0)
         tracked = self.table.fields["fronts"][own] != Front.NONE
         return np.asarray(guided | tracked | self._at_boundary)
+
+
+def kinematics(gauge: Gauge, whole: CellTable) -> Kinematics:
+    """How the anchors move, of a table that holds all cells."""
+    survey = Survey(gauge, whole, len(whole), len(whole))
+    return Kinematics(gauge, survey.anchors().everywhere(MPI.COMM_SELF))

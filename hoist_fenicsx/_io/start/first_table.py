@@ -14,7 +14,7 @@ from ..._mesh.fields import Fields
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable, with_degree
 from ..._physics.traced import TracedLaw
-from ..._steps.positivity import limit
+from ..._steps.positivity import mend
 from .cut_cells import with_cut_cells
 from .initial_fronts import mark_fronts, named_facets, refuse_jumps_on_seams
 from .initial_state import InitialState
@@ -75,14 +75,14 @@ def first_table(
     named = named_facets(start.fronts, domain, mesh)
     marks, families = mark_fronts(mesh, rules, law, state, sizes, named, adapting_line)
     fields: Fields = {
-        "state": limit(law, rules, coefficients, volume),
+        "state": coefficients,
         "volume": volume,
         "rest": table.nodes,
         "fronts": marks,
         "families": families,
         "damping": np.zeros(len(table)),
     }
-    table = replace(table, fields=fields)
+    table = mend(comm, law, rules, replace(table, fields=fields), mesh.owned, sizes)[0]
     return mesh, with_cut_cells(mesh, table, rules, law, state, sizes) if start.captures else table
 
 

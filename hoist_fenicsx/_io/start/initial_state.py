@@ -21,6 +21,7 @@ from ..._physics.program import Program, position
 from ..._physics.scales import measure_scales
 from ..._physics.states import as_vector
 from ..._physics.traced import TracedLaw, blaming
+from ..._physics.vacuum import Floor, find_floor
 from .functions import Composite, Piecewise
 from .profiles import LEAST_JUMP, ArrayFunction, Formula, Profile
 from .samples import are_samples, sampled_profile
@@ -35,6 +36,7 @@ class InitialState:
 
     Attributes:
         sizes: The scale of each component.
+        floor: What stands in for a vacuum, once the state has been measured.
         breaks: In 1D, where data say that they jump or have a kink.
         grain: The length below which samples say nothing.
     """
@@ -51,6 +53,7 @@ class InitialState:
             ]
         self._pieces = [(labels, build(domain.comm)) for labels, build in builders]
         self.sizes = np.ones(size)
+        self.floor: Floor | None = None
         self.breaks = np.concatenate([profile.breaks for _, profile in self._pieces])
         self.grain = max(profile.grain for _, profile in self._pieces)
         self._knots = np.unique(np.concatenate([profile.knots for _, profile in self._pieces]))
@@ -66,7 +69,7 @@ class InitialState:
             states[rows] = (
                 profile(own) if sides is None else profile.limits(own, sides[rows], self.sizes)
             )
-        return states
+        return states if self.floor is None else self.floor(states)
 
     def noise(self, regions: Ints, points: Floats) -> Floats:
         """The error of the data at `points` (n, k, d), for each component."""
@@ -80,10 +83,13 @@ class InitialState:
         points = combine(rules.node_basis, table.nodes)
         with together(comm):
             states = self(table.regions, points)
+        states, points = states.reshape(-1, len(self.sizes)), points.reshape(-1, rules.dimension)
+        self.sizes = measure_scales(comm, self._law, [(states, points)]).state
+        self.floor = find_floor(comm, self._law, states, points, self.sizes)
+        with together(comm):
+            states = states if self.floor is None else self.floor(states)
             if problem := unphysical(self._law, states, points):
                 raise InputError(f"The initial state is {problem}.")
-        samples = [(states.reshape(-1, len(self.sizes)), points.reshape(-1, rules.dimension))]
-        self.sizes = measure_scales(comm, self._law, samples).state
         return self.sizes
 
     def project(self, table: CellTable, rules: CellRules) -> tuple[Floats, Floats]:

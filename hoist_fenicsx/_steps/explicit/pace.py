@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._common.arrays import Floats
 from ..._common.reductions import largest
-from ..._mesh.facets import FacetSide
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable, wrap
 from ..discretisation import Discretisation
@@ -65,17 +64,8 @@ class Pace:
 
     def _boundary_speeds(self, table: CellTable, times: Floats) -> Floats:
         """For each cell, the fastest wave of the data that it sees."""
-        mesh, conditions = self._mesh, self._setting.conditions
-        side, indices = (
-            FacetSide(mesh, self._setting.rules, mesh.exterior),
-            conditions.on_facets(mesh),
-        )
-        points, speeds = side.points(table.nodes), np.zeros(len(table))
-        for index, outside in enumerate(conditions.outside):
-            if outside is not None:
-                places = points[indices == index]
-                states = outside(places, times[: None if outside.uses(1) else 1, None, None])
-                drift, spread = self._setting.law.wave_cone(states, places)
-                fastest = (np.linalg.norm(drift, axis=-1) + spread).max(axis=(0, 2))
-                np.fmax.at(speeds, side.cells[indices == index], fastest)
-        return mesh.share_cells(speeds)
+        speeds = np.zeros(len(table))
+        for cells, states, points in self._setting.driving_states(self._mesh, table, times):
+            drift, spread = self._setting.law.wave_cone(states, points)
+            np.fmax.at(speeds, cells, (np.linalg.norm(drift, axis=-1) + spread).max(axis=(0, 2)))
+        return self._mesh.share_cells(speeds)

@@ -215,7 +215,11 @@ class ExplicitStepper:
     def _read(self, nodes: Floats, state: Floats) -> Reading:
         if not self._setting.captures:
             return Reading(*np.zeros((3, len(state))))
-        return self._sensor(nodes, state, self._scales)
+        reading = self._sensor(nodes, state, self._scales)
+        if (sudden := self._mesh.table.fields.get("sudden")) is None:
+            return reading
+        # A polynomial would take a reaction zone that it cannot resolve for a faster wave.
+        return reading._replace(sensor=np.where(sudden.any(axis=1), _FLATTEN, reading.sensor))
 
     def _flattened(self, point: _Point, reading: Reading, cells: Bools) -> tuple[_Point, Reading]:
         """First order in and around `cells`, which keeps their means physical."""

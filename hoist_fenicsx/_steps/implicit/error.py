@@ -24,6 +24,8 @@ _LINE_CELLS, _LINE_STATE_WEIGHT = (20, 64), 0.5
 _GROSS_ERROR, _LARGE_ERROR = 0.03, 2e-3
 # A chosen step is refused above this multiple of the tolerance.
 _REJECTION = 3.0
+# To keep a cold gas's pressure above zero, the error in time is cut by up to this factor.
+_COLD_CAUTION = 100.0
 
 
 @cache
@@ -60,9 +62,16 @@ def relative_error(
     return float(error), worst_place(mesh.comm, table, norms.max(axis=1), centres)[1]
 
 
-def growth(scheme: Tableau, error: float, point: Floats, accuracy: Accuracy) -> float:
-    """The factor on the step that would meet the tolerance. Raises if the step is too wrong."""
+def growth(
+    scheme: Tableau, error: float, point: Floats, accuracy: Accuracy, shortfall: float = 0.0
+) -> float:
+    """The factor on the step that would meet the tolerance. Raises if the step is too wrong.
+
+    Args:
+        shortfall: What `mend` has found. Errors in time may cause it, so it asks for shorter steps.
+    """
     excess = max(error, 1e-300) / accuracy.tolerance
+    excess = float(np.clip(_REJECTION * shortfall, excess, _COLD_CAUTION * excess))
     factor = 0.9 * excess ** (-1 / max(scheme.order, 2))
     whole = error * (accuracy.cut**scheme.order if error > _LARGE_ERROR else 1)
     if not (whole < _GROSS_ERROR and (excess < _REJECTION or not accuracy.controlled)):

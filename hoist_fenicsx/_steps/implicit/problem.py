@@ -16,7 +16,10 @@ from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
 from ..._physics.traced import TracedLaw
 from ..failure import INVERTED
+from ..positivity import domain_mean, slacks
 from .jacobians import Jacobians
+
+UNPHYSICAL = "the state leaves its physical range"
 
 # A cell is damped once its state has left the physical range this often within a stage.
 _RESETS = 2
@@ -26,6 +29,8 @@ _FADING = 0.8
 _LENGTHS = [0.5**halvings for halvings in range(12)]
 # The residual is a root mean square over the cells, but no cell may exceed it by more than this.
 _WORST_CELL = 30.0
+# A state below this share of its scale is near a vacuum, and its residual counts relative to it.
+_THIN = 1e-4
 
 
 class Stage(NamedTuple):
@@ -63,6 +68,9 @@ class StageProblem:
         self._moving = np.flatnonzero(plan.moving)
         self._unit_volume = plan.length**self._mesh.dimension
         self.damping = table.fields["damping"].copy()
+        state, volume = (table.fields[name][: self._mesh.owned] for name in ("state", "volume"))
+        mean = domain_mean(self.comm, self._rules, state, volume)
+        self._slacks = slacks(self._law, mean)
         form.start[:], form.dt[...] = table.nodes, dt
         form.set_speed(max(scales.speed, 1e-12 * plan.length / dt))
         form.state_scale[:], form.row_scale[:] = (
@@ -92,6 +100,9 @@ class StageProblem:
         crossing = self._dt * self._scales.speed * self._sizes ** (1 - 1 / d)
         self._weights = self._unit_volume * self._rules.constant / (a * self._sizes + crossing)
         self._weights = self._weights[: self._mesh.owned] / self._rules.constant**2
+        if self._law.positive:
+            fullness = np.abs(state[: self._mesh.owned, 0]).max(axis=1) * self._rules.constant
+            self._weights *= _THIN / fullness.clip(_THIN**3, _THIN)
         self._apply_damping()
         return True
 
@@ -130,7 +141,7 @@ class StageProblem:
         own = (self._errors @ self._errors, self._enriched @ self._enriched / 2, 0 * worst)
         squares, objective, undefined = summed(self.comm, own).tolist()
         if not math.isfinite(squares + objective + undefined):
-            return math.inf, math.inf
+            return self._without_slack() if self._slacks.any() else (math.inf, math.inf)
         typical = math.sqrt(squares / self._mesh.cell_map.size_global)
         return max(typical, float(largest(self.comm, worst)[0])), objective
 
@@ -192,8 +203,8 @@ class StageProblem:
                 return length == 1
             if not self._anywhere(self.trouble):
                 means = form.state[:, 0] * self._rules.constant * self._scales.state
-                self.trouble, self.cause = unphysical, "the state leaves its physical range"
-                if not self._anywhere(~self._law.physical(means)):
+                self.trouble, self.cause = unphysical, UNPHYSICAL
+                if not self._anywhere(unphysical & ~self._law.physical(means)):
                     break
         self._reset(unphysical)
         self._only_reset = length == 1
@@ -204,8 +215,8 @@ class StageProblem:
         if not self._law.positive:
             return np.zeros(len(state), bool)
         samples = combine(self._rules.sample_basis, state * self._scales.state)
-        least = np.min([quantity(samples) for quantity in self._law.positive.values()], axis=0)
-        return np.asarray(~(least.min(axis=1) > 0))
+        least = np.array([q(samples).min(axis=1) for q in self._law.positive.values()])
+        return np.asarray(~(least > -self._slacks[:, None]).all(axis=0))
 
     def blame(self) -> Floats:
         """For each owned cell, how strongly the last failure points to it."""
@@ -237,6 +248,16 @@ class StageProblem:
         assert self._guides is not None
         velocities = self._guides.velocities(self._form.start, shift, state, self._scales.state)
         return (history * self._guides.guided[:, None] + self._dt * velocities) / a
+
+    def _without_slack(self) -> tuple[float, float]:
+        """`evaluate` for a flux that may have no value where a quantity is just below zero."""
+        self._slacks = 0 * self._slacks
+        unphysical = self.unphysical(self._form.state)
+        if not self._anywhere(unphysical):
+            return math.inf, math.inf
+        self._reset(unphysical)
+        self.linearised = False
+        return self.evaluate()
 
     def _guided_shift(self) -> Floats:
         form = self._form

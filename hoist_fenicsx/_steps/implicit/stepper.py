@@ -20,13 +20,16 @@ from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
 from ..discretisation import Discretisation
 from ..failure import INVERTED, SMALLER_STEP, StepFailure
+from ..positivity import mend, with_limited
 from ..protocol import GROWTH, Accuracy, StageRecord, Step
 from ..strain import STRAIN, strain
 from .error import error_weights, growth, relative_error
-from .problem import Stage, StageProblem
+from .problem import UNPHYSICAL, Stage, StageProblem
 from .sqp import minimise
 
 _FURTHEST_GUESS = 6.0
+# A diffusion on the unit cell damps its first mode at this multiple of its rate.
+_FIRST_MODE = 12.0
 
 
 class _Memory(NamedTuple):
@@ -67,7 +70,8 @@ class ImplicitStepper:
                 solved = self._attempt(table, time, dt, scales, plan, memory)
         advanced, records, error = solved or self._attempt(table, time, dt, scales, plan, None)
         strained = strain(self.mesh, self._setting.rules, table, advanced)
-        factor = growth(self._setting.scheme, *error, accuracy)
+        advanced, shortfall = self._mended(advanced, scales, dt)
+        factor = growth(self._setting.scheme, *error, accuracy, shortfall)
         factor = min(factor, GROWTH, STRAIN / max(strained, 1e-300))
         return Step(advanced, records, scales, dt * factor)
 
@@ -133,6 +137,22 @@ class ImplicitStepper:
             plan.directions.front, np.tensordot(weights, velocities, 1)
         )
         return advanced, records, relative_error(mesh, rules, advanced, drift, slip)
+
+    def _mended(self, table: CellTable, scales: Scales, dt: float) -> tuple[CellTable, float]:
+        """`mend` after the stages, whose damping counts as limiting too."""
+        mesh, law, rules = self.mesh, self._setting.law, self._setting.rules
+        if not law.positive:
+            return table, 0.0
+        shares = np.minimum(_FIRST_MODE * dt * self._problem.damping[: mesh.owned], 1)
+        if largest(mesh.comm, shares.any())[0]:
+            slopes = table.fields["state"][: mesh.owned, 1:] / scales.state
+            table = with_limited(mesh.comm, rules, table, shares[:, None, None] * slopes)
+        table, shortfall = mend(mesh.comm, law, rules, table, mesh.owned, scales.state)
+        if shortfall > 1:
+            wrong = ~law.physical(table.fields["state"][: mesh.owned, 0] * rules.constant)
+            if largest(mesh.comm, wrong.any())[0]:
+                raise StepFailure.at_worst(mesh, table, wrong.astype(float), UNPHYSICAL)
+        return table, shortfall
 
     def _history(self, start: Stage, stages: Sequence[Stage]) -> Stage:
         """`h = a y_n - sum_j a_ij (y_j - y_n)`, with a_ij the inverse of the Butcher matrix."""

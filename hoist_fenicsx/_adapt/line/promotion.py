@@ -1,0 +1,80 @@
+"""Gives a captured shock or contact a node again, once it stands alone on even cells."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._common.arrays import Floats
+from ..._mesh.table import Front
+from .chain import Chain
+from .gauge import Gauge
+from .single_waves import single_waves
+from .transfer import remap
+
+# A captured jump lies within this many cells of its steepest facet.
+_REACH = 4
+# Weaker jumps are left to refinement, or to the next birth.
+LEAST_STRENGTH = 0.02
+# The steepest facet takes at least the first share of the jump, and those at the window's ends
+# at most the second.
+_SHARP, _CALM = 0.25, 0.04
+# A single wave explains all but this share of the jump.
+_MISFIT = 0.02
+
+
+def steepness(chain: Chain, gauge: Gauge) -> Floats:
+    """For each inner node, the size of the step between the means of its cells."""
+    return gauge.size(np.diff(chain.state[:, 0], axis=0) * gauge.rules.constant)
+
+
+def promote(chain: Chain, gauge: Gauge) -> tuple[Chain, list[float]]:
+    """The chain with fronts in place of its clean captured jumps, and where those are."""
+    steps, means = steepness(chain, gauge), chain.state[:, 0] * gauge.rules.constant
+    nodes = np.arange(_REACH + 2, len(chain) - _REACH - 1)
+    left, right = means[nodes - _REACH - 1], means[nodes + _REACH]
+    around = steps[nodes[:, None] - 1 + np.arange(-_REACH, _REACH + 1)]
+    jumps = gauge.size(left - right)
+    found = (around.argmax(axis=1) == _REACH) & (around[:, _REACH] > _SHARP * jumps)
+    found &= around[:, [0, -1]].max(axis=1) < _CALM * jumps
+    found &= (gauge.strength(left, right) > LEAST_STRENGTH) & (jumps > LEAST_STRENGTH / 10)
+    places: list[float] = []
+    for node in nodes[found][::-1]:  # from the right, so that the others keep their numbers
+        if not chain.anchored[node - _REACH - 2 : node + _REACH + 3].any():
+            sharp = _sharpened(chain, gauge, node - _REACH, node + _REACH)
+            if sharp is not None:
+                chain, places = sharp[0], [sharp[1], *places]
+    return chain, places
+
+
+def _sharpened(chain: Chain, gauge: Gauge, first: int, last: int) -> tuple[Chain, float] | None:
+    """The chain with one jump between these nodes, and its place; None if they hold no one wave."""
+    rules, (low, high) = gauge.rules, chain.x[[first, last]]
+    means = chain.state[:, 0] * rules.constant
+    sides = means[[first - 1, last]]
+    wave = single_waves(gauge, sides[None], np.array([low + high]) / 2, chain.widths[first])
+    if not (wave.misfits[0] < _MISFIT and (wave.contacts[0] or wave.shocks[0])):
+        return None
+    role = (Front.CONTACT, wave.families[0]) if wave.contacts[0] else (Front.SHOCK, -1)
+    # The jump goes where it best keeps the totals. What they still lack is spread evenly over
+    # the side that is the further from the edge of the physical range.
+    content, jump = chain.widths[first:last] @ means[first:last], sides[0] - sides[1]
+    weights = jump * wave.weights[0] ** 2
+    x = low + weights @ (content - (high - low) * sides[1]) / (weights @ jump)
+    if not 0.25 < (x - low) / (high - low) < 0.75:
+        return None
+    spans = np.array([x - low, high - x])
+    margins = [np.diff(np.log(quantity(sides)))[0] for quantity in gauge.law.positive.values()]
+    robust = int(sum(margins) > 0)
+    sides[robust] += (content - spans @ sides) / spans[robust]
+    if not gauge.law.physical(sides).all():
+        return None
+
+    count = round((last - first) * spans[0] / (high - low))
+    inner = np.r_[
+        np.linspace(low, x, count + 1), np.linspace(x, high, last - first - count + 1)[1:]
+    ]
+    chain = remap(chain, rules, np.r_[chain.x[:first], inner, chain.x[last + 1 :]])
+    modes = chain.modes.copy()
+    modes[first:last] = 0
+    modes[first:last, 0, 0] = np.repeat(sides, [count, last - first - count], 0) / rules.constant
+    return replace(chain, modes=modes).marked(np.array([first + count]), *role), float(x)
