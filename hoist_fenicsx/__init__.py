@@ -6,6 +6,7 @@ from ._common import initialise as _initialise  # noqa: F401
 from ._adapt.protocol import Event
 from ._common.errors import HoistError, InputError, StepError
 from ._io.autosave import SaveCheckpoint
+from ._io.field import Field
 from ._io.front_curves import FrontCurve
 from ._io.front_history import FrontHistory
 from ._io.meshes.gmsh_input import read_mesh
@@ -32,6 +33,7 @@ __all__ = [
     "Domain",
     "Euler",
     "Event",
+    "Field",
     "FrontCurve",
     "FrontHistory",
     "HoistError",

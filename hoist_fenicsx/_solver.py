@@ -148,6 +148,8 @@ class Solver:
             }
             tolerance = real(tolerance, "tolerance", positive=True)
             self._law = TracedLaw(law, rules.dimension)
+            if self._law.sloping:
+                rules = cell_rules(rules.cell_type, rules.degree, rules.mesh_degree, True)
         same_on_all_ranks(
             comm,
             degree=rules.degree,

@@ -11,8 +11,10 @@ from .._common.arrays import Bools, Floats, Ints
 from .._common.timing import timed
 from .._mesh.reference import ReferenceMesh
 from .compiler import Entities, Kernel
+from .junctions import inner_junctions
 from .matrix import Matrix
-from .weak_form import EVERYWHERE, UPSTREAM, Terms, WeakForm
+from .sampling import Sampler
+from .weak_form import EVERYWHERE, JUNCTION, UPSTREAM, Terms, WeakForm
 
 # The share of a speed over which fluxes are smoothed: the paper's k = 100, and more on fronts.
 # There the front's own wave is at rest, in the middle of the corner, and a sharp one would make
@@ -61,6 +63,11 @@ class Assembler:
         self._constant(form.ends, mesh.table.periodic or (0.0, 0.0))
         for placeholder, value in form.numbers.items():
             self._constant(placeholder, value)
+
+        shape = (cells, -1 if cells else 0, 1 + d)
+        arrays = {data: self._function(c).reshape(shape) for data, c in form.fields.items()}
+        self._sampler = Sampler(mesh, form.rules, arrays) if arrays else None
+        self._junctions = form.law.may_jump & inner_junctions(mesh, form.rules, form.law)
 
         self._residual = la.vector(mesh.cell_map, form.enriched_element.dim)
         self._residual_shape = (cells, form.rules.enriched_basis.shape[1], size)
@@ -125,6 +132,8 @@ class Assembler:
     @timed("HoistResidual")
     def residual(self) -> Floats:
         """The enriched residual of the owned cells, without its history: (cells, modes, m)."""
+        if self._sampler is not None:
+            self._sampler.follow(self.start + self.shift[self._mesh.cell_nodes])
         array = self._residual.array
         array[:] = 0
         if self.emphasis is not None:
@@ -139,17 +148,22 @@ class Assembler:
         """The integrals that touch `cells`."""
         mesh, form, kinds = self._mesh, self._weak_form, fem.IntegralType
         touching = cells[mesh.interior[:, :, 0]].any(axis=1)
+        junctions = mesh.interior[touching & self._junctions]
+        touching &= ~self._junctions
         plain, front, first, second = (mesh.interior[touching & (tags == tag)] for tag in FacetFlux)
-        inside: Entities = {
+        inside = {
             kinds.cell: [(EVERYWHERE, np.flatnonzero(cells[: mesh.owned]))],
             kinds.interior_facet: [(EVERYWHERE, plain), (UPSTREAM, np.r_[first, second[:, ::-1]])],
         }
-        on_fronts: Entities = {
+        on_fronts = {
             kinds.cell: [(EVERYWHERE, np.zeros(0, int))],
             kinds.interior_facet: [(EVERYWHERE, front), (UPSTREAM, front[:0])],
         }
+        if form.law.may_jump:
+            for where, facets in ((inside, junctions), (on_fronts, junctions[:0])):
+                where[kinds.interior_facet].append((JUNCTION, facets))
         sharp, soft = self._smoothing
-        parts = [(form.inside, inside, sharp), (form.inside, on_fronts, soft)]
+        parts: list[_Part] = [(form.inside, inside, sharp), (form.inside, on_fronts, soft)]
         for index, terms in enumerate(form.boundaries):
             facets = mesh.exterior[cells[mesh.exterior[:, 0]] & (self._conditions == index)]
             parts.append((terms, {kinds.exterior_facet: [(EVERYWHERE, facets)]}, sharp))

@@ -10,7 +10,9 @@ from .._common.timing import timed
 from .._mesh.reference import ReferenceMesh
 from .assembly import ROUNDING, FacetFlux
 from .compiler import Entities
-from .weak_form import EVERYWHERE, ROUGH, UPSTREAM, RateForm
+from .junctions import inner_junctions
+from .sampling import Sampler
+from .weak_form import EVERYWHERE, JUNCTION, ROUGH, UPSTREAM, RateForm
 
 
 class Rates:
@@ -32,6 +34,12 @@ class Rates:
         for placeholder, value in numbers.items():
             self._values[placeholder] = fem.Constant(mesh.mesh, np.array(value, float))
         self._smoothing = [fem.Constant(mesh.mesh, np.array([1.0, share])) for share in ROUNDING]
+        arrays = {
+            data: self._function(field, field.ufl_element().dim // len(field), len(field))
+            for data, field in form.fields.items()
+        }
+        self._sampler = Sampler(mesh, form.rules, arrays) if arrays else None
+        self._junctions = form.law.may_jump & inner_junctions(mesh, form.rules, form.law)
         self._vector = la.vector(mesh.cell_map, form.state_element.dim)
         self._tags: Ints | None = None
 
@@ -43,19 +51,27 @@ class Rates:
         if not self._mesh.comm.allreduce(not same):
             return
         self._tags, mesh, form, kinds = tags, self._mesh, self._form, fem.IntegralType
-        plain, front, first, second = (mesh.interior[tags == tag] for tag in FacetFlux)
+        plain, front, first, second = (
+            mesh.interior[(tags == tag) & ~self._junctions] for tag in FacetFlux
+        )
         upstream, none = np.r_[first, second[:, ::-1]], plain[:0]
+
+        names = (EVERYWHERE, UPSTREAM, ROUGH, JUNCTION)[: 3 + form.law.may_jump]
 
         def inside(cells: int, *facets: Ints) -> Entities:
             return {
                 kinds.cell: [(EVERYWHERE, np.arange(cells))],
-                kinds.interior_facet: list(zip((EVERYWHERE, UPSTREAM, ROUGH), facets, strict=True)),
+                kinds.interior_facet: list(zip(names, facets, strict=False)),
             }
 
         sharp, soft = self._smoothing
         parts = [
-            (form.inside, inside(mesh.owned, none, upstream, plain), sharp),
-            (form.inside, inside(0, front, none, none), soft),
+            (
+                form.inside,
+                inside(mesh.owned, none, upstream, plain, mesh.interior[self._junctions]),
+                sharp,
+            ),
+            (form.inside, inside(0, front, none, none, none), soft),
         ]
         for index, kernel in enumerate(form.boundaries):
             facets = mesh.exterior[self._conditions == index]
@@ -74,6 +90,8 @@ class Rates:
     def __call__(self, time: float) -> Floats:
         """The rates of the moments of all cells, ghosts too: (cells, modes, m). It is reused."""
         self._values[self._form.time].value[...] = time
+        if self._sampler is not None:
+            self._sampler.follow(self.nodes)
         array = self._vector.array
         array[:] = 0
         for form in self._forms:

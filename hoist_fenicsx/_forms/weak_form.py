@@ -15,6 +15,10 @@ matrix, the stage derivative of any quantity y is `dt y' = a y - h_y`, where h_y
 The objective may add the jump condition on the fronts, dt |C N| (f- - f+) . (psi+ + psi-) dS with
 f = F(U) n - U v . n, to the rows of degree p + 1. It vanishes on the exact solution, as R does.
 
+On a junction, where coefficients jump, each side has its own flux f, and a field's jump gives the
+source a point mass s. The flux H is then derived from f+ and f- - s, and the side "-" takes H + s.
+So the state stays as it is if f- - f+ = s, as a lake does over a step.
+
 The history h_gU does not depend on the unknowns, so the stage problem subtracts it as a vector.
 
 An explicit stage knows x and v, and takes the same terms, tested with degree p, as a rate:
@@ -31,14 +35,16 @@ import ufl
 
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import coordinate_element
-from .._physics.fluxes import relative_flux, safe_flux
-from .._physics.program import Expr, Program
+from .._physics.fluxes import derived_flux, relative_flux, safe_flux, smoothing
+from .._physics.program import Data, Expr, Program
 from .._physics.traced import TracedLaw
 from .compiler import Kernel
+from .junctions import INSIDE
+from .sampling import interpolation
 
 # Tags of the integrals. On UPSTREAM facets the flux is that of the "+" side alone, and on ROUGH
 # ones it is blended with the safe flux.
-EVERYWHERE, UPSTREAM, ROUGH = 0, 1, 2
+EVERYWHERE, UPSTREAM, ROUGH, JUNCTION = 0, 1, 2, 3
 
 
 @dataclass(frozen=True)
@@ -66,14 +72,20 @@ class _Form:
         self.time = ufl.Constant(mesh)
         self.smoothing, self.ends = ufl.Constant(mesh, (2,)), ufl.Constant(mesh, (2,))
         self.numbers: dict[ufl.Constant, float] = {}
+        self.fields: dict[Data, ufl.Coefficient] = {}  # each one's value and gradient
 
     def _place(self, x: Expr, periodic: bool) -> None:
         self._C = ufl.Identity(1) if len(x) == 1 else ufl.cofac(ufl.grad(x))
-        self._x = x
-        if periodic:  # the law sees positions within its own interval
-            low, high = self.ends
-            laps = ufl.conditional(x[0] > high, 1, 0) - ufl.conditional(x[0] < low, 1, 0)
-            self._x = ufl.as_vector([x[0] - laps * (high - low)])
+        self._periodic, self._unwrapped = periodic, x
+        self._x = self._wrapped(x)
+
+    def _wrapped(self, x: Expr) -> Expr:
+        """The law sees positions within its own interval."""
+        if not self._periodic:
+            return x
+        low, high = self.ends
+        laps = ufl.conditional(x[0] > high, 1, 0) - ufl.conditional(x[0] < low, 1, 0)
+        return ufl.as_vector([x[0] - laps * (high - low)])
 
     def _transport(self, dt: Expr, travel: Expr) -> Expr:
         """`dt (F(U) - U v^T) C`, given `travel = dt v`."""
@@ -82,26 +94,72 @@ class _Form:
 
     def _own_flux(self, side: str, n: Expr, v: Expr) -> Expr:
         U = self._u(side)
-        return relative_flux(self._write(self.law.flux, U, self._x("+")), U, n, v)
+        return relative_flux(self._write(self.law.flux, U, self._x("+"), side="+"), U, n, v)
 
     def _upwind_flux(self, n: Expr, v: Expr) -> Expr:
         U, x = self._u, self._x("+")
-        return self._write(self.law.numerical_flux, U("+"), U("-"), n, v, x, self.smoothing)
+        arguments = (U("+"), U("-"), n, v, x, self.smoothing)
+        return self._write(self.law.numerical_flux, *arguments, side="+")
+
+    def _junction(self, n: Expr, v: Expr) -> tuple[Expr, Expr, Expr]:
+        """On a junction: H, the mean of the fluxes that it is made from, and s."""
+        law, U, x = self.law, self._u, self._unwrapped
+        mean, size = (U("+") + U("-")) / 2, ufl.sqrt(ufl.inner(ufl.grad(x), ufl.grad(x)))
+        depth = INSIDE * size + 1e-14 * ufl.sqrt(ufl.dot(x, x) + size**2)
+        own, jacobian = [], 0
+        for side, inward in (("+", -n), ("-", n)):
+            at = self._wrapped(x("+") + depth(side) * inward)
+            own.append(relative_flux(self._write(law.flux, U(side), at, side=side), U(side), n, v))
+            jacobian += self._write(law.jacobian, mean, at, side=side) / 2
+
+        mass = 0 * mean
+        for share in (1, 0) if law.sloping else ():
+
+            def across(data: Data, entry: int, share: int = share) -> Expr:
+                value = self._field(data)[0]
+                return -share * ufl.jump(value) * n[entry - 1] if entry else ufl.avg(value)
+
+            assert law.source is not None
+            source = self._write(law.source, mean, self._x("+"), self.time, sample=across)
+            mass += (2 * share - 1) * source
+        H = derived_flux(own[0], own[1] - mass, jacobian, n, v)
+        H = ufl.replace(H, {smoothing(len(n)): self.smoothing})
+        return H, (own[0] + own[1] - mass) / 2, mass
 
     def _area_and_normal(self) -> tuple[Expr, Expr]:
         scaled = self._C * ufl.FacetNormal(self._mesh)
         area = ufl.sqrt(ufl.dot(scaled, scaled))
         return area, scaled / area
 
-    def _write(self, program: Program, *arguments: Expr) -> Expr:
-        """A law's expression with its numbers as constants, which are no part of the cache key."""
+    def _write(
+        self,
+        program: Program,
+        *arguments: Expr,
+        side: str | None = None,
+        sample: Callable[[Data, int], Expr] | None = None,
+    ) -> Expr:
+        """A law's expression with its numbers as constants, which are no part of the cache key.
+
+        Its fields are those of one `side` of a facet, or what `sample` makes of them.
+        """
 
         def constant(value: float) -> ufl.Constant:
             placeholder = ufl.Constant(self._mesh)
             self.numbers[placeholder] = value
             return placeholder
 
-        return program.write(*arguments, number=constant)
+        def read(data: Data, entry: int, _: int) -> Expr:
+            if sample is not None:
+                return sample(data, entry)
+            return self._field(data)(side)[entry] if side else self._field(data)[entry]
+
+        return program.write(*arguments, number=constant, sample=read)
+
+    def _field(self, data: Data) -> ufl.Coefficient:
+        if data not in self.fields:
+            element = self._modal(interpolation(self.rules).degree, (1 + self.rules.dimension,))
+            self.fields[data] = self._coefficient(element)
+        return self.fields[data]
 
     def _measure(self, kind: str, tag: int) -> ufl.Measure:
         rule = self.rules.quadrature_rule if kind == "dx" else "default"
@@ -171,11 +229,16 @@ class WeakForm(_Form):
 
         area, n = (part("+") for part in self._area_and_normal())
         H, upstream = self._upwind_flux(n, v("+")), self._own_flux("+", n, v("+"))
-        return (
+        form = (
             cells * self._measure("dx", EVERYWHERE)
             + dt * area * ufl.inner(H, ufl.jump(psi)) * self._measure("dS", EVERYWHERE)
             + dt * area * ufl.inner(upstream, ufl.jump(psi)) * self._measure("dS", UPSTREAM)
         )
+        if law.may_jump:
+            H, _, mass = self._junction(n, v("+"))
+            across = ufl.inner(H, ufl.jump(psi)) - ufl.inner(mass, psi("-"))
+            form += dt * area * across * self._measure("dS", JUNCTION)
+        return form
 
     def _jump_condition(self, psi: Expr) -> ufl.Form:
         area, n = (part("+") for part in self._area_and_normal())
@@ -242,6 +305,11 @@ class RateForm(_Form):
         form = cells * self._measure("dx", EVERYWHERE)
         for tag, flux in ((EVERYWHERE, H), (UPSTREAM, own[0]), (ROUGH, H + share * (safe - H))):
             form -= area * ufl.inner(flux, ufl.jump(psi)) * self._measure("dS", tag)
+        if self.law.may_jump:
+            H, central, mass = self._junction(n, v)
+            H += share * (safe_flux(central, central, ufl.jump(U), speed) - H)
+            across = ufl.inner(H, ufl.jump(psi)) - ufl.inner(mass, psi("-"))
+            form -= area * across * self._measure("dS", JUNCTION)
         return form
 
     def _boundary(self, flux: Program, psi: Expr) -> ufl.Form:

@@ -1,19 +1,23 @@
 """Decides, for one step, which nodes the objective places and how all the others move."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._common.arrays import Bools, Floats, Ints
+from .._forms.junctions import inner_junctions
 from .._mesh.cell_rules import CellRules
+from .._mesh.facets import FacetSide
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import CellTable, Front
+from .._physics.program import Program
 from .._physics.scales import Scales
 from .._physics.traced import TracedLaw
 from .directions import Directions, boundary_freedom, project, split_directions
 from .facets import FrontFacets, Jumps
 from .line import Guides, Stretching
+from .moving_walls import MovingWalls
 from .surface import Following
 from .unknowns import Unknowns
 from .walls import Walls
@@ -52,6 +56,7 @@ class Planner:
     Args:
         conditions: For each row of `mesh.exterior`, the index of its boundary condition.
         walls: The first boundary, in 2D.
+        velocities: For each condition, its velocity as a function of (x, t), or None.
         optimise_all: Whether every node is an unknown, rather than the fronts' alone.
     """
 
@@ -62,6 +67,7 @@ class Planner:
         law: TracedLaw,
         conditions: Ints,
         walls: Walls | None,
+        velocities: Sequence[Program | None],
         optimise_all: bool,
     ) -> None:
         self._mesh, self._rules, self._optimise_all = mesh, rules, optimise_all
@@ -69,20 +75,29 @@ class Planner:
         self.fronts = FrontFacets(mesh, rules, law, fields["fronts"])
         self.has_fronts: bool = mesh.comm.allreduce(len(self.fronts.rows)) > 0
         self._freedom = boundary_freedom(mesh, rules, conditions)
+        self.moving_walls: MovingWalls | None = None
+        if any(velocities):
+            self.moving_walls = MovingWalls(mesh, rules, conditions, velocities, self._freedom)
+            self._freedom = self.moving_walls.freedom
+        self.moves = self.has_fronts or self.moving_walls is not None
+        held = mesh.interior[inner_junctions(mesh, rules, law), 0]
+        self._freedom[mesh.any_at_nodes(FacetSide(mesh, rules, held).nodes)] = 0
         self.guides: Guides | None = None
         self._guided = np.zeros(mesh.node_count, bool)
         self._stretching: Stretching | None = None
         self._following: Following | None = None
         self._emphasis: Floats | None = None
         if mesh.dimension > 1:
-            if self.has_fronts:
+            if self.moves:
                 self._following = Following(mesh, rules, self.fronts, walls)
+            if self.has_fronts:
                 at_contact = (fields["fronts"] == Front.CONTACT).any(axis=1)
                 self._emphasis = np.where(at_contact, _CONTACT_EMPHASIS, _SHOCK_EMPHASIS)
             return
 
         families = fields["families"]
-        if self.has_fronts and mesh.table.periodic and law.only_carries:
+        is_held = mesh.comm.allreduce(len(held)) > 0
+        if self.has_fronts and mesh.table.periodic and law.only_carries and not is_held:
             # With no boundary to hold them, all nodes can ride along, which is most accurate.
             families = np.zeros_like(families)
         guides = Guides(mesh, rules, law, families)
@@ -131,11 +146,13 @@ class Planner:
         guess: Floats,
         *,
         bending: bool = True,
+        pushed: Floats | float = 0.0,
     ) -> Follower:
         """How the other nodes move in a step that shifts the fronts by about `front_shift`.
 
         Args:
             bending: Whether edges off the fronts may bend.
+            pushed: About the shift of the nodes on moving walls.
 
         Returns:
             A function from the fronts' shift, and the fraction of the step, to that of all nodes.
@@ -144,7 +161,7 @@ class Planner:
             return self._stretching.complete
         if self._following is None:
             return lambda shift, fraction: shift
-        placed = project(directions.front, front_shift)
+        placed = project(directions.front, front_shift) + pushed
         self._following.plan(table, placed, guess, directions.free, bending)
         return self._following.complete
 

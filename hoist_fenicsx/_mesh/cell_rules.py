@@ -42,7 +42,9 @@ class CellRules:
         facet_nodes: (facets, k) The cell's nodes on each facet.
     """
 
-    def __init__(self, cell_type: basix.CellType, degree: int, mesh_degree: int) -> None:
+    def __init__(
+        self, cell_type: basix.CellType, degree: int, mesh_degree: int, cubic: bool = False
+    ) -> None:
         self.cell_type, self.degree, self.mesh_degree = cell_type, degree, mesh_degree
         self.dimension = d = len(basix.topology(cell_type)) - 1
         self.volume_degree = volume_degree(cell_type, mesh_degree)
@@ -50,9 +52,10 @@ class CellRules:
             2 * degree + (2 if d == 1 else 1),
             2 * degree + self.volume_degree,  # integrates the mass matrix exactly
             degree + 2 + self.volume_degree,  # and the terms that cancel for a constant state
+            3 * degree * cubic,  # and, if asked, those that cancel for a lake at rest
         )
         # Explicit stages test with degree p only. These are for cells, and for facets.
-        least = max(2 * degree, degree + self.volume_degree)
+        least = max(2 * degree, degree + self.volume_degree, (3 * degree - 1) * cubic)
         self.explicit_degrees = (least, least + 1)
         # The default rules on tetrahedra have negative weights, and points on the edges.
         self.quadrature_rule = (
@@ -154,6 +157,8 @@ class CellRules:
 
 
 @cache
-def cell_rules(cell_type: basix.CellType, degree: int, mesh_degree: int) -> CellRules:
+def cell_rules(
+    cell_type: basix.CellType, degree: int, mesh_degree: int, cubic: bool = False
+) -> CellRules:
     """The shared tables for a kind of cell."""
-    return CellRules(cell_type, degree, mesh_degree)
+    return CellRules(cell_type, degree, mesh_degree, cubic)

@@ -20,6 +20,7 @@ class StateFields(TypedDict, total=False):
             of the wave speed with this index (0 is the slowest). A side with -1 is left out. A
             shock with a family moves at its Rankine-Hugoniot speed, and a facet that is no front
             rides on that wave. In 2D only fan edges have one, counted along the outward normal.
+            `STILL` on both sides holds the node in its place.
         damping: (n,) A diffusion within the cell in implicit stages, as a rate per unit time on
             the reference cell; 0 for none.
     """

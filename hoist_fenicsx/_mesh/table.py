@@ -37,6 +37,10 @@ class Front(IntEnum):
     FAN_EDGE = 3  # a kink that moves with a characteristic
 
 
+# In the field "families": a node of a line that stays where a coefficient jumps or has a kink.
+STILL = -2
+
+
 @dataclass(frozen=True)
 class CellTable:
     """Some of the cells of a mesh. A cell may have either orientation.

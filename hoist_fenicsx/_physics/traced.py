@@ -12,7 +12,7 @@ from .._common.arrays import Bools, Floats
 from .._common.errors import HoistError, InputError
 from .base import ConservationLaw
 from .fluxes import derived_flux, relative_flux, smoothing
-from .program import Expr, NotPointwiseError, Program, position, symbol
+from .program import Data, Expr, NotPointwiseError, Program, position, symbol
 from .states import as_tensor, as_vector
 from .upwinding import sharp_flux
 
@@ -103,6 +103,22 @@ class TracedLaw:
         """All that was traced."""
         named = [*self.positive.values(), *self.outputs.values()]
         return [self.flux, self.numerical_flux, self.source, self.reflect, *named]
+
+    @cached_property
+    def data(self) -> list[Data]:
+        """The fields in the fluxes and the source."""
+        programs = (self.flux, self.numerical_flux, self.source)
+        return list(dict.fromkeys(d for p in programs if p is not None for d in p.data()))
+
+    @cached_property
+    def sloping(self) -> list[Data]:
+        """The fields whose gradients the source holds, so that their jumps are sources too."""
+        return [] if self.source is None else self.source.data(gradients=True)
+
+    @cached_property
+    def may_jump(self) -> bool:
+        """Whether the flux may differ on the two sides of a place, for one state."""
+        return bool(self.flux.switches_with(1) or self.flux.data() or self.sloping)
 
     @property
     def only_carries(self) -> bool:

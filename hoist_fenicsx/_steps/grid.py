@@ -19,7 +19,13 @@ class Grid:
         self.mesh = mesh = ReferenceMesh(table, setting.comm)
         conditions = setting.conditions.on_facets(mesh)
         self.planner = Planner(
-            mesh, setting.rules, setting.law, conditions, setting.walls, setting.optimise_all
+            mesh,
+            setting.rules,
+            setting.law,
+            conditions,
+            setting.walls,
+            setting.conditions.velocities,
+            setting.optimise_all,
         )
 
     @cached_property

@@ -5,6 +5,7 @@ import numpy as np
 
 from .._common.reductions import largest
 from .._common.timing import timed
+from .._forms.junctions import junctions
 from .._fronts.soundness import FAINT, LOST_MISFIT, STUCK, misfit_shares, parting_speeds
 from .._mesh.cell_rules import combine
 from .._mesh.plane.shapes import smallest_angles
@@ -95,6 +96,7 @@ class Monitor:
         span += FAINT * max((scales.peaks / scales.state).max(), 1)
         cells, facets = np.delete(mesh.interior, grid.planner.fronts.rows, axis=0).T
         steps = np.abs(traces[cells[0], facets[0]] - traces[cells[1], facets[1]])
+        steps[junctions(mesh, rules, self._setting.law)[cells[0], facets[0]]] = 0
         if self._adapting_line:  # a compression may break on the node that waits for it
             steps[table.fields["families"][cells[0], facets[0]] >= 0] = 0
         points = table.nodes[cells[0], rules.facet_nodes[facets[0], -1]]

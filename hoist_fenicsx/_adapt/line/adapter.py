@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._common.arrays import Floats
-from ..._common.reductions import largest
+from ..._common.reductions import largest, summed
 from ..._mesh.table import CellTable
 from ..._steps.discretisation import Discretisation
 from ..._steps.explicit.tables import stage_tables
@@ -16,6 +16,7 @@ from .agenda import Agenda
 from .anchors import Kinematics
 from .calming import calm
 from .editing import Editor
+from .ends import AHEAD
 from .episode import Episode
 from .gauge import Gauge
 from .refinement import FINEST, MERGE, Demand, captured_cells, cell_cap, default_tolerance
@@ -56,7 +57,7 @@ class LineAdapter:
         ended = ("captured_until", "sensor")
         table = table.with_columns({k: v for k, v in table.columns().items() if k not in ended})
         change = self._track(gauge, grid, table)
-        events = (Event(time, (self._middle,), "resume"), *change.events)
+        events = (Event(time, (gauge.middle,), "resume"), *change.events)
         return change._replace(table=table if change.table is None else change.table, events=events)
 
     def capture(
@@ -74,16 +75,27 @@ class LineAdapter:
     def _gauge(self, grid: Grid, table: CellTable, time: float, dt: float) -> Gauge:
         setting = self._setting
         tolerance = setting.mesh_tolerance or default_tolerance(self._rules.degree)
+        length = table.periodic[1] - table.periodic[0] if table.periodic else self._length
+        middle, speeds = self._middle, np.zeros(2)
+        if (walls := grid.planner.moving_walls) is not None:
+            cells, sides = grid.mesh.exterior.T
+            velocities = walls.velocities(table.nodes, time + AHEAD * dt)
+            own = np.zeros((2, 2))
+            own[0, sides] = table.nodes[cells, sides, 0]
+            own[1, sides] = velocities[grid.mesh.cell_nodes[cells, sides], 0]
+            ends, speeds = summed(self._comm, own)
+            length, middle = ends[1] - ends[0], ends.mean()
         return Gauge(
             setting.law,
             self._rules,
             setting.scales(grid.mesh, table, time, time + dt),
-            table.periodic[1] - table.periodic[0] if table.periodic else self._length,
-            self._middle,
+            length,
+            middle,
             table.periodic,
             time,
             dt,
             tolerance * (_AFTER_CAPTURING if "episodes" in table.fields else 1),
+            (speeds[0], speeds[1]),
         )
 
     def _track(self, gauge: Gauge, grid: Grid, table: CellTable) -> Adaptation:

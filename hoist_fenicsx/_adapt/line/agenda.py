@@ -11,6 +11,7 @@ from .anchors import Kinematics
 from .ends import End
 from .meetings import longest_step, meetings
 from .roles import Roles, review, step_to_breaking
+from .stations import driven_stations
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Agenda:
             due = ~anchors.at_boundary & ~(anchors.guides & (anchors.families >= 0).any(axis=1))
         for row, end in self.ends.items():
             due[row] = end.drives_jump(gauge, anchors.states[row, 0], anchors.noise[row, 0])
+        due[anchors.stations] = driven_stations(gauge, anchors)
         for group in self.meetings:
             due[group] = False
         return np.flatnonzero(due).tolist()

@@ -1,4 +1,4 @@
-"""The nodes that do not just follow their neighbours: boundaries, fronts and guides.
+"""The nodes that do not just follow their neighbours: boundaries, stations, fronts and guides.
 
 A guide rides on a characteristic and carries no jump: it is the edge of a fan, or a scout that
 waits on a compression for it to break.
@@ -13,7 +13,7 @@ from mpi4py import MPI
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._fronts.line import jump_speeds
-from ..._mesh.table import Front
+from ..._mesh.table import STILL, Front
 from .gauge import Gauge
 
 
@@ -44,15 +44,20 @@ class Anchors(NamedTuple):
     @property
     def fixed(self) -> Bools:
         """Those that no wave moves."""
-        return self.at_boundary
+        return self.at_boundary | self.stations
+
+    @property
+    def stations(self) -> Bools:
+        """Those that stay where the law's coefficients jump or have a kink."""
+        return np.asarray(self.families[:, 0] == STILL)
 
     @property
     def guides(self) -> Bools:
-        return ~self.at_boundary & (self.kinds != Front.SHOCK) & (self.kinds != Front.CONTACT)
+        return ~self.fixed & (self.kinds != Front.SHOCK) & (self.kinds != Front.CONTACT)
 
     @property
     def scouts(self) -> Bools:
-        return ~self.at_boundary & (self.kinds == Front.NONE)
+        return ~self.fixed & (self.kinds == Front.NONE)
 
     @property
     def guided_shocks(self) -> Bools:
@@ -98,7 +103,9 @@ class Kinematics:
         riding = (self.own_waves * votes).sum(axis=1) / votes.sum(axis=1).clip(1)
         if (guided & shocks).any():
             riding = np.where(shocks, self.guided_speeds, riding)
-        return np.where(anchors.at_boundary, 0.0, np.where(guided, riding, self._fitted))
+        speeds = np.where(anchors.stations, 0.0, np.where(guided, riding, self._fitted))
+        speeds[anchors.at_boundary] = self.gauge.end_speeds[: anchors.at_boundary.sum()]
+        return speeds
 
     @cached_property
     def misfits(self) -> Floats:

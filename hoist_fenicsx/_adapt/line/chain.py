@@ -64,8 +64,8 @@ class Chain:
 
     @property
     def anchored(self) -> Bools:
-        """The nodes that refinement must keep: ends, fronts and guided nodes."""
-        anchored = (self.kinds != Front.NONE) | (self.families >= 0).any(axis=1)
+        """The nodes that refinement must keep: ends, fronts, stations and guided nodes."""
+        anchored = (self.kinds != Front.NONE) | (self.families != -1).any(axis=1)
         anchored[[0, -1]] = True
         return np.asarray(anchored)
 

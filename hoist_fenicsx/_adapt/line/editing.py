@@ -16,9 +16,10 @@ from .anchors import Kinematics
 from .calming import calm
 from .chain import Chain
 from .gauge import Gauge
-from .opening import Opening, insert, open_jump
+from .opening import Opening, insert, open_jump, open_kink
 from .refinement import SPLIT, Demand, refine
 from .scouts import place_scouts
+from .stations import open_station
 from .survey import Survey
 from .transfer import remap
 
@@ -121,19 +122,30 @@ def _settle(chain: Chain, agenda: Agenda) -> tuple[Chain, list[Opening], list[Ev
         x, end = (anchors.x[first] + anchors.x[last]) / 2, None
         for row, inner in ((first, 1), (last, 0)):
             if row in agenda.ends:
-                x, end = anchors.x[row], agenda.ends[row]
-                states = end.jump(gauge, states[inner])
+                x, end, inside = anchors.x[row], agenda.ends[row], states[inner]
                 break
-        opening = open_jump(gauge, x, states, noise, *(end.inward, end.speed(gauge)) if end else ())
+        kinds = "meeting", "split"
+        if end is not None:
+            opening = open_jump(
+                gauge, x, end.jump(gauge, inside), noise, end.inward, end.speed(gauge)
+            )
+            kinds = end.event, "entry"
+        elif anchors.stations[group].any():
+            x = anchors.x[group[anchors.stations[group]][0]]
+            opening, kinds = open_station(gauge, x, states, noise), ("crossing", "split")
+        else:
+            opening = open_jump(gauge, x, states, noise)
         if len(group) > 1:
             outer = chain.x[(chain.x < anchors.x[first]) | (chain.x > anchors.x[last])]
             chain = remap(chain, gauge.rules, np.union1d(outer, x))
-            record(x, end.event if end else "meeting")
+            record(x, kinds[0])
         elif anchors.nodes[first] in agenda.strays:
             record(x, "birth")
         elif opening.states:
-            record(x, "entry" if end else "split")
-        if end is None:  # refinement must leave the node alone
+            record(x, kinds[1])
+        elif end is not None and end.sets_off(gauge):
+            opening = open_kink(gauge, x, inside, end.inward, end.speed(gauge))
+        if end is None and not anchors.stations[group].any():  # refinement must leave it alone
             chain = chain.marked(np.searchsorted(chain.x, [x]), Front.SHOCK, -1)
         openings.append(opening)
     return chain, openings, events
@@ -157,7 +169,7 @@ def _survey(gauge: Gauge, whole: CellTable) -> Survey:
 def _with_quiet_seam(chain: Chain, gauge: Gauge) -> Chain:
     """A ring cut between its widest cells, so that no edit has to reach across the seam."""
     room = np.minimum(chain.widths, np.roll(chain.widths, 1))
-    room[(chain.kinds[:-1] != Front.NONE) | (chain.families[:-1] >= 0).any(axis=1)] = 0
+    room[(chain.kinds[:-1] != Front.NONE) | (chain.families[:-1] != -1).any(axis=1)] = 0
     if room.max() < 0.1 * chain.widths.max():
         widest = int(chain.widths.argmax())
         middle = chain.x[widest : widest + 2].mean()

@@ -9,9 +9,9 @@ from .gauge import Gauge
 from .rays import settle, state_on_ray
 
 # A boundary's flux that differs from the state's by this much, relatively, drives a jump in.
-_DRIVEN = 5e-3
+DRIVEN = 5e-3
 # The data are read this share of a step ahead, beyond a jump that the last step landed on.
-_AHEAD = 1e-6
+AHEAD = 1e-6
 
 
 class End:
@@ -36,8 +36,15 @@ class End:
 
     def speed(self, gauge: Gauge) -> float:
         """Its own velocity."""
-        time = gauge.time + _AHEAD * gauge.dt
-        return 0.0 if self._velocity is None else float(self._velocity(self._x, time)[0])
+        return gauge.end_speeds[self.inward < 0]
+
+    def sets_off(self, gauge: Gauge) -> bool:
+        """Whether it is a wall whose velocity changes from the start."""
+        if self._velocity is None or gauge.time > 0:
+            return False
+        return bool(
+            np.ptp(self._velocity(self._x, np.linspace(0, gauge.dt, 3))) > 1e-9 * gauge.speed
+        )
 
     def jump(self, gauge: Gauge, inside: Floats) -> Floats:
         """(2, m) The states to the left and the right of the boundary.
@@ -59,28 +66,31 @@ class End:
             return False
         size = gauge.size(self._outside(gauge, inside) - inside)
         if gauge.time == 0:
-            return bool(size > 1e-8 + 10 * noise)
-        if size < _DRIVEN:
+            return bool(size > 1e-8 + 10 * noise) or self.sets_off(gauge)
+        if size < DRIVEN:
             return False
-        time, smoothing = gauge.time + _AHEAD * gauge.dt, [gauge.speed, 1e-3]
-        flux = self._flux(inside, [-self.inward], [0.0], self._x, time, smoothing)
+        time, smoothing = gauge.time + AHEAD * gauge.dt, [gauge.speed, 1e-3]
+        flux = self._flux(inside, [-self.inward], [self.speed(gauge)], self._x, time, smoothing)
         own = gauge.law.flux(inside, self._x)[:, 0] - self.speed(gauge) * inside
         excess = flux + self.inward * own
-        return bool(gauge.size(excess) > (_DRIVEN + 10 * noise) * gauge.speed)
+        return bool(gauge.size(excess) > (DRIVEN + 10 * noise) * gauge.speed)
 
     def time_to_switch(self, gauge: Gauge, inside: Floats) -> float:
         """How long until just before the data jump, if they do within the step."""
         if not self._beyond.uses(1):
             return np.inf
-        low, high = gauge.time + _AHEAD * gauge.dt, gauge.time + gauge.dt * (1 + 1e-9)
+        low, high = gauge.time + AHEAD * gauge.dt, gauge.time + gauge.dt * (1 + 1e-9)
         for _ in range(8):
             times = np.linspace(low, high, 65)
             states = self._beyond(self._x, times, inside, [-self.inward])
             changes = gauge.size(np.diff(states, axis=0))
-            if not changes.max() > _DRIVEN:
+            if not changes.max() > DRIVEN:
                 return np.inf
             low, high = times[changes.argmax() :][:2]
         return float(low - gauge.time)
 
     def _outside(self, gauge: Gauge, inside: Floats) -> Floats:
-        return self._beyond(self._x, gauge.time + _AHEAD * gauge.dt, inside, [-self.inward])
+        # Taken back to the present, data that merely change show no jump.
+        times = gauge.time + AHEAD * gauge.dt * np.array([1, 2])
+        first, second = self._beyond(self._x, times, inside, [-self.inward])
+        return np.asarray(first + (first - second) * (gauge.size(first - second) < DRIVEN))

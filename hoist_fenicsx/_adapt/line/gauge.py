@@ -22,6 +22,7 @@ class Gauge:
         middle: A point in it.
         dt: The longest that the coming step can be.
         tolerance: The share of the relative L1 error that one cell may hold.
+        end_speeds: The velocities of the left and the right boundary.
     """
 
     law: TracedLaw
@@ -33,6 +34,7 @@ class Gauge:
     time: float
     dt: float
     tolerance: float
+    end_speeds: tuple[float, float] = (0.0, 0.0)
 
     @property
     def speed(self) -> float:

@@ -27,7 +27,7 @@ def longest_step(motion: Kinematics) -> float:
     slopes = gauge.size(anchors.states - anchors.means) / anchors.widths.clip(1e-300)
     arrivals = np.abs(motion.waves - motion.speeds[:, None, None]).max(axis=(1, 2))
     changes = (2 * slopes.max(axis=1) + 1 / gauge.length) * arrivals * gauge.speed
-    changes[anchors.at_boundary] = 0
+    changes[anchors.fixed] = 0
     changes = (changes + np.roll(changes, -1))[closing]
     reach = np.maximum(_reach(motion), _guide_reach(motion))[closing]
     times, gaps = times[closing], gaps[closing].clip(1e-300)

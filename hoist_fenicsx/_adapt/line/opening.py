@@ -33,11 +33,15 @@ class Node(NamedTuple):
 
 
 class Opening(NamedTuple):
-    """What replaces the node at `x`: nodes from left to right, and the states between them."""
+    """What replaces the node at `x`: nodes from left to right, and the states between them.
+
+    Those that move start a `head_start` away, which tells them their side of a jump in the flux.
+    """
 
     x: float
     nodes: list[Node]
     states: list[Floats]
+    head_start: float = 0.0
 
 
 def open_jump(
@@ -84,6 +88,15 @@ def open_jump(
     return Opening(x, nodes or [boundary], cells)
 
 
+def open_kink(gauge: Gauge, x: float, state: Floats, inward: int, speed: float) -> Opening:
+    """A node for the head of the wave that a wall sends into `state` as it starts to speed up."""
+    family = len(state) - 1 if inward > 0 else 0
+    votes = (-1, family) if inward > 0 else (family, -1)
+    head = gauge.wave_speeds(state, np.array(x))[family]
+    nodes = [Node(speed, Front.NONE, (-1, -1)), Node(head, Front.FAN_EDGE, votes)]
+    return Opening(x, nodes[::inward], [_uniform(gauge, state)])
+
+
 def insert(chain: Chain, gauge: Gauge, opening: Opening) -> Chain:
     """The chain with the opening's nodes and cells. It must hold no guesses if there are cells."""
     at, count = int(np.searchsorted(chain.x, opening.x)), len(opening.states)
@@ -96,9 +109,11 @@ def insert(chain: Chain, gauge: Gauge, opening: Opening) -> Chain:
         modes[new, 0], rest[new] = opening.states, np.diff(speeds) * gauge.length / gauge.speed
         columns = {name: column[cells] for name, column in chain.columns.items()}
         columns["damping"][new] = 0
+        x = chain.x[nodes]
+        x[at : at + count + 1] += opening.head_start * np.sign(speeds)
         chain = replace(
             chain,
-            x=chain.x[nodes],
+            x=x,
             kinds=chain.kinds[nodes],
             families=chain.families[nodes],
             motion=chain.motion[nodes],

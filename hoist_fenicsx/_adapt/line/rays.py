@@ -42,7 +42,8 @@ def state_on_ray(gauge: Gauge, x: float, states: Floats, side: int) -> Floats:
 def settle(gauge: Gauge, misfit: Callable[[Floats], Floats], start: Floats, x: float) -> Floats:
     """The physical state near `start` at which `misfit`, in the state's units, vanishes.
 
-    Newton's method takes the shortest steps, since some components may not matter.
+    Newton's method takes the shortest steps, since some components may not matter. The misfit
+    must point to where the state would drift if it were left to itself.
     """
     scale, state = gauge.scales.state, start
     left = misfit(state) / scale
@@ -58,7 +59,24 @@ def settle(gauge: Gauge, misfit: Callable[[Floats], Floats], start: Floats, x: f
                     state, left = trial, after
                     break
         else:
-            break
+            if np.abs(left).max() < _NEARLY:
+                break
+            state, left = _drifted(gauge, misfit, state, left)
     if not np.abs(left).max() < _NEARLY:
         raise cannot_open(gauge, x, "no state meets the condition there")
     return state
+
+
+def _drifted(
+    gauge: Gauge, misfit: Callable[[Floats], Floats], state: Floats, left: Floats
+) -> tuple[Floats, Floats]:
+    """The state and its scaled misfit beyond a stretch where that is flat, as at a sonic point."""
+    scale, after = gauge.scales.state, left
+    for length in 1e-3 * 1.5 ** np.arange(16):
+        trial = state + length * scale * left / np.abs(left).max()
+        if not gauge.law.physical(trial):
+            break
+        state, after = trial, misfit(trial) / scale
+        if after @ left < 0.9 * left @ left:
+            break
+    return state, after

@@ -57,7 +57,7 @@ def review(motion: Kinematics) -> Roles:
     steep = _STEEP * steepening * anchors.widths.mean(axis=1) / gauge.speed
     born = guides & (falling > np.maximum(_BROKEN, steep)) & (motion.misfits < 0.2 * jumps)
 
-    faded = (strengths < np.clip(0.1 * variation, 1e-10, _FADED)) & ~guides & ~anchors.at_boundary
+    faded = (strengths < np.clip(0.1 * variation, 1e-10, _FADED)) & ~guides & ~anchors.fixed
     faded |= shocks & guided & (falling < 0) & (jumps < _PARTING)
     compressed = shocks & guided & (steepening * max(gauge.time, gauge.dt) > 3)
     faded &= ~compressed
@@ -71,7 +71,7 @@ def review(motion: Kinematics) -> Roles:
     noisy = 3 * anchors.noise.max(axis=1)
     splitting = (leaving > _PARTING + noisy) & (anchors.kinds != Front.CONTACT) & (jumps > _PARTING)
     splitting |= motion.misfits > _MISFIT * (jumps + 0.02) + np.minimum(noisy, 0.02 * jumps)
-    splitting &= ~anchors.at_boundary & ~dropped & ~((scouts | early) & (falling < 0))
+    splitting &= ~anchors.fixed & ~dropped & ~((scouts | early) & (falling < 0))
 
     freed, held = _placement(motion, jumps, variation, falling, leaving)
 

@@ -67,7 +67,10 @@ def _falls(chain: Chain, gauge: Gauge, cells: Ints) -> Floats:
     traces[:-1, 1], traces[1:, 0] = (
         np.where(inner, shared, t) for t in (traces[:-1, 1], traces[1:, 0])
     )
-    means, x = chain.state[cells, 0] * gauge.rules.constant, chain.x[cells]
+    means, x = (
+        chain.state[cells, 0] * gauge.rules.constant,
+        (chain.x + np.r_[chain.widths, 0] / 2)[cells],
+    )
     scale = gauge.scales.state
     jacobians = gauge.law.jacobian(means, gauge.wrap(x))[:, :, 0] * scale / scale[:, None]
     speeds, vectors = np.linalg.eig(np.nan_to_num(jacobians))

@@ -131,7 +131,7 @@ class Survey:
     def _anchored(self) -> Bools:
         """(owned, 2)"""
         own, families = slice(self.owned), self.table.fields["families"]
-        guided = (families[own] >= 0) | (families[self._neighbours, [1, 0]] >= 0)
+        guided = (families[own] != -1) | (families[self._neighbours, [1, 0]] != -1)
         tracked = self.table.fields["fronts"][own] != Front.NONE
         return np.asarray(guided | tracked | self._at_boundary)
 

@@ -12,14 +12,16 @@ from ..._mesh.cell_rules import CellRules
 from ..._mesh.domain import Domain
 from ..._mesh.fields import Fields
 from ..._mesh.reference import ReferenceMesh
-from ..._mesh.table import CellTable, with_degree
+from ..._mesh.table import STILL, CellTable, Front, with_degree
 from ..._physics.traced import TracedLaw
 from ..._steps.positivity import mend
 from .cut_cells import with_cut_cells
 from .initial_fronts import mark_fronts, named_facets, refuse_jumps_on_seams
 from .initial_state import InitialState
-from .line import fitted_line, with_nodes_at
+from .line import fitted_line, with_stations
 from .plane import fitted_plane
+from .soundness import check_fields
+from .stations import at_stations, find_stations
 
 
 class Start(NamedTuple):
@@ -41,17 +43,20 @@ def first_table(
 ) -> tuple[ReferenceMesh, CellTable]:
     """The mesh, and its table with the initial state and its fronts."""
     comm, table = domain.comm, with_degree(domain._table, rules.mesh_degree)
+    check_fields(comm, law.data, table, rules)
     state = InitialState(start.initial, domain, law)
     sizes = state.measure(comm, table, rules)
     with together(comm):
         hidden = state.hidden_jumps(table, rules)[1][:10_000]
     hidden = np.concatenate(comm.allgather(hidden))
     adapting_line = start.edits_line
+    stations = find_stations(comm, law, table, state, kinks=adapting_line or start.captures)
     if adapting_line:
         whole = table.gather(comm)
         settings = (
             sizes,
             hidden[:, 0],
+            stations,
             mesh_tolerance or default_tolerance(rules.degree),
             max_cells,
         )
@@ -64,7 +69,9 @@ def first_table(
         table = on_root(comm, lambda: fitted_plane(whole, rules, state)) or whole
     elif rules.dimension == 1:  # in order too, so that a solver that adapts can restore it
         whole = table.gather(comm)
-        table = on_root(comm, lambda: with_nodes_at(whole, np.zeros(0), rules)) or whole
+        table = (
+            on_root(comm, lambda: with_stations(whole, stations, rules, start.captures)) or whole
+        )
 
     mesh = ReferenceMesh(table, comm)
     table = mesh.table
@@ -74,6 +81,9 @@ def first_table(
         refuse_jumps_on_seams(mesh, rules, state, sizes)
     named = named_facets(start.fronts, domain, mesh)
     marks, families = mark_fronts(mesh, rules, law, state, sizes, named, adapting_line)
+    if len(stations):
+        still = at_stations(table, stations) & (adapting_line | law.may_jump)
+        marks[still], families[still] = Front.NONE, STILL
     fields: Fields = {
         "state": coefficients,
         "volume": volume,

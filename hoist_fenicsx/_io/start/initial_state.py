@@ -12,6 +12,7 @@ from mpi4py import MPI
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._common.errors import InputError, place, together
+from ..._forms.sampling import interpolation
 from ..._mesh.cell_rules import CellRules, combine
 from ..._mesh.domain import Domain
 from ..._mesh.elements import determinants, gradients, values
@@ -25,6 +26,9 @@ from ..._physics.vacuum import Floor, find_floor
 from .functions import Composite, Piecewise
 from .profiles import LEAST_JUMP, ArrayFunction, Formula, Profile
 from .samples import are_samples, sampled_profile
+
+# An interpolant that misses the projection by this share has a point beyond a curved jump.
+_BESIDE_A_JUMP = 0.01
 
 type _Builder = Callable[[MPI.Comm], Profile]
 
@@ -103,6 +107,12 @@ class InitialState:
             moments = self._moments_by_piece(table, rules, states[:, :1])
         state = np.linalg.solve(weighted @ rules.basis, moments)
         state[:, 0] += states[:, 0] / rules.constant
+        if self._law.sloping and rules.degree > 0:
+            # Interpolated as the law's fields are, a lake is exactly at rest.
+            rule = interpolation(rules)
+            fitted = combine(rule.to_modes, self(table.regions, rule.points(table, table.nodes)))
+            misses = np.abs((fitted - state) / self.sizes).max(axis=(1, 2), initial=0)
+            state = np.where(misses[:, None, None] * rules.constant < _BESIDE_A_JUMP, fitted, state)
         return state, rules.project_volume(density)
 
     def hidden_jumps(self, table: CellTable, rules: CellRules) -> tuple[Ints, Floats]:

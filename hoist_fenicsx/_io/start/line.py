@@ -12,6 +12,7 @@ from ..._mesh.cell_rules import CellRules, combine
 from ..._mesh.elements import values
 from ..._mesh.table import CellTable
 from .initial_state import InitialState
+from .stations import snapped
 
 _SEARCHES = 3
 # A jump within this share of a cell from its end lies on that end; see `facet_limits`.
@@ -24,6 +25,7 @@ def fitted_line(
     initial: InitialState,
     sizes: Floats,
     jumps: Floats,
+    stations: Floats,
     tolerance: float,
     max_cells: int | None,
 ) -> CellTable:
@@ -32,9 +34,11 @@ def fitted_line(
     Args:
         sizes: The scale of each component.
         jumps: Where the initial state jumps inside cells.
+        stations: Where the law's coefficients need a node.
     """
     cap, ends = cell_cap(max_cells, len(table)), table.nodes[:, :2, 0]
     length = float(np.ptp(ends))
+    table = with_stations(table, stations, rules)
     table = with_nodes_at(table, _inside_cells(table, np.r_[jumps, initial.breaks]), rules)
     # From values alone, only one of several jumps that lie close together is found at a time.
     for _ in range(_SEARCHES):
@@ -58,6 +62,14 @@ def fitted_line(
             return table
         middles = table.nodes[errors > SPLIT, :2, 0].mean(axis=1)
         table, threshold = with_nodes_at(table, middles, rules), SPLIT
+
+
+def with_stations(
+    table: CellTable, stations: Floats, rules: CellRules, add: bool = True
+) -> CellTable:
+    """A whole table from left to right, with nodes on the `stations` if it may `add` some."""
+    table = snapped(table, stations, rules)
+    return with_nodes_at(table, _inside_cells(table, stations if add else stations[:0]), rules)
 
 
 def _inside_cells(table: CellTable, places: Floats) -> Floats:

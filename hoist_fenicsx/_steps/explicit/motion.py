@@ -37,8 +37,12 @@ class Motion:
         held = mesh.any_at_nodes(np.r_[planner.fronts.nodes, outer.nodes[bent]]) & ~mesh.is_vertex
         self.bending: Bools = held[mesh.cell_nodes].any(axis=1)
         # The inner nodes of the edges that leave a front keep their places between the vertices.
-        on_front = mesh.any_at_nodes(planner.fronts.nodes)[mesh.cell_nodes]
-        self._touching = np.flatnonzero(on_front.any(axis=1))
+        driven = mesh.any_at_nodes(planner.fronts.nodes)
+        if planner.moving_walls is not None:  # and so do those that leave a moving wall
+            driven |= planner.moving_walls.nodes
+            held |= planner.moving_walls.deforming & ~mesh.is_vertex
+            self.bending = held[mesh.cell_nodes].any(axis=1)
+        self._touching = np.flatnonzero(driven[mesh.cell_nodes].any(axis=1))
         nodes = mesh.cell_nodes[self._touching]
         self._trailing = ~(held | mesh.is_vertex)[nodes]
         self._trailing_nodes = nodes[self._trailing]
@@ -57,18 +61,23 @@ class Motion:
         if self._ends is not None:
             self._ends.begin(table, jumps, self._young, scales, time, dt)
         self._free = np.zeros((mesh.node_count, mesh.dimension))
-        placed = mesh.at_nodes(self.velocity(table.nodes, table.fields["state"], sensor))
+        placed = mesh.at_nodes(
+            self.velocity(table.nodes, table.fields["state"], sensor, time + dt / 2)
+        )
+        pushed = self._pushed(table.nodes, time + dt / 2)
         guess = dt * mesh.at_nodes(table.fields.get("velocity", 0 * table.nodes))
-        follower = planner.follower(table, directions, dt * placed, guess, bending=False)
+        follower = planner.follower(
+            table, directions, dt * placed, guess, bending=False, pushed=dt * pushed
+        )
         self._free = follower(dt * placed, 1.0) / dt - placed
         self._free[nodes] -= project(directions.front[nodes], self._free[nodes])
-        return self.velocity(table.nodes, table.fields["state"], sensor)
+        return self.velocity(table.nodes, table.fields["state"], sensor, time)
 
-    def velocity(self, nodes: Floats, state: Floats, sensor: Floats) -> Floats:
+    def velocity(self, nodes: Floats, state: Floats, sensor: Floats, time: float) -> Floats:
         """(cells, nodes, d) At a stage. Collective."""
-        velocity = self._free.copy()
+        velocity = self._free + self._pushed(nodes, time)
         velocity[self._fronts.nodes] = self._fronts(
-            nodes, state, self._free, np.maximum(sensor, self._young)
+            nodes, state, velocity, np.maximum(sensor, self._young)
         )
         if self._ends is not None:
             velocity += self._ends.corrections(velocity, self._placed)
@@ -80,3 +89,7 @@ class Motion:
         corners = velocity[self._mesh.cell_nodes[self._touching, : basis.shape[1]]]
         velocity[self._trailing_nodes] = (basis @ corners)[self._trailing]
         return velocity.take(self._mesh.cell_nodes, axis=0)
+
+    def _pushed(self, nodes: Floats, time: float) -> Floats | float:
+        walls = self._planner.moving_walls
+        return 0.0 if walls is None else walls.velocities(nodes, time)

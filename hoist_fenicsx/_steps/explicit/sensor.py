@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._common.arrays import Floats, Ints
 from ..._common.reductions import largest
+from ..._forms.junctions import junctions
 from ..._fronts.soundness import FAINT
 from ..._mesh.cell_rules import CellRules, sampled
 from ..._mesh.reference import ReferenceMesh
@@ -63,7 +64,10 @@ class Sensor:
     def __init__(self, mesh: ReferenceMesh, rules: CellRules, law: TracedLaw) -> None:
         self._mesh, self._rules, self._law = mesh, rules, law
         own = np.arange(mesh.opposite.size).reshape(mesh.opposite.shape)
-        self._opposite = np.where(mesh.table.fields["fronts"].T == Front.NONE, mesh.opposite, own)
+        unmarked = mesh.table.fields["fronts"] == Front.NONE
+        if law.may_jump:  # the state jumps where the coefficients do
+            unmarked &= ~junctions(mesh, rules, law)
+        self._opposite = np.where(unmarked.T, mesh.opposite, own)
         self._neighbours = self._opposite % max(len(mesh.table), 1)
 
     def __call__(self, nodes: Floats, state: Floats, scales: Scales) -> Reading:

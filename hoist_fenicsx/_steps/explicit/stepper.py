@@ -64,7 +64,7 @@ class ExplicitStepper:
         self._rates = Rates(setting.rate_form, mesh, setting.conditions.on_facets(mesh))
         self._sensor = Sensor(mesh, setting.rules, setting.law)
         self._capturing = Capturing(setting.rules, setting.law, self._sensor)
-        self._motion = Motion(setting, mesh, planner) if planner.has_fronts else None
+        self._motion = Motion(setting, mesh, planner) if planner.moves else None
         self._pace = pace
 
     def longest_step(self, table: CellTable, time: float) -> float:
@@ -175,7 +175,7 @@ class ExplicitStepper:
             rates.state[:], rates.mean[:] = state, means
             if self._motion is not None:
                 rates.nodes[:], rates.volume[:] = nodes, volume
-                rates.velocity[:] = self._motion.velocity(nodes, state, sensor)
+                rates.velocity[:] = self._motion.velocity(nodes, state, sensor, time + at * length)
                 growth = self._growth(nodes, rates.velocity)
                 volume = keep * start.volume + (1 - keep) * (volume + length * growth)
                 nodes = keep * start.nodes + (1 - keep) * (nodes + length * rates.velocity)

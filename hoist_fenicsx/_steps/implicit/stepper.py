@@ -13,7 +13,7 @@ from ..._common.reductions import largest
 from ..._common.timing import timed
 from ..._forms.assembly import Assembler
 from ..._fronts.directions import project
-from ..._fronts.plan import Follower, Plan, Planner
+from ..._fronts.plan import Plan, Planner
 from ..._mesh.fields import Fields
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable
@@ -96,7 +96,11 @@ class ImplicitStepper:
         velocities, rates = [plan.directions.velocity], [past.state_rate]
         expected = velocities[0] + dt * np.cumsum(past.velocity_trends, axis=0)
         front_shift = dt * np.tensordot(self._butcher[-1], expected, 1)
-        follower = self.planner.follower(table, plan.directions, front_shift, dt * past.velocity)
+        walls = self.planner.moving_walls
+        pushed = 0.0 if walls is None else dt * walls.velocities(table.nodes, time + dt / 2)
+        follower = self.planner.follower(
+            table, plan.directions, front_shift, dt * past.velocity, pushed=pushed
+        )
 
         stages: list[Stage] = []
         records = []
@@ -106,12 +110,15 @@ class ImplicitStepper:
             doubtful = problem.unphysical(state)
             state[doubtful] = (stages[-1] if stages else start).state[doubtful]
             shift = (history.shift + dt * (velocities[-1] + dt * past.velocity_trends[i])) / a
-            shift = self._complete(plan, follower, fraction, shift, state, history, a)
+            stage_time = time + dt * (fraction if i < len(times) - 1 else 1.0)
+            shift = self._placed(plan, shift, state, history, a)
+            if walls is not None:
+                shift += walls.shift(table.nodes, history.shift, a, dt, stage_time)
+            shift = follower(shift, fraction)
             # The paper's first guess is where nodes stay if the objective does not see them.
             pull = project(plan.directions.front, fraction * dt * velocities[0] - shift)
             anchor = shift + (pull if plan.unknowns.extension is None else follower(pull, fraction))
 
-            stage_time = time + dt * (fraction if i < len(times) - 1 else 1.0)
             if not problem.begin_stage(a, stage_time, history, state, shift, anchor):
                 raise self._failure(table, INVERTED)
             outcome = minimise(problem, self._setting.tolerances)
@@ -163,17 +170,8 @@ class ImplicitStepper:
                 history -= weight * (value - first)
         return Stage(*histories)
 
-    def _complete(
-        self,
-        plan: Plan,
-        follower: Follower,
-        fraction: float,
-        shift: Floats,
-        state: Floats,
-        history: Stage,
-        a: float,
-    ) -> Floats:
-        """The guess for every node, from that for the fronts."""
+    def _placed(self, plan: Plan, shift: Floats, state: Floats, history: Stage, a: float) -> Floats:
+        """The guess for the nodes of fronts and guides; zero for all others."""
         placed = project(plan.directions.front, shift)
         if plan.guides is not None:
             guided = plan.guides.guided[:, None]
@@ -184,7 +182,7 @@ class ImplicitStepper:
                 if not largest(self.mesh.comm, change)[0] > 1e-10 * plan.length:
                     break
             placed = shift
-        return follower(placed, fraction)
+        return placed
 
     def _advanced(
         self, table: CellTable, end: Stage, scales: Scales, memory: _Memory, dt: float
