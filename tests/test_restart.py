@@ -30,13 +30,15 @@ def stop_at(steps):
 @pytest.mark.parametrize("dimension", [1, 2])
 def test_a_restored_run_agrees_with_an_unbroken_one(shared_path, dimension, dt):
     unbroken, restored = ramp_solver(dimension), ramp_solver(dimension)
-    unbroken.run(0.5, dt)
+    end = 1.5 if dt is None else 0.5  # chosen steps are long
+    unbroken.run(end, dt)
     saving = hoist.SaveCheckpoint(shared_path / "run.h5", every=3)
     with pytest.raises(Interruption):
-        ramp_solver(dimension).run(0.5, dt, callbacks=[saving, stop_at(5)])
+        ramp_solver(dimension).run(end, dt, callbacks=[saving, stop_at(3)])
     restored.restore(saving.path)
-    assert restored.steps == 3 and restored.history == unbroken.history[:9]
-    restored.run(0.5, dt)
+    assert restored.steps == 3
+    assert restored.history == [r for r in unbroken.history if r.time <= restored.time]
+    restored.run(end, dt)
     assert restored.steps == unbroken.steps and len(restored.events) == len(unbroken.events)
     assert samples(restored) == pytest.approx(samples(unbroken), abs=1e-10)
 
@@ -121,5 +123,5 @@ def test_a_run_that_releases_and_promotes_goes_on_as_if_unbroken(shared_path):
     restored.restore(shared_path / "run.h5")
     for solver in (unbroken, restored):
         solver.run(1)
-    assert restored.events == unbroken.events
+    assert restored.events == unbroken.events and "birth" in [e.kind for e in restored.events]
     assert samples(restored) == pytest.approx(samples(unbroken), abs=1e-10)

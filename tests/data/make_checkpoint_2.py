@@ -12,9 +12,10 @@ PATH = Path(__file__).with_name("format_2.h5")
 
 
 def build():
-    """Burgers' shock at x = t / 2 - 0.43, which starts inside cells."""
+    """Burgers' shock at x = t / 2 - 0.43, which starts inside cells, and untracked."""
     domain = hoist.Domain(rectangle(12, 6))
-    return hoist.Solver(domain, hoist.Burgers((1, 0)), jump(1, 0, -0.43), boundaries=OPEN)
+    initial = jump(1, 0, -0.43)
+    return hoist.Solver(domain, hoist.Burgers((1, 0)), initial, boundaries=OPEN, fronts=())
 
 
 if __name__ == "__main__":
