@@ -7,6 +7,7 @@ from .._common.errors import InputError, on_root
 from .files import PathLike, as_path, check_writable
 from .source import Source, step_count
 
+# Saving gathers the state and waits for the disk, which is small beside this many steps.
 _DEFAULT_EVERY = 100
 
 

@@ -33,10 +33,14 @@ def number_rows(rows: Ints | Floats) -> Ints:
 def other_sides(table: CellTable) -> Ints:
     """(cells, facets) The flat place of each facet's other side; its own on the boundary."""
     vertices = np.sort(facet_vertices(table.cell_type, table.vertices), axis=2)
-    numbers = number_rows(vertices.reshape(-1, vertices.shape[2]))
+    return partners(number_rows(vertices.reshape(-1, vertices.shape[2]))).reshape(len(table), -1)
+
+
+def partners(numbers: Ints) -> Ints:
+    """For each entry, the place of the other one with its number; its own if there is none."""
     places = np.arange(len(numbers))
     sums, counts = np.bincount(numbers, places)[numbers], np.bincount(numbers)[numbers]
-    return np.where(counts == 2, sums - places, places).astype(np.int64).reshape(len(table), -1)
+    return np.where(counts == 2, sums - places, places).astype(np.int64)
 
 
 def outer_facets(table: CellTable) -> Bools:
@@ -116,7 +120,7 @@ def _probe_weights(table: CellTable, depth: float) -> Floats:
     """The shape functions at points `depth` inside each facet: (facets, probes, nodes)."""
     dimension = table.dimension
     corners = basix.geometry(table.cell_type)
-    # The facet's centre, and a point towards each of its corners.
+    # The facet's centre, and a point towards each corner, at a share that no regular mesh has.
     facets = corners[basix.topology(table.cell_type)[-2]]
     count = facets.shape[1]
     points = np.vstack([np.full(count, 1 / count), 0.83 * np.eye(count) + 0.17 / count]) @ facets

@@ -1,6 +1,8 @@
 """The polynomial bases on the reference cell in which states and shapes are stored."""
 
 from functools import cache
+from itertools import product
+from math import factorial, prod
 
 import basix
 import numpy as np
@@ -72,3 +74,13 @@ def determinants(matrices: Floats) -> Floats:
     if a.shape[-1] == 2:
         return a[..., 0, 0] * a[..., 1, 1] - a[..., 0, 1] * a[..., 1, 0]
     return np.einsum("...i,...i", a[..., 0, :], np.cross(a[..., 1, :], a[..., 2, :]))
+
+
+def bernstein(points: Floats, degree: int) -> Floats:
+    """The Bernstein polynomials of a simplex: (points, functions)."""
+    barycentric = np.column_stack([1 - points.sum(axis=1), points])
+    powers = [
+        p for p in product(range(degree + 1), repeat=barycentric.shape[1]) if sum(p) == degree
+    ]
+    weights = np.array([factorial(degree) / prod(map(factorial, p)) for p in powers])
+    return weights * (barycentric[:, None, :] ** np.array(powers)).prod(axis=2)

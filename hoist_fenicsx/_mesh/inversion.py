@@ -5,15 +5,21 @@ least of its Bernstein coefficients, and that bound tightens as the cell is cut 
 """
 
 from functools import cache
-from itertools import product
-from math import factorial, prod
 
 import basix
 import numpy as np
 
 from .._common.arrays import Floats, Ints
 from .._common.errors import InputError, place
-from .elements import determinants, gradients, is_simplex, nodal_element, values, volume_degree
+from .elements import (
+    bernstein,
+    determinants,
+    gradients,
+    is_simplex,
+    nodal_element,
+    values,
+    volume_degree,
+)
 from .table import CellTable
 
 # The bound's error falls fourfold with each cut. A cell still in doubt after these many has a
@@ -79,7 +85,7 @@ def _bounding_operators(cell_type: basix.CellType, degree: int) -> tuple[Floats,
     points = np.asarray(element.points, float)
     corners = basix.geometry(cell_type)
     if is_simplex(cell_type):
-        pieces, basis = [], _bernstein(points, degree)
+        pieces, basis = [], bernstein(points, degree)
         for piece in _PIECES[cell_type]:
             frame = np.array(
                 [(corners[int(a)] + corners[int(b)]) / 2 for a, b in map(tuple, piece.split())]
@@ -88,16 +94,6 @@ def _bounding_operators(cell_type: basix.CellType, degree: int) -> tuple[Floats,
     else:
         pieces, basis = [(corner + points) / 2 for corner in corners], np.ones((len(points), 1))
         for along in points.T:
-            factor = _bernstein(along[:, None], degree)
+            factor = bernstein(along[:, None], degree)
             basis = (basis[:, :, None] * factor[:, None, :]).reshape(len(points), -1)
     return points, np.linalg.inv(basis).astype(float), values(element, np.concatenate(pieces))
-
-
-def _bernstein(points: Floats, degree: int) -> Floats:
-    """The Bernstein polynomials of a simplex: (points, functions)."""
-    barycentric = np.column_stack([1 - points.sum(axis=1), points])
-    powers = [
-        p for p in product(range(degree + 1), repeat=barycentric.shape[1]) if sum(p) == degree
-    ]
-    weights = np.array([factorial(degree) / prod(map(factorial, p)) for p in powers])
-    return weights * (barycentric[:, None, :] ** np.array(powers)).prod(axis=2)

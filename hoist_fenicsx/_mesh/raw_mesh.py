@@ -18,6 +18,7 @@ CELL_TYPES = {
     name: basix.CellType[name]
     for name in ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron")
 }
+# Nodes are equally spaced, which is ill conditioned at high degrees. This is the highest tested.
 MAX_MESH_DEGREE = 4
 # What gmsh calls the entities of each dimension.
 ENTITIES = ("Point", "Curve", "Surface", "Volume")

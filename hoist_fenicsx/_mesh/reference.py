@@ -19,6 +19,7 @@ from mpi4py import MPI
 
 from .._common.arrays import Bools, Floats, Ints
 from .._common.messages import bulk
+from .conformity import partners
 from .elements import determinants, gradients, nodal_element
 from .table import CellTable
 
@@ -185,9 +186,7 @@ class ReferenceMesh:
         """
         d, shape = self.dimension, self.table.facet_labels.shape
         numbers = self.mesh.topology.connectivity(d, d - 1).array.reshape(shape).T.ravel()
-        places = np.arange(len(numbers))
-        sums, counts = np.bincount(numbers, places)[numbers], np.bincount(numbers)[numbers]
-        return np.where(counts == 2, sums - places, places).astype(np.int64).reshape(shape[::-1])
+        return partners(numbers).reshape(shape[::-1])
 
     @cached_property
     def _own_numbers(self) -> cpp.graph.AdjacencyList_int32:

@@ -16,7 +16,7 @@ from . import style
 from .patches import distinct_facets, on_facets, subdivide
 
 TRIANGLES = 16_000  # matplotlib sorts and draws them one by one
-ELEVATION, AZIMUTH = np.radians([24.0, 52.0])
+ELEVATION, AZIMUTH = np.radians([24.0, 52.0])  # oblique, so that no face of a box is edge-on
 TO_VIEWER = np.array([np.cos(AZIMUTH), np.sin(AZIMUTH), np.tan(ELEVATION)]) * np.cos(ELEVATION)
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+# No script asks for this order, so it shows afterwards whether the script has set one.
 _ORDER_NOT_SET = 0
 # gmsh can save each partition's share of a physical group as a group of this name.
 _SHARE = re.compile(r"_part\{[\d,]*\}_physical\{([\d,]*)\}_dim\{\d\}")

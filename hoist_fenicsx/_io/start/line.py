@@ -14,6 +14,7 @@ from ..._mesh.table import CellTable
 from .initial_state import InitialState
 from .stations import snapped
 
+# From values alone, only one of several jumps that lie close together is found in a search.
 _SEARCHES = 3
 # A jump within this share of a cell from its end lies on that end; see `facet_limits`.
 _AT_NODE = 4e-8
@@ -40,7 +41,6 @@ def fitted_line(
     length = float(np.ptp(ends))
     table = with_stations(table, stations, rules)
     table = with_nodes_at(table, _inside_cells(table, np.r_[jumps, initial.breaks]), rules)
-    # From values alone, only one of several jumps that lie close together is found at a time.
     for _ in range(_SEARCHES):
         if not len(jumps := _inside_cells(table, initial.hidden_jumps(table, rules)[1])):
             break

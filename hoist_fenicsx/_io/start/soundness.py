@@ -15,6 +15,7 @@ from ..._physics.program import Data
 from ..._steps.discretisation import Discretisation
 from .initial_state import unphysical
 
+# The law is checked at about this many states on each rank, so a large mesh costs no more.
 _SAMPLES = 200
 
 

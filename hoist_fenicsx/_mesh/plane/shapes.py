@@ -1,13 +1,12 @@
 """The geometry of curved triangles and of their edges, from their nodes."""
 
 from functools import cache
-from math import comb
 
 import basix
 import numpy as np
 
 from ..._common.arrays import Floats, Ints
-from ..elements import gradients, nodal_element, values
+from ..elements import bernstein, gradients, nodal_element, values
 
 TRIANGLE = basix.CellType.triangle
 FACET_ENDS = np.array([[1, 2], [0, 2], [0, 1]])
@@ -84,13 +83,7 @@ def validity_margins(nodes: Floats, degree: int) -> Floats:
 def _bernstein(degree: int) -> tuple[Floats, Floats]:
     """Points, and the matrix from values there to Bernstein coefficients, which bound them."""
     points = lattice(degree)
-    x, y = points.T
-    basis = [
-        comb(degree, i) * comb(degree - i, j) * x**i * y**j * (1 - x - y) ** (degree - i - j)
-        for i in range(degree + 1)
-        for j in range(degree + 1 - i)
-    ]
-    return points, np.asarray(np.linalg.inv(np.column_stack(basis)), float)
+    return points, np.asarray(np.linalg.inv(bernstein(points, degree)), float)
 
 
 def cell_nodes(facets: Floats) -> Floats:
