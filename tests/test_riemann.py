@@ -298,8 +298,16 @@ def two_layers(u, x):
         (lambda u, x: [u[1], (u[1] ** 2 - 1) / u[0]], (1, 0.2), (2, -0.3), 2),
         (lambda u, x: [u[1] - u[0] ** 2, (u[1] / u[0] - u[0]) * u[1]], (0.5, 0.6), (0.3, 0.1), 2),
         (two_layers, (2, 0, 1, 0.5), (1, 0.3, 1.5, 0), 4),
+        (two_layers, (2.37, -1.96, 0.73, 0.98), (1.44, 0.28, 0.38, -1.73), 4),
     ],
-    ids=["isothermal", "p-system", "Chaplygin", "Aw-Rascle", "four nonlinear fields"],
+    ids=[
+        "isothermal",
+        "p-system",
+        "Chaplygin",
+        "Aw-Rascle",
+        "four nonlinear fields",
+        "four strong ones",
+    ],
 )
 def test_other_systems(flux, left, right, count):
     law = law_from(flux, len(left), lambda u: {"first": u[0]})

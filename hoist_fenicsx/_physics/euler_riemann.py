@@ -41,7 +41,7 @@ def star_states(left: Floats, right: Floats, gamma: float) -> Floats:
     # This is exact for two fans and otherwise too low. The velocity gained is concave in the
     # pressure, so Newton's method rises from here to the root without overshooting.
     pressure = min(share, min(gas.pressure for gas in gases) ** exponent) ** (1 / exponent)
-    if pressure < 1e-100 * max(gas.pressure for gas in gases):
+    if pressure < 1e-100 * max(gas.pressure for gas in gases):  # its powers would underflow
         return np.zeros((2, 3))
     for _ in range(100):
         densities, gains, slopes = zip(*(gas.behind(pressure) for gas in gases), strict=True)

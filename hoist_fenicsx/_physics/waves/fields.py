@@ -37,6 +37,7 @@ def find_fields(law: FrozenLaw) -> list[Field]:
     if law.physical(mean):
         points.insert(0, law.at(mean))
     sample = min(points, key=lambda point: point.noise)
+    # Speeds are distinct if they differ by more than round-off at any of these states.
     gaps = np.max([np.diff(p.speeds) / p.fastest - 1e-9 - 10 * p.noise for p in points], axis=0)
     edges = [0, *(np.flatnonzero(gaps > 0) + 1).tolist(), len(mean)]
     fields = []

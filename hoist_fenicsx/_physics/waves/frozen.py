@@ -10,7 +10,9 @@ from ..traced import TracedLaw
 from .wave import RiemannError
 
 EPSILON = float(np.finfo(float).eps)
-TINY = 1e-150
+TINY = 1e-150  # stands for a speed of zero; its square is still a number
+# Across a weak jump the Jacobian is nearly a polynomial, so these give its mean to round-off.
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
 class FrozenLaw:
@@ -37,6 +39,11 @@ class FrozenLaw:
     def jacobian(self, states: Floats) -> Floats:
         """(..., m) -> (..., m, m)"""
         return self._law.jacobian(states, self._x)[..., 0, :]
+
+    def mean_jacobian(self, left: Floats, right: Floats) -> Floats:
+        """Along the line between two states. It gives a weak jump's speed without cancellation."""
+        states = left + np.outer((1 + _GAUSS_NODES) / 2, right - left)
+        return np.tensordot(_GAUSS_WEIGHTS / 2, self.jacobian(states), 1)
 
     def speeds(self, states: Floats) -> Floats:
         """The wave speeds, slowest first: (..., m) -> (..., m)."""

@@ -9,6 +9,7 @@ from ..._common.arrays import Floats
 from .frozen import Point
 from .wave import RiemannError
 
+# Nodes on a panel. Fewer would need more panels, and more a larger dense solve on each.
 _COUNT = 20
 _NODES = chebyshev.chebpts1(_COUNT)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _COUNT - 1))
@@ -16,7 +17,7 @@ _TO_INTEGRAL_SERIES = chebyshev.chebint(_TO_SERIES, lbnd=-1, scl=0.5)
 _INTEGRATE = chebyshev.chebvander(_NODES, _COUNT) @ _TO_INTEGRAL_SERIES
 _TAIL = 2e-12  # the largest last terms of the tangent's series on a panel
 _VACUUM = 1e-14  # the share of its first size at which a state counts as empty
-_MAX_PANELS = 100
+_MAX_PANELS = 100  # more than any fan takes on its way to `_VACUUM`
 
 
 def _sum(series: Floats, at: Floats | float) -> Floats:

@@ -10,8 +10,6 @@ from .frozen import Point, real_speeds
 from .integral_curve import IntegralCurve
 from .wave import NEGLIGIBLE, Kind, Wave
 
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
-
 
 class Link(NamedTuple):
     """A wave of `field` from `left` to `right`: a fan if it has a curve, and else a jump."""
@@ -64,9 +62,7 @@ class Link(NamedTuple):
         if np.abs(jump).max() > 1e-2:
             return float((right.flux - left.flux) / sizes @ jump / (jump @ jump))
         # The difference of fluxes cancels; the mean Jacobian has the same speed as an eigenvalue.
-        states = left.state + np.outer((1 + _GAUSS_NODES) / 2, right.state - left.state)
-        mean = np.tensordot(_GAUSS_WEIGHTS / 2, left.law.jacobian(states), 1)
-        return float(real_speeds(mean)[family])
+        return float(real_speeds(left.law.mean_jacobian(left.state, right.state))[family])
 
 
 def is_negligible(left: Point, right: Point) -> bool:

@@ -11,6 +11,7 @@ from .links import Link, is_negligible
 from .wave import RiemannError
 from .wave_curves import NonlinearCurve, WaveCurve, contact_invariants, wave_curve
 
+# The step of difference quotients. Their points are known only to about 1e-12, not to round-off.
 _PROBE = 1e-6
 _NO_CONVERGENCE = "the iteration for its intermediate states does not converge"
 
@@ -92,7 +93,10 @@ def match_waves(law: FrozenLaw, fields: Sequence[Field]) -> list[Link]:
 
 
 def _grow_jump(law: FrozenLaw, fields: Sequence[Field]) -> list[Link]:
-    """Continuation from no jump at all, for when Newton's method fails on the whole of it."""
+    """Continuation from no jump at all, for when Newton's method fails on the whole of it.
+
+    A gas or shallow water does not need it; systems with more nonlinear fields do.
+    """
     left, right = law.left.state, law.right.state
     done, stride, amounts = 0.0, 0.5, None
     failure = RiemannError(_NO_CONVERGENCE)

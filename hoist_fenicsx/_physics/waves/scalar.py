@@ -9,8 +9,8 @@ from ..._common.arrays import Floats
 from .frozen import EPSILON, FrozenLaw
 from .wave import NEGLIGIBLE, Kind, RiemannError, Wave
 
+# A bend of the flux that is narrower than their spacing is missed.
 _SAMPLES = np.linspace(0, 1, 1025)
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
 class _Jump(NamedTuple):
@@ -43,7 +43,7 @@ class _Path:
         fluxes, width = self.law.flux(states)[:, 0], states[1, 0] - states[0, 0]
         quotient = (fluxes[1] - fluxes[0]) / width
         # The quotient cancels for a weak jump, and quadrature fails across a kink or a wide jump.
-        mean = self.speeds(start + (end - start) * (1 + _GAUSS_NODES) / 2) @ _GAUSS_WEIGHTS / 2
+        mean = self.law.mean_jacobian(*states)[0, 0]
         size = np.abs(fluxes).max() + np.abs(states).max() * np.abs(self.samples).max()
         return float(mean if abs((mean - quotient) * width) < 8 * EPSILON * size else quotient)
 

@@ -14,6 +14,7 @@ from .links import Link, is_negligible
 from .wave import RiemannError
 from .wave_curves import NonlinearCurve
 
+# Half the digits: a law's own solver may stop its iteration early, but a wrong formula shows.
 _TOLERANCE = 1e-8
 
 
