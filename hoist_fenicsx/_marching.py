@@ -54,6 +54,7 @@ class _Request(NamedTuple):
     chosen: bool = False  # whether the user has given no dt
     caution: float = 1.0  # the share that it may take of the time to the next event
     trouble: Floats | None = None  # where tracking has failed, if a line is to start capturing
+    leap: bool = False  # whether only the steady state matters
 
 
 class Marcher:
@@ -61,11 +62,20 @@ class Marcher:
 
     def __init__(self, setting: Discretisation, adapter: Adapter | None, tolerance: float) -> None:
         self._setting, self._adapter, self._tolerance = setting, adapter, tolerance
-        self._monitor = Monitor(setting)
+        self._monitor, self._hasty = Monitor(setting), False
 
     def loosened(self, tolerance: float) -> "Marcher":
-        """The same, with at least this tolerance."""
-        return Marcher(self._setting, self._adapter, max(tolerance, self._tolerance))
+        """The same with at least this tolerance, and implicit only in a `leap` if it may."""
+        marcher = Marcher(self._setting, self._adapter, max(tolerance, self._tolerance))
+        marcher._hasty = self._setting.free_scheme
+        return marcher
+
+    def leap(self, progress: Progress, dt: float) -> Advance | None:
+        """One long step of the backward Euler scheme, towards a steady state; None if it fails."""
+        try:
+            return self._advance(progress, _Request(progress.time + dt, dt, chosen=True, leap=True))
+        except StepFailure:
+            return None
 
     def step(self, progress: Progress, dt: float) -> list[Advance]:
         """Exactly `dt`, in one piece unless an event falls within it. Raises `StepError`."""
@@ -145,11 +155,11 @@ class Marcher:
             change = self._adapter.capture(grid, table, time, dt, request.trouble)
         else:
             change = self._adapter.prepare(grid, table, time, dt) if self._adapter else Adaptation()
-        explicit = False
+        explicit = self._hasty and not request.leap
         while True:
             grid, table = self._changed(progress, change)
             explicit = explicit or starts_explicit(
-                self._setting, grid, table, time, dt, request.chosen
+                self._setting, grid, table, time, dt, request.chosen and not request.leap
             )
             try:
                 outcome = self._attempt(progress, change, grid, table, request, explicit)
@@ -187,7 +197,9 @@ class Marcher:
         explicit: bool,
     ) -> Advance | Adaptation:
         """The step after `change`, or a better change to try it with."""
-        stepper: Stepper = grid.explicit if explicit else grid.implicit
+        stepper: Stepper = (
+            grid.explicit if explicit else grid.steady if request.leap else grid.implicit
+        )
         time, target, wanted = progress.time, request.target, request.dt
         dt = min(wanted, request.caution * change.longest_step, stepper.longest_step(table, time))
         if 0.7 * (target - time) < dt < wanted:  # leave no sliver

@@ -38,7 +38,7 @@ from ._mesh.table import CellTable, Front, wrap
 from ._physics.base import ConservationLaw
 from ._physics.boundaries import Boundary, explicit_flux
 from ._physics.traced import TracedLaw
-from ._steady import STEADY_TOLERANCE, Settling
+from ._steady import settle
 from ._steps.discretisation import Discretisation
 from ._steps.grid import Grid
 from ._steps.implicit.sqp import Tolerances
@@ -301,16 +301,10 @@ class Solver:
             self.comm, tolerance=tolerance, **{"The number of callbacks": len(functions)}
         )
         self._call(functions, np.inf)
-        marcher, change = self._marcher.loosened(STEADY_TOLERANCE), np.inf
-        settling = Settling(self._setting, self.evaluate, self._progress)
-        while change >= tolerance:
-            for advance in marcher.run(self._progress, until := settling.until, None):
-                self._accept(advance)
-                if self.time >= until:
-                    change = settling.change(self._progress)
-                self._call(functions, until if change < tolerance else np.inf)
-            if self.comm.rank == 0:
-                log.info("At t = %.6g, the flow changes by %.2g in a crossing.", self.time, change)
+        journey = settle(self._setting, self._marcher, self._progress, self.evaluate, tolerance)
+        for advance, has_settled in journey:
+            self._accept(advance)
+            self._call(functions, self.time if has_settled() else np.inf)
 
     def step(self, dt: float) -> None:
         """Advance by exactly `dt`.

@@ -1,26 +1,63 @@
-"""Tells when a flow has settled, or never will."""
+"""Marches to a steady state, and tells when a flow has settled or never will."""
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from ._common.arrays import Floats
 from ._common.errors import StepError, place
 from ._common.reductions import largest
+from ._marching import Advance, Marcher
 from ._mesh.facets import FacetSide
 from ._mesh.plane.nearby import nearest, nearest_on_facets
+from ._steps.choice import is_capturing
 from ._steps.discretisation import Discretisation
 from ._steps.progress import Progress
 
+log = logging.getLogger("hoist_fenicsx")
+
 # On the way to a steady state only the end matters, so a step may make this error in time.
-STEADY_TOLERANCE = 2e-3
+_TOLERANCE = 2e-3
+# Leaps begin once a crossing changes the flow by less than this. Before, fronts move too far in one.
+_CALM = 1e-2
+# A leap spans at first one crossing, and then this many times the last, up to so many crossings.
+_GROWTH, _LONGEST = 3.0, 30.0
 # The state is compared at the middles of at most so many cells.
 _SAMPLES = 2000
 # A flow does not settle if so many crossings have not brought its change down to this share.
 _PATIENCE, _PROGRESS = 30, 0.7
 
 
-class Settling:
+def settle(
+    setting: Discretisation,
+    marcher: Marcher,
+    progress: Progress,
+    evaluate: Callable[[Floats], Floats],
+    tolerance: float,
+) -> Iterator[tuple[Advance, Callable[[], bool]]]:
+    """The steps to a steady state. The caller accepts each, and then asks if it was the last.
+
+    Args:
+        evaluate: The accepted state at points.
+    """
+    marcher, settling = marcher.loosened(_TOLERANCE), _Settling(setting, evaluate, progress)
+    can_leap = not (setting.always_explicit or setting.edits_line)
+    calm, span = _CALM, 1.0
+    while settling.change >= tolerance:
+        advance = None
+        if can_leap and settling.change < calm and not is_capturing(progress.grid, progress.table):
+            advance = marcher.leap(progress, span * (settling.until - progress.time))
+            if advance is None and span == 1:  # it may work when the flow is calmer
+                calm = settling.change / 4
+            span = max(span / _GROWTH, 1) if advance is None else min(span * _GROWTH, _LONGEST)
+        for step in [advance] if advance else marcher.run(progress, settling.until, None):
+            progress = step.progress
+            yield step, partial(settling.is_below, tolerance, progress)
+
+
+class _Settling:
     """Compares a flow with what it was a crossing of the domain before. All of it is collective.
 
     Args:
@@ -28,17 +65,25 @@ class Settling:
 
     Attributes:
         until: The time of the next comparison.
+        change: The relative change that the last one found.
     """
 
     def __init__(
         self, setting: Discretisation, evaluate: Callable[[Floats], Floats], progress: Progress
     ) -> None:
         self._setting, self._evaluate = setting, evaluate
-        self._best, self._waited = np.inf, 0
+        self.change, self._best, self._waited = np.inf, np.inf, 0
         self._remember(progress)
 
-    def change(self, progress: Progress) -> float:
-        """The relative change since the last call. Raises `StepError` if it has stopped falling."""
+    def is_below(self, tolerance: float, progress: Progress) -> bool:
+        """Compare, if it is time to. Raises `StepError` if the change has stopped falling."""
+        if progress.time >= self.until - 1e-9 * abs(self.until):
+            self.change = self._compare(progress)
+            if self._setting.comm.rank == 0:
+                log.info("At t = %.6g, the flow still changes by %.2g.", progress.time, self.change)
+        return self.change < tolerance
+
+    def _compare(self, progress: Progress) -> float:
         changes = np.abs(self._evaluate(self._points) - self._states) / self._scale
         changes, points, before = np.nan_to_num(changes.max(axis=1)), self._points, self._facets
         self._remember(progress)

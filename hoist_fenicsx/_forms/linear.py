@@ -7,6 +7,10 @@ from petsc4py import PETSc
 from .._common.arrays import Floats, Ints
 
 _LOOSE, _CAREFUL = 2e-2, 1e-5
+# Block ILU fails on long steps in subsonic flow. A complete factor costs less once a solve takes
+# this many iterations for each digit, with up to so many unknowns. Applying it costs about
+# three of ILU.
+_SLOW_DIGIT, _DIRECT_SIZE, _DIRECT_COST = 3, 100_000, 3
 
 
 class Operator:
@@ -66,16 +70,32 @@ class StateSolver(LinearSolver):
 
     Block ILU is often nearly exact. Where the first solve with new factors shows that, the later
     ones skip the Krylov method, and with it half their cost.
+
+    Args:
+        planar: Whether the mesh is 2D, where a complete factor may take over from a poor one.
+        direct: Whether it should do so from the start.
+
+    Attributes:
+        applications: How often the factors have been applied: a measure of work.
     """
 
-    def __init__(self, mat: PETSc.Mat) -> None:
+    def __init__(self, mat: PETSc.Mat, planar: bool = False, direct: bool = False) -> None:
         # An overlap of one cell keeps the iterations from growing with the number of ranks.
         preconditioner = "asm" if mat.comm.size > 1 else "ilu"
         super().__init__(mat, "hoist_state_", "fgmres", preconditioner, _LOOSE, 60)
-        self._own_krylov = not any(
-            PETSc.Options("hoist_state_ksp_").hasName(name) for name in ("type", "rtol", "max_it")
+        options = PETSc.Options("hoist_state_")
+        self._own_krylov = not any(options.hasName(f"ksp_{n}") for n in ("type", "rtol", "max_it"))
+        self._may_be_direct = (
+            planar
+            and mat.getSize()[0] < _DIRECT_SIZE
+            and self._own_krylov
+            and not options.hasName("pc_type")
+            and (mat.comm.size == 1 or PETSc.Sys.hasExternalPackage("mumps"))
         )
-        self._ordered = False
+        self._ordered = self._careful = self.direct = False
+        self.applications = 0
+        if direct and self._may_be_direct:
+            self._become_direct()
 
     def refresh(self, careful: bool) -> None:
         """Factorise the changed matrix. If `careful`, solve more exactly from now on."""
@@ -91,7 +111,7 @@ class StateSolver(LinearSolver):
         if not self._ordered and self._load.getBlockSize() == 15:
             # In its natural order, PETSc's factor of 15 x 15 blocks ignores a transposition.
             levels[-1].setFactorOrdering("rcm")
-        self._ordered = True
+        self._ordered, self._careful = True, careful
         if self._own_krylov:
             self._ksp.setTolerances(rtol=_CAREFUL if careful else _LOOSE)
         self._ksp.setUp()
@@ -99,15 +119,31 @@ class StateSolver(LinearSolver):
         self._factors_suffice: bool | None = None if self._own_krylov and not careful else False
 
     def __call__(self, load: Floats, *, transposed: bool = False) -> Floats:
-        if self._factors_suffice:
+        pc = self._ksp.getPC()
+        self.applications += _DIRECT_COST if self.direct else 1
+        if self.direct and pc.getFailedReason():
+            return np.full(len(load), np.nan)
+        if self._factors_suffice or self.direct:
             self._load.array_w[:] = load
-            pc = self._ksp.getPC()
             (pc.applyTranspose if transposed else pc.apply)(self._load, self._solution)
             return np.array(self._solution.array_r)
         solution = super().__call__(load, transposed=transposed)
-        if self._factors_suffice is None and self._ksp.getIterationNumber() > 0:
-            self._factors_suffice = self._ksp.getIterationNumber() == 1
+        count = self._ksp.getIterationNumber()
+        self.applications += count
+        if self._factors_suffice is None and count > 0:
+            self._factors_suffice = count == 1
+        digits = -np.log10(_CAREFUL if self._careful else _LOOSE)
+        if self._may_be_direct and count > _SLOW_DIGIT * digits:
+            self._become_direct()
+            self.refresh(self._careful)
         return solution
+
+    def _become_direct(self) -> None:
+        pc = self._ksp.getPC()
+        pc.setType("lu")
+        if pc.comm.size > 1:
+            pc.setFactorSolverType("mumps")
+        self.direct = self._ordered = True
 
 
 def block_matrix(

@@ -64,6 +64,7 @@ class CapturingFields(TypedDict, total=False):
         settling: (n,) How much longer a new front on the cell counts as jagged and unfinished.
         resting: (n,) How much longer no shock is promoted in a cell where one was released.
         fanning: (n,) While the edges of fans are fronts in 2D, for how much longer.
+        implicit_work: (n,) What the last implicit step cost, in explicit substeps. It fades.
     """
 
     limited: Floats
@@ -71,6 +72,7 @@ class CapturingFields(TypedDict, total=False):
     settling: Floats
     resting: Floats
     fanning: Floats
+    implicit_work: Floats
 
 
 # The fields that count down.

@@ -3,7 +3,6 @@
 from .._common.reductions import largest
 from .._mesh.table import CellTable, unsettled
 from .discretisation import Discretisation
-from .explicit.pace import IMPLICIT_WORK
 from .failure import StepFailure
 from .grid import Grid
 
@@ -17,7 +16,7 @@ def is_capturing(grid: Grid, table: CellTable) -> bool:
 
 def explicit_is_cheaper(grid: Grid, table: CellTable, time: float, dt: float) -> bool:
     """Whether substeps cover `dt` with less work than one implicit step."""
-    return dt < IMPLICIT_WORK * grid.pace.stable_substep(table, time)
+    return dt < grid.pace.implicit_work(table) * grid.pace.stable_substep(table, time)
 
 
 def starts_explicit(

@@ -1,5 +1,6 @@
 """One topology with its fronts, and all that is built on it."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from .._fronts.plan import Planner
@@ -9,6 +10,7 @@ from .discretisation import Discretisation
 from .explicit.pace import Pace
 from .explicit.stepper import ExplicitStepper
 from .implicit.stepper import ImplicitStepper
+from .schemes import DIRK1
 
 
 class Grid:
@@ -32,6 +34,11 @@ class Grid:
     def implicit(self) -> ImplicitStepper:
         """The DIRK step."""
         return ImplicitStepper(self._setting, self.mesh, self.planner)
+
+    @cached_property
+    def steady(self) -> ImplicitStepper:
+        """The backward Euler step, which damps best and costs least."""
+        return ImplicitStepper(replace(self._setting, scheme=DIRK1), self.mesh, self.planner, True)
 
     @cached_property
     def explicit(self) -> ExplicitStepper:

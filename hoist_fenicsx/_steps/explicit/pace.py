@@ -12,8 +12,11 @@ from .tables import stage_tables
 # The substeps in a chosen step. The work between steps is then about a tenth of the whole, and
 # a wave crosses about one cell.
 SUBSTEPS = 12
-# A DIRK3 step takes as much work as this many substeps; docs/performance.md has the measurement.
-IMPLICIT_WORK = 24
+# A DIRK3 step that converges at once takes as much work as this many substeps.
+_IMPLICIT_WORK = 24.0
+# Each substep takes this off the work that the last implicit step needed. Trying one again then
+# costs at most this share of a run.
+FORGETTING = 0.1
 # SSPRK3 is stable for a decay up to 2.5 over the substep. Waves may use up the rest.
 _DECAY = 1.25
 
@@ -61,6 +64,11 @@ class Pace:
         self.begin(table, None, time, 0.0)
         self._moving = velocity is not None
         return self.at(table.fields["state"], table.nodes if velocity is None else velocity, 0)[2]
+
+    def implicit_work(self, table: CellTable) -> float:
+        """The substeps that take as much work as the next implicit step would. Collective."""
+        known = np.max(table.fields.get("implicit_work", 0.0), initial=_IMPLICIT_WORK)
+        return float(largest(self._mesh.comm, known)[0])
 
     def _boundary_speeds(self, table: CellTable, times: Floats) -> Floats:
         """For each cell, the fastest wave of the data that it sees."""

@@ -22,7 +22,7 @@ from ..strain import STRAIN, strain
 from .capturing import Capturing
 from .mass import Mass, is_curved
 from .motion import Motion
-from .pace import IMPLICIT_WORK, SUBSTEPS, Pace
+from .pace import FORGETTING, SUBSTEPS, Pace
 from .sensor import Reading, Sensor
 
 # Shu and Osher's form of SSPRK3 (J. Comput. Phys. 77, 1988). For each stage: the share of the
@@ -115,13 +115,16 @@ class ExplicitStepper:
             reading = self._read(point.nodes, point.state)
 
         advanced = self._advanced(table, point, reading.sensor, dt)
+        if "implicit_work" in table.fields:
+            advanced.fields["implicit_work"] = table.fields["implicit_work"] - FORGETTING * count
         strained = strain(self._mesh, self._rules, table, advanced) if self._motion else 0.0
         longest = dt * STRAIN / max(strained, 1e-300)
         proposal = min(SUBSTEPS * min(stable, accurate), longest)
         if not self._setting.always_explicit and not self._sensor.any(reading.sensor):
             # An implicit step's estimate is about half that of a substep of the same length.
-            reach = min(2 ** (1 / 3) * accurate, longest, 4 * IMPLICIT_WORK * stable)
-            proposal = reach if reach > IMPLICIT_WORK * stable else proposal
+            even = self._pace.implicit_work(advanced) * stable
+            reach = min(2 ** (1 / 3) * accurate, longest, 4 * even)
+            proposal = reach if reach > even else proposal
         return Step(advanced, [StageRecord(time + dt, 0, 0.0, 0.0, 0.0)], scales, proposal)
 
     def _begin(self, table: CellTable, time: float, dt: float) -> tuple[_Point, Reading]:

@@ -1,6 +1,7 @@
 """The linearised stage equations, and the products with them that the SQP needs."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from petsc4py import PETSc
@@ -15,6 +16,8 @@ from ..._mesh.cell_rules import CellRules
 from ..._mesh.reference import ReferenceMesh
 
 _FAINT_FRONT, _NO_FRONT = 0.01, 1e-6
+# With up to this many unknowns, a solve for each costs less than the iterations that it saves.
+_FEW_UNKNOWNS = 250
 
 
 class Jacobians:
@@ -23,7 +26,9 @@ class Jacobians:
     R_u is assembled only on the objective's cells, and R_x only where nodes move within a stage.
     """
 
-    def __init__(self, assembler: Assembler, mesh: ReferenceMesh, rules: CellRules) -> None:
+    def __init__(
+        self, assembler: Assembler, mesh: ReferenceMesh, rules: CellRules, direct: bool
+    ) -> None:
         self._assembler, self._mesh = assembler, mesh
         size = assembler.state.shape[2]
         self._cell_rows = rules.enriched_basis.shape[1] * size
@@ -32,7 +37,7 @@ class Jacobians:
         self.state = Operator(assembler.state_jacobian.mat)
         self.enriched = Operator(assembler.enriched_jacobian.mat)
         self.shape = Operator(assembler.shape_jacobian.mat)
-        self.solve = StateSolver(self.state.mat)
+        self.solve = StateSolver(self.state.mat, mesh.dimension == 2, direct)
 
     def update_state(self, careful: bool) -> None:
         """Take r_u at the current point and factorise it. If `careful`, solve more exactly."""
@@ -92,7 +97,25 @@ class Jacobians:
         diagonal.array_w[:] = self.stiffness
         hessian.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         hessian.setDiagonal(diagonal, PETSc.InsertMode.ADD)
-        self.precondition = LinearSolver(hessian, "hoist_front_", "cg", "jacobi", 1e-4, 200)
+        self.precondition: Callable[[Floats], Floats]
+        if self.solve.direct and unknowns.total <= _FEW_UNKNOWNS:
+            self.precondition = self._exact_inverse()
+        else:
+            self.precondition = LinearSolver(hessian, "hoist_front_", "cg", "jacobi", 1e-4, 200)
+
+    def _exact_inverse(self) -> Callable[[Floats], Floats]:
+        """Of `S^T S + K`. On a long step r_u is nearly singular, and nothing sparse is like S."""
+        comm, seen = self._mesh.comm, self.observed > 0
+        counts = comm.allgather(len(self.stiffness))
+        own = slice(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]))
+        columns = []
+        for unit in np.eye(sum(counts))[:, own]:
+            change = self.reduced(unit)
+            columns.append((change - self.enriched(self.solve(change[self.low.ravel()])))[seen])
+        hessian = comm.allreduce(np.array(columns) @ np.array(columns).T)
+        hessian += np.diag(np.concatenate(comm.allgather(self.stiffness)))
+        inverse = np.linalg.pinv(np.nan_to_num(hessian), 1e-15, hermitian=True)[own]
+        return lambda gradient: inverse @ np.concatenate(comm.allgather(gradient))
 
     def _block_inverse(self, observed: Bools) -> PETSc.Mat:
         """From R to the state: the inverses of r_u's diagonal blocks in the observed cells."""

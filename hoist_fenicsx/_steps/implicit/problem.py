@@ -45,23 +45,32 @@ class Stage(NamedTuple):
 class StageProblem:
     """The stage equations on one mesh. A step of the SQP is the owned states, then the nodes.
 
+    Args:
+        direct: Whether to factorise r_u completely from the start, if it is small enough.
+
     Attributes:
         damping: (cells,) Each cell's damping rate, raised where the state is not physical without.
         trouble: (cells,) The cells that the last failure points to.
     """
 
     def __init__(
-        self, assembler: Assembler, mesh: ReferenceMesh, rules: CellRules, law: TracedLaw
+        self,
+        assembler: Assembler,
+        mesh: ReferenceMesh,
+        rules: CellRules,
+        law: TracedLaw,
+        direct: bool = False,
     ) -> None:
         self.comm: MPI.Comm = mesh.comm
-        self.linearised = False
+        self.linearised, self._direct = False, direct
         self._form, self._mesh, self._rules, self._law = assembler, mesh, rules, law
 
     def begin_step(self, table: CellTable, scales: Scales, dt: float, plan: Plan) -> None:
         """Set what stays the same through a step."""
         form = self._form
         if form.choose(plan.fluxes, plan.unknowns.observed, plan.moving):
-            self._jacobians = Jacobians(form, self._mesh, self._rules)
+            self._jacobians = Jacobians(form, self._mesh, self._rules, self._direct)
+        self._jacobians.solve.applications = 0
         form.emphasise(plan.emphasis)
         self._scales, self._dt, self._length = scales, dt, plan.length
         self._unknowns, self._guides = plan.unknowns, plan.guides
@@ -217,6 +226,11 @@ class StageProblem:
         samples = combine(self._rules.sample_basis, state * self._scales.state)
         least = np.array([q(samples).min(axis=1) for q in self._law.positive.values()])
         return np.asarray(~(least > -self._slacks[:, None]).all(axis=0))
+
+    @property
+    def applications(self) -> int:
+        """How often this step has applied the factors of r_u."""
+        return self._jacobians.solve.applications
 
     def blame(self) -> Floats:
         """For each owned cell, how strongly the last failure points to it."""

@@ -30,6 +30,12 @@ from .sqp import minimise
 _FURTHEST_GUESS = 6.0
 # A diffusion on the unit cell damps its first mode at this multiple of its rate.
 _FIRST_MODE = 12.0
+# Towards a steady state, a front is guessed to slow down within this many crossings of the domain,
+# as a bow shock does. It may go this share of a cell in a step.
+_SETTLING, _STRIDE = 5.0, 0.25
+# The work of a step's Jacobians, of an iteration and of a use of the factors, in explicit substeps.
+# They were fitted to timings of Euler's equations at degree 2.
+_WORK = (8.0, 0.8, 0.08)
 
 
 class _Memory(NamedTuple):
@@ -42,20 +48,38 @@ class _Memory(NamedTuple):
 
 
 class ImplicitStepper:
-    """See `Stepper`."""
+    """See `Stepper`.
 
-    def __init__(self, setting: Discretisation, mesh: ReferenceMesh, planner: Planner) -> None:
+    Args:
+        steady: Whether its steps are so long that only the steady state matters.
+    """
+
+    def __init__(
+        self, setting: Discretisation, mesh: ReferenceMesh, planner: Planner, steady: bool = False
+    ) -> None:
+        self._steady = steady
         self._setting, self.mesh, self.planner = setting, mesh, planner
         conditions = setting.conditions.on_facets(mesh)
         assert setting.weak_form is not None
         assembler = Assembler(setting.weak_form, mesh, conditions)
-        self._problem = StageProblem(assembler, mesh, setting.rules, setting.law)
+        self._problem = StageProblem(assembler, mesh, setting.rules, setting.law, steady)
         self._butcher = np.asarray(setting.scheme.matrix)
         self._inverse = np.linalg.inv(self._butcher)
 
     def longest_step(self, table: CellTable, time: float) -> float:
-        """See `Stepper`."""
-        return np.inf
+        """See `Stepper`. Free nodes follow a guess, so fronts must not go far in a steady step."""
+        if not self._steady:
+            return np.inf
+        scales = self._setting.scales(self.mesh, table, time)
+        length = self._setting.cell_length(self.mesh, table)
+        jumps = self.planner.fronts.jumps(table.nodes, table.fields["state"], scales)
+        rate = largest(self.mesh.comm, np.abs(jumps.speeds).max(initial=0))[0] / (_STRIDE * length)
+        rate -= 1 / self._settling_time(length, scales)
+        return float(1 / rate) if rate > 0 else np.inf
+
+    def _settling_time(self, length: float, scales: Scales) -> float:
+        extent = length * self.mesh.cell_map.size_global ** (1 / self.mesh.dimension)
+        return float(_SETTLING * extent / max(scales.speed, 1e-300))
 
     @timed("HoistStep")
     def step(self, table: CellTable, time: float, dt: float, accuracy: Accuracy) -> Step:
@@ -63,7 +87,9 @@ class ImplicitStepper:
         PETSc.garbage_cleanup(self.mesh.comm)  # in parallel, dropped objects wait for this
         scales = self._setting.scales(self.mesh, table, time, time + dt)
         plan = self.planner.plan(table, scales, self._setting.cell_length(self.mesh, table))
-        memory = self._recall(table, scales, dt)
+        memory = None if self._steady else self._recall(table, scales, dt)
+        if self._steady:
+            plan.directions.velocity[:] /= 1 + dt / self._settling_time(plan.length, scales)
         solved = None
         if memory is not None:
             with suppress(StepFailure):  # the past may mislead, as it does after a sudden change
@@ -73,6 +99,10 @@ class ImplicitStepper:
         advanced, shortfall = self._mended(advanced, scales, dt)
         factor = growth(self._setting.scheme, *error, accuracy, shortfall)
         factor = min(factor, GROWTH, STRAIN / max(strained, 1e-300))
+        if self._setting.free_scheme and not self._steady:
+            iterations = sum(record.iterations for record in records)
+            work = float(np.dot(_WORK, (1, iterations, self._problem.applications)))
+            advanced = advanced.with_fields(implicit_work=np.full(len(advanced), work))
         return Step(advanced, records, scales, dt * factor)
 
     @np.errstate(over="ignore", invalid="ignore")  # a stage that diverges is caught by its residual
