@@ -5,51 +5,34 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
-import basix
 import dolfinx
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from ._adapt.choice import choose_adapter
-from ._adapt.plane.adapter import with_wanted_sizes
 from ._adapt.protocol import Event
-from ._common.arguments import choice, points_in, real, same_on_all_ranks, whole
+from ._common.arguments import points_in, real, same_on_all_ranks
 from ._common.arrays import Floats
 from ._common.errors import InputError, meet, place, together
 from ._common.reporting import reporting
-from ._forms.compiler import load_all
-from ._forms.conditions import Conditions
-from ._forms.weak_form import RateForm, WeakForm
-from ._fronts.smoothing import distortion, straight_rules
-from ._fronts.walls import Walls
 from ._io import checkpoint as _checkpoint
 from ._io.files import PathLike
 from ._io.front_curves import FrontCurve, front_curves
-from ._io.start.contacts import mark_contacts
-from ._io.start.first_table import Start, first_table
-from ._io.start.sides import with_sides
-from ._io.start.soundness import check_problem
 from ._marching import Advance, Marcher
-from ._mesh.cell_rules import CellRules, cell_rules
 from ._mesh.domain import Domain
 from ._mesh.physical import PhysicalMesh, node_places
 from ._mesh.table import CellTable, Front, wrap
 from ._physics.base import ConservationLaw
-from ._physics.boundaries import Boundary, explicit_flux
-from ._physics.traced import TracedLaw
+from ._physics.boundaries import Boundary
+from ._setup import Options, set_up
 from ._steady import settle
-from ._steps.discretisation import Discretisation
-from ._steps.grid import Grid
-from ._steps.implicit.sqp import Tolerances
 from ._steps.progress import Progress
 from ._steps.protocol import StageRecord
-from ._steps.schemes import DIRK3, ExplicitScheme, Tableau
+from ._steps.schemes import ExplicitScheme, Tableau
 
 log = logging.getLogger("hoist_fenicsx")
 
-_HIGHEST_DEGREE = {1: 10, 2: 6, 3: 4}
-_HIGHEST_MESH_DEGREE = 4
 _AT_CAP = (
     "At t = %.6g, the mesh has reached max_cells and cannot meet mesh_tolerance near %s. The run "
     "goes on, less accurately. Raise max_cells, mesh_tolerance or the degree."
@@ -118,92 +101,23 @@ class Solver:
         optimality_tolerance: float = 1e-5,
         max_iterations: int = 40,
     ) -> None:
-        if not isinstance(domain, Domain):
-            raise InputError(
-                f"The domain must come from interval, read_mesh or Domain, not be a "
-                f"{type(domain).__name__}. For a DOLFINx mesh, pass Domain(mesh)."
-            )
-        self._domain = domain = with_sides(domain, boundaries)
-        comm = domain.comm
-        with together(comm):
-            rules = _rules(domain._table, degree, mesh_degree)
-            if not isinstance(scheme, Tableau | ExplicitScheme | None):
-                raise InputError(
-                    f"scheme must be DIRK1, DIRK2, DIRK3, SSPRK3 or a Tableau, not {scheme!r}."
-                )
-            if not choice(track, "track", (True, False)) and fronts is not None:
-                raise InputError("track=False tracks nothing. Leave out either it or fronts=.")
-            if mesh_tolerance is not None:
-                mesh_tolerance = real(mesh_tolerance, "mesh_tolerance", positive=True)
-            options: dict[str, Any] = {
-                "optimise_all": choice(optimise, "optimise", ("front", "all")) == "all",
-                "adapt": choice(adapt, "adapt", (True, False)),
-                "mesh_tolerance": mesh_tolerance,
-                "max_cells": None if max_cells is None else whole(max_cells, "max_cells", 1),
-                "tolerances": Tolerances(
-                    real(residual_tolerance, "residual_tolerance", positive=True),
-                    real(optimality_tolerance, "optimality_tolerance", positive=True),
-                    whole(max_iterations, "max_iterations", 1),
-                ),
-            }
-            tolerance = real(tolerance, "tolerance", positive=True)
-            self._law = TracedLaw(law, rules.dimension)
-            if self._law.sloping:
-                rules = cell_rules(rules.cell_type, rules.degree, rules.mesh_degree, True)
-        same_on_all_ranks(
-            comm,
-            degree=rules.degree,
-            mesh_degree=rules.mesh_degree,
-            scheme=np.asarray(scheme.matrix).tolist() if isinstance(scheme, Tableau) else scheme,
-            track=track,
-            tolerance=tolerance,
-            **options,
+        options = Options(
+            degree,
+            mesh_degree,
+            scheme,
+            optimise,
+            adapt,
+            track,
+            tolerance,
+            mesh_tolerance,
+            max_cells,
+            residual_tolerance,
+            optimality_tolerance,
+            max_iterations,
         )
-
-        explicit, on_line = isinstance(scheme, ExplicitScheme), rules.dimension == 1
-        edits_line = adapt and track and on_line and not explicit
-        captures = adapt or not track
-        start = Start(initial, fronts if track else (), captures and not edits_line, edits_line)
-        mesh, table = first_table(domain, self._law, rules, start, mesh_tolerance, max_cells)
-        conditions = Conditions(boundaries, domain, mesh, rules, self._law)
-        periodic = table.periodic is not None
-        weak_form = rate_form = None
-        if not explicit:
-            weak_form = WeakForm(self._law, conditions.fluxes, rules, periodic)
-        if explicit or captures:
-            fluxes = [explicit_flux(condition, self._law) for condition in conditions.distinct]
-            rate_form = RateForm(self._law, fluxes, rules, periodic)
-        self._setting = Discretisation(
-            comm,
-            self._law,
-            conditions,
-            Walls(mesh, rules, conditions.on_facets(mesh)) if rules.dimension == 2 else None,
-            rules,
-            weak_form,
-            rate_form,
-            scheme if isinstance(scheme, Tableau) else DIRK3,
-            free_scheme=scheme is None and captures and not on_line and optimise == "front",
-            captures=captures,
-            edits_line=edits_line,
-            tracks=track,
-            **options,
-        )
-        check_problem(self._setting, mesh, table)
-        needed = (weak_form, None if edits_line else rate_form)  # a line seldom captures
-        kernels = [k for form in needed if form is not None for k in form.kernels()]
-        for form, shapes in ((weak_form, rules), (rate_form, straight_rules(rules))):
-            kernels += [] if on_line or form is None else distortion(shapes).kernels
-        load_all(comm, kernels)
-
-        if rules.dimension > 1:
-            table = mark_contacts(self._setting, mesh, table)
-        table = table.take(slice(mesh.owned))
-        if rules.cell_type == basix.CellType.triangle:
-            table = with_wanted_sizes(table, comm)
-        grid = Grid(self._setting, table)
-        self._marcher = Marcher(
-            self._setting, choose_adapter(self._setting, domain._table), tolerance
-        )
+        domain, setting, grid, tolerance = set_up(domain, law, initial, boundaries, fronts, options)
+        self._domain, self._setting, self._law = domain, setting, setting.law
+        self._marcher = Marcher(setting, choose_adapter(setting, domain._table), tolerance)
         self._progress = Progress(grid, grid.mesh.table)
         self.history: list[StageRecord] = []
         self.events: list[Event] = []
@@ -432,12 +346,3 @@ def _functions(callbacks: Any) -> list[Callable[[Solver], object]]:
     if not all(map(callable, functions)):
         raise InputError("callbacks must be a list of functions that take the solver.")
     return functions
-
-
-def _rules(table: CellTable, degree: Any, mesh_degree: Any) -> CellRules:
-    dimension = table.dimension
-    degree = whole(degree, "degree", 0, _HIGHEST_DEGREE[dimension], f" in {dimension}D")
-    if mesh_degree is None:
-        mesh_degree = 1 if dimension == 1 else max(min(degree, 2), table.mesh_degree)
-    mesh_degree = whole(mesh_degree, "mesh_degree", 1, _HIGHEST_MESH_DEGREE)
-    return cell_rules(table.cell_type, degree, mesh_degree)

@@ -60,6 +60,17 @@ def test_a_new_step_scheme_gamma_state_or_mesh_compiles_nothing(monkeypatch):
     assert not compiled
 
 
+def test_a_run_loads_only_the_kind_of_step_that_it_takes(monkeypatch):
+    loaded, load = [], compiler.Kernel.load
+    monkeypatch.setattr(compiler.Kernel, "load", lambda self: loaded.append(self) or load(self))
+    solver = ramp_solver(2)
+    implicit = solver._setting.weak_form.inside.residual
+    solver.run(0.01)
+    assert loaded and implicit not in loaded
+    solver.run(0.02, dt=0.01)
+    assert implicit in loaded
+
+
 @alone
 def test_two_runs_at_once_without_locks_after_one_was_killed_in_a_compile(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))

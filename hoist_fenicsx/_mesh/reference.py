@@ -8,7 +8,7 @@ serves every mesh, a ring needs no special geometry, and a cell may start with n
 from copy import copy
 from dataclasses import replace
 from functools import cache, cached_property
-from typing import Self
+from typing import Any, Self
 
 import basix
 import basix.ufl
@@ -16,6 +16,7 @@ import numpy as np
 import ufl
 from dolfinx import common, cpp, fem, graph, la, mesh
 from mpi4py import MPI
+from numpy.typing import NDArray
 
 from .._common.arrays import Bools, Floats, Ints
 from .._common.messages import bulk
@@ -85,6 +86,18 @@ class ReferenceMesh:
         self.on_seam: Bools = labels < 0
         self.outline: Ints = np.r_[self.exterior, self.interior[self.on_seam].reshape(-1, 2)]
         self._number_nodes()
+
+    def holding(self, own: CellTable) -> Self:
+        """The same mesh with other fields, which are given for the owned cells. Collective."""
+
+        def with_ghosts(column: NDArray[Any]) -> NDArray[Any]:
+            rows = np.zeros((len(self.table), *column.shape[1:]))
+            rows[: self.owned] = column
+            return self.share_cells(rows).astype(column.dtype)
+
+        other = copy(self)
+        other.table = own.with_columns({k: with_ghosts(v) for k, v in own.columns().items()})
+        return other
 
     def straightened(self) -> Self:
         """The same cells, with their vertices as their only nodes. Collective."""

@@ -8,8 +8,10 @@ from mpi4py import MPI
 
 from .._common.arrays import Floats, Ints
 from .._common.reductions import largest
+from .._forms.compiler import load_all
 from .._forms.conditions import Conditions
 from .._forms.weak_form import RateForm, WeakForm
+from .._fronts.smoothing import distortion, straight_rules
 from .._fronts.walls import Walls
 from .._mesh.cell_rules import CellRules
 from .._mesh.facets import FacetSide
@@ -80,6 +82,15 @@ class Discretisation:
                 "in the first mesh."
             )
         return f"{cause} Try a smaller step" + ("." if self.adapt else ", or adapt=True.")
+
+    def load(self, *, explicit: bool) -> None:
+        """Compile or load the forms of one kind of step. Collective."""
+        form = self.rate_form if explicit else self.weak_form
+        assert form is not None
+        kernels = form.kernels()
+        if self.rules.dimension > 1:
+            kernels += distortion(straight_rules(self.rules) if explicit else self.rules).kernels
+        load_all(self.comm, kernels)
 
     def scales(self, mesh: ReferenceMesh, table: CellTable, *times: float) -> Scales:
         """The scales of the cells' mean states, and of the boundary's data at `times`."""

@@ -16,9 +16,10 @@ from .schemes import DIRK1
 class Grid:
     """Distributes a table. Building it is collective, and so is the first use of each stepper."""
 
-    def __init__(self, setting: Discretisation, table: CellTable) -> None:
+    def __init__(self, setting: Discretisation, cells: CellTable | ReferenceMesh) -> None:
         self._setting = setting
-        self.mesh = mesh = ReferenceMesh(table, setting.comm)
+        mesh = ReferenceMesh(cells, setting.comm) if isinstance(cells, CellTable) else cells
+        self.mesh = mesh
         conditions = setting.conditions.on_facets(mesh)
         self.planner = Planner(
             mesh,
@@ -33,6 +34,7 @@ class Grid:
     @cached_property
     def implicit(self) -> ImplicitStepper:
         """The DIRK step."""
+        self._setting.load(explicit=False)
         return ImplicitStepper(self._setting, self.mesh, self.planner)
 
     @cached_property
@@ -43,6 +45,7 @@ class Grid:
     @cached_property
     def explicit(self) -> ExplicitStepper:
         """The SSPRK3 step."""
+        self._setting.load(explicit=True)
         return ExplicitStepper(self._setting, self.mesh, self.planner, self.pace)
 
     @cached_property

@@ -1,0 +1,166 @@
+"""Turns a solver's arguments into its discretisation and its first state."""
+
+from typing import Any, NamedTuple
+
+import basix
+import numpy as np
+
+from ._adapt.plane.adapter import with_wanted_sizes
+from ._common.arguments import choice, real, same_on_all_ranks, whole
+from ._common.errors import InputError, together
+from ._forms.conditions import Conditions
+from ._forms.weak_form import RateForm, WeakForm
+from ._fronts.walls import Walls
+from ._io.start.contacts import mark_contacts
+from ._io.start.first_table import Start, first_table
+from ._io.start.sides import with_sides
+from ._io.start.soundness import check_problem
+from ._mesh.cell_rules import CellRules, cell_rules
+from ._mesh.domain import Domain
+from ._mesh.raw_mesh import MAX_MESH_DEGREE
+from ._mesh.reference import ReferenceMesh
+from ._physics.boundaries import explicit_flux
+from ._physics.traced import TracedLaw
+from ._steps.discretisation import Discretisation
+from ._steps.grid import Grid
+from ._steps.implicit.sqp import Tolerances
+from ._steps.schemes import DIRK3, ExplicitScheme, Tableau
+
+# By dimension. A cell's block of the Jacobian grows as the degree to the power 2 d, and so does
+# the time to compile it.
+_HIGHEST_DEGREE = {1: 10, 2: 6, 3: 4}
+
+
+class Options(NamedTuple):
+    """The keywords of `Solver` that are the same on all ranks."""
+
+    degree: int
+    mesh_degree: int | None
+    scheme: Tableau | ExplicitScheme | None
+    optimise: str
+    adapt: bool
+    track: bool
+    tolerance: float
+    mesh_tolerance: float | None
+    max_cells: int | None
+    residual_tolerance: float
+    optimality_tolerance: float
+    max_iterations: int
+
+
+class Problem(NamedTuple):
+    """What a run starts from. The `domain` has its seams joined and its thin walls opened."""
+
+    domain: Domain
+    setting: Discretisation
+    grid: Grid
+    tolerance: float
+
+
+def set_up(
+    domain: Any, law: Any, initial: Any, boundaries: Any, fronts: Any, options: Options
+) -> Problem:
+    """Check all that the user has passed, and build the first mesh and state. Collective."""
+    if not isinstance(domain, Domain):
+        raise InputError(
+            f"The domain must come from interval, read_mesh or Domain, not be a "
+            f"{type(domain).__name__}. For a DOLFINx mesh, pass Domain(mesh)."
+        )
+    domain, comm = with_sides(domain, boundaries), domain.comm
+    with together(comm):
+        options = _checked(options, domain)
+        if not options.track and fronts is not None:
+            raise InputError("track=False tracks nothing. Leave out either it or fronts=.")
+        traced = TracedLaw(law, domain._table.dimension)
+    scheme = options.scheme
+    numbers = np.asarray(scheme.matrix).tolist() if isinstance(scheme, Tableau) else scheme
+    same_on_all_ranks(comm, **options._asdict() | {"scheme": numbers})
+
+    kind = (domain._table.cell_type, options.degree, options.mesh_degree)
+    rules = cell_rules(*kind, bool(traced.sloping))
+    explicit, captures = isinstance(scheme, ExplicitScheme), options.adapt or not options.track
+    edits_line = options.adapt and options.track and rules.dimension == 1 and not explicit
+    start = Start(initial, fronts if options.track else (), captures and not edits_line, edits_line)
+    mesh, table = first_table(
+        domain, traced, rules, start, options.mesh_tolerance, options.max_cells
+    )
+    conditions = Conditions(boundaries, domain, mesh, rules, traced)
+    setting = _discretisation(traced, conditions, mesh, rules, options, captures, edits_line)
+    check_problem(setting, mesh, table)
+    # The other kind of step is compiled when it is first taken, which it may never be.
+    setting.load(explicit=explicit or setting.free_scheme)
+
+    if rules.dimension > 1:
+        table = mark_contacts(setting, mesh, table)
+    table = table.take(slice(mesh.owned))
+    if rules.cell_type == basix.CellType.triangle:
+        table = with_wanted_sizes(table, comm)
+    return Problem(domain, setting, Grid(setting, mesh.holding(table)), options.tolerance)
+
+
+def _checked(given: Options, domain: Domain) -> Options:
+    dimension, mesh_degree = domain._table.dimension, given.mesh_degree
+    degree = whole(given.degree, "degree", 0, _HIGHEST_DEGREE[dimension], f" in {dimension}D")
+    if mesh_degree is None:
+        mesh_degree = 1 if dimension == 1 else max(min(degree, 2), domain._table.mesh_degree)
+    if not isinstance(given.scheme, Tableau | ExplicitScheme | None):
+        raise InputError(
+            f"scheme must be DIRK1, DIRK2, DIRK3, SSPRK3 or a Tableau, not {given.scheme!r}."
+        )
+
+    def positive(name: str) -> float:
+        return real(getattr(given, name), name, positive=True)
+
+    return Options(
+        degree,
+        whole(mesh_degree, "mesh_degree", 1, MAX_MESH_DEGREE),
+        given.scheme,
+        choice(given.optimise, "optimise", ("front", "all")),
+        choice(given.adapt, "adapt", (True, False)),
+        choice(given.track, "track", (True, False)),
+        positive("tolerance"),
+        None if given.mesh_tolerance is None else positive("mesh_tolerance"),
+        None if given.max_cells is None else whole(given.max_cells, "max_cells", 1),
+        positive("residual_tolerance"),
+        positive("optimality_tolerance"),
+        whole(given.max_iterations, "max_iterations", 1),
+    )
+
+
+def _discretisation(
+    law: TracedLaw,
+    conditions: Conditions,
+    mesh: ReferenceMesh,
+    rules: CellRules,
+    options: Options,
+    captures: bool,
+    edits_line: bool,
+) -> Discretisation:
+    scheme, periodic = options.scheme, mesh.table.periodic is not None
+    explicit, optimise_all = isinstance(scheme, ExplicitScheme), options.optimise == "all"
+    weak_form = None if explicit else WeakForm(law, conditions.fluxes, rules, periodic)
+    rate_form = None
+    if explicit or captures:
+        fluxes = [explicit_flux(condition, law) for condition in conditions.distinct]
+        rate_form = RateForm(law, fluxes, rules, periodic)
+    return Discretisation(
+        mesh.comm,
+        law,
+        conditions,
+        Walls(mesh, rules, conditions.on_facets(mesh)) if rules.dimension == 2 else None,
+        rules,
+        weak_form,
+        rate_form,
+        scheme if isinstance(scheme, Tableau) else DIRK3,
+        free_scheme=scheme is None and captures and rules.dimension > 1 and not optimise_all,
+        captures=captures,
+        edits_line=edits_line,
+        tracks=options.track,
+        tolerances=Tolerances(
+            options.residual_tolerance, options.optimality_tolerance, options.max_iterations
+        ),
+        optimise_all=optimise_all,
+        adapt=options.adapt,
+        mesh_tolerance=options.mesh_tolerance,
+        max_cells=options.max_cells,
+    )
