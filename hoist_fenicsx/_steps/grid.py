@@ -40,6 +40,7 @@ class Grid:
     @cached_property
     def steady(self) -> ImplicitStepper:
         """The backward Euler step, which damps best and costs least."""
+        self._setting.load(explicit=False)
         return ImplicitStepper(replace(self._setting, scheme=DIRK1), self.mesh, self.planner, True)
 
     @cached_property

@@ -11,7 +11,7 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._common.errors import InputError, place, together
+from ..._common.errors import InputError, meet, place, together
 from ..._forms.sampling import interpolation
 from ..._mesh.cell_rules import CellRules, combine
 from ..._mesh.domain import Domain
@@ -50,11 +50,11 @@ class InitialState:
         table, size = domain._table, len(law.components)
         own = set(np.unique(table.regions).tolist())
         present = sorted(set().union(*domain.comm.allgather(own)))
+        builders = []
         with together(domain.comm):
-            builders = [
-                (labels, _builder(state, what, size, table.take(members(table.regions, labels))))
-                for labels, what, state in _by_name(initial, domain, present)
-            ]
+            for labels, what, state in _by_name(initial, domain, present):
+                cells = table.take(members(table.regions, labels))
+                builders.append((labels, _builder(domain.comm, state, what, size, cells)))
         self._pieces = [(labels, build(domain.comm)) for labels, build in builders]
         self.sizes = np.ones(size)
         self.floor: Floor | None = None
@@ -185,33 +185,47 @@ def _by_name(initial: Any, domain: Domain, present: list[int]) -> list[tuple[lis
     return pieces
 
 
-def _builder(state: Any, what: str, size: int, cells: CellTable) -> _Builder:
-    """Check the data for some cells on this rank. What is returned may communicate."""
+def _builder(comm: MPI.Comm, state: Any, what: str, size: int, cells: CellTable) -> _Builder:
+    """Check the data for this rank's share of some cells. What is returned may communicate."""
     if are_samples(state):
         profile = sampled_profile(state, what, cells.dimension, size, cells.periodic)
         return lambda comm: profile
     if not callable(state) or isinstance(state, ufl.core.expr.Expr):
         return _traced(lambda x: state, what, size, cells)
+    outcome: _Builder | InputError
     try:
         with warnings.catch_warnings(action="ignore"):  # UFL's, when it is taken for a number
-            return _traced(state, what, size, cells)
-    except InputError as on_ufl:
-        # Some hundred points tell whether it works, and how random it is.
-        some = cells.nodes[:: len(cells) // 200 + 1]
-        trials = (some + some.mean(axis=1, keepdims=True)).reshape(-1, cells.dimension) / 2
-        try:
-            profile = ArrayFunction(state, what, size, trials)
-        except InputError as on_arrays:
-            if "failed on UFL" not in str(on_ufl):  # it is UFL, with a fault of its own
-                raise on_ufl from on_ufl.__cause__
-            if on_arrays.__cause__ is None:
-                raise on_arrays from None
-            cause = f"{type(on_ufl.__cause__).__name__}: {on_ufl.__cause__}"
-            raise InputError(
-                f"{str(on_arrays)[:-1]}, and failed on UFL arguments ({cause}). Write it with UFL "
-                "alone or with NumPy alone, and without math or `if`."
-            ) from on_arrays.__cause__
-        return profile.shared
+            outcome = _traced(state, what, size, cells)
+    except InputError as error:
+        outcome = error
+    # All ranks must read it the same way, since only a NumPy function makes them communicate.
+    meet(comm)
+    is_ufl = comm.allreduce(not isinstance(outcome, InputError), op=MPI.LOR)
+    if not isinstance(outcome, InputError):
+        return outcome
+    if is_ufl:
+        raise outcome
+    return _on_arrays(state, what, size, cells, outcome).shared
+
+
+def _on_arrays(
+    function: Callable[..., Any], what: str, size: int, cells: CellTable, on_ufl: InputError
+) -> ArrayFunction:
+    # Some hundred points tell whether it works, and how random it is.
+    some = cells.nodes[:: len(cells) // 200 + 1]
+    trials = (some + some.mean(axis=1, keepdims=True)).reshape(-1, cells.dimension) / 2
+    try:
+        return ArrayFunction(function, what, size, trials)
+    except InputError as on_arrays:
+        if "failed on UFL" not in str(on_ufl):  # it is UFL, with a fault of its own
+            raise on_ufl from on_ufl.__cause__
+        if on_arrays.__cause__ is None:
+            raise on_arrays from None
+        cause = f"{type(on_ufl.__cause__).__name__}: {on_ufl.__cause__}"
+        raise InputError(
+            f"{str(on_arrays)[:-1]}, and failed on UFL arguments ({cause}). Write it with UFL "
+            "alone or with NumPy alone, and without math or `if`."
+        ) from on_arrays.__cause__
 
 
 def _traced(function: Callable[..., Any], what: str, size: int, cells: CellTable) -> _Builder:
