@@ -1,4 +1,4 @@
-"""Measure this library beside PyClaw, and rewrite the tables and plots of docs/performance.md."""
+"""Measure this library beside PyClaw, and rewrite the tables of docs/performance.md."""
 
 import argparse
 import shutil
@@ -39,7 +39,7 @@ def main() -> int:
     if options.case and not options.only:
         chosen = [name for name in chosen if name not in SUITES]  # they have cases of their own
     cases = options.case or (["burgers_1d"] if options.quick else CASES)
-    if "pyclaw" in chosen or "race" in chosen:
+    if "race" in chosen:
         ensure_pyclaw()
 
     results, store, page = records.load(STORE), STORE, PAGE

@@ -13,11 +13,10 @@ type Field = Callable[..., Array]
 
 
 class Case(NamedTuple):
-    """A problem on [-size, size]^dimension. `truth` is its first component at `t_end`."""
+    """A problem on [-size, size]^dimension. `truth` is its first component at the race's end."""
 
     dimension: int
     size: float
-    t_end: float
     truth: Field
 
 
@@ -26,8 +25,8 @@ def _blast_density(x: Array, y: Array) -> Array:
 
 
 CASES = {
-    "burgers_1d": Case(1, 1.0, 1.0, lambda x: exact.burgers1d_state(x, 1.0)),
-    "burgers_2d": Case(2, 1.0, 2.0, lambda x, y: exact.burgers2d_state(x, y, 2.0)),
-    "blast": Case(2, 1.0, 0.14, _blast_density),
-    "shu_osher": Case(1, 4.5, 1.1, lambda x: profiles.shu_osher_density(x, 1.1)),
+    "burgers_1d": Case(1, 1.0, lambda x: exact.burgers1d_state(x, 1.0)),
+    "burgers_2d": Case(2, 1.0, lambda x, y: exact.burgers2d_state(x, y, 2.0)),
+    "blast": Case(2, 1.0, _blast_density),
+    "shu_osher": Case(1, 4.5, lambda x: profiles.shu_osher_density(x, 1.1)),
 }

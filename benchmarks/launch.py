@@ -23,7 +23,7 @@ def measure(job: str, *, ranks: int = 1, cache: Path | None = None, **arguments:
     """The arguments, and what the function `job` of this package returns or else its "failure".
 
     Args:
-        job: As in "peer.rung".
+        job: As in "race.ours.run".
         cache: The folder for compiled forms, if not the user's own.
     """
     print(f"{job} {json.dumps(arguments)}{f' on {ranks} ranks' * (ranks > 1)}", flush=True)

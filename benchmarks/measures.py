@@ -1,63 +1,26 @@
-"""The two measures of error, pointwise L1 and L1 of cell averages, for both kinds of solution."""
+"""The pointwise L1 error of a tracked solution."""
 
 from collections.abc import Iterator
-from itertools import product
 from typing import Any
 
+import basix
 import numpy as np
 
 from reference.exact import Array
 
-from .cases import Case, Field
+from .cases import Field
 
-_SUBCELLS = {1: 256, 2: 8}  # along each axis of a grid cell
 _SAMPLES = 2_000_000  # over the whole of a tracked solution
 
 
-def grid_averages(case: Case, field: Field, n: int) -> Array:
-    """The averages of `field` over the cells of a uniform grid with n cells along each axis."""
-    total = sum(field(*points) for points in _subcell_centres(case, n))
-    return np.asarray(total) / _SUBCELLS[case.dimension] ** case.dimension
-
-
-def grid_errors(case: Case, state: Array) -> dict[str, float]:
-    """The errors of a state that is constant in each cell of a uniform grid."""
-    n, signed, absolute = len(state), np.zeros(state.shape), 0.0
-    for points in _subcell_centres(case, n):
-        error = state - case.truth(*points)
-        signed += error
-        absolute += np.abs(error).sum()
-    volume = (2 * case.size / n / _SUBCELLS[case.dimension]) ** case.dimension
-    return {"pointwise": float(absolute * volume), "averages": float(np.abs(signed).sum() * volume)}
-
-
-def tracked_errors(case: Case, solution: Any, n: int) -> dict[str, float]:
-    """The errors of a DOLFINx function on one rank's intervals or triangles.
-
-    The averages are over a uniform grid with n cells along each axis. The function's own cells are
-    so large that averages over them would hide most of its error.
-    """
-    shape, signed, absolute = (n,) * case.dimension, np.zeros(n**case.dimension), 0.0
-    for points, volumes, state in _samples(solution):
-        error = (state - case.truth(*points.T)) * volumes
-        indices = np.floor((points / case.size + 1) * n / 2).astype(int)
-        np.add.at(signed, np.ravel_multi_index(tuple(indices.T), shape, mode="clip"), error)
-        absolute += np.abs(error).sum()
-    return {"pointwise": float(absolute), "averages": float(np.abs(signed).sum())}
-
-
-def _subcell_centres(case: Case, n: int) -> Iterator[tuple[Array, ...]]:
-    count = _SUBCELLS[case.dimension]
-    fractions = (np.arange(count) + 0.5) / count
-    lines = [case.size * (2 * (np.arange(n) + fraction) / n - 1) for fraction in fractions]
-    for axes in product(lines, repeat=case.dimension):
-        yield np.ix_(*axes)
+def tracked_error(truth: Field, solution: Any) -> float:
+    """That of a DOLFINx function's first component, on one rank's intervals or triangles."""
+    parts = (np.abs(state - truth(*x.T)) @ volumes for x, volumes, state in _samples(solution))
+    return float(sum(parts))
 
 
 def _samples(solution: Any) -> Iterator[tuple[Array, Array, Array]]:
     """For each cell: physical points, their volumes, and the first component there."""
-    import basix  # not at the top, where it would count towards PyClaw's start-up
-
     space = solution.function_space
     mesh, dimension = space.mesh, space.mesh.topology.dim
     cell_nodes, cell_map = mesh.geometry.dofmaps[0], mesh.geometry.cmaps[0]

@@ -1,10 +1,8 @@
-"""Rewrites the generated parts of a page, and the plots beside it."""
+"""Rewrites the generated parts of a page."""
 
 from pathlib import Path
 
-from .comparison import MEASURES
 from .markdown import with_part
-from .plots import draw
 from .records import Results
 from .tables import PARTS
 
@@ -17,7 +15,5 @@ def fill(text: str, results: Results) -> str:
 
 
 def write_report(results: Results, page: Path) -> None:
-    """Update `page`, and the plots in the folder images beside it."""
+    """Update the tables of `page`."""
     page.write_text(fill(page.read_text(encoding="utf-8"), results), encoding="utf-8")
-    for measure in MEASURES:
-        draw(results, measure, page.parent / "images" / f"speed_{measure}.png")

@@ -25,20 +25,6 @@ CASES = list(dict.fromkeys([*TITLES, *ENTRIES]))
 _WARM_STARTS = 2
 
 
-def _tracking(cases: Sequence[str], quick: bool) -> Iterator[Record]:
-    for case in filter(ladders.TRACKING.__contains__, cases):
-        finest = max(map(max, ladders.PYCLAW[case].values()))
-        for settings in ladders.TRACKING[case][: 1 if quick else None]:
-            yield measure("tracking.rung", case=case, settings=settings, grid=finest)
-
-
-def _pyclaw(cases: Sequence[str], quick: bool) -> Iterator[Record]:
-    for case in cases:
-        for scheme, grids in ladders.PYCLAW.get(case, {}).items():
-            for n in grids[: 2 if quick else None]:
-                yield measure("peer.rung", case=case, scheme=scheme, n=n)
-
-
 def _race(cases: Sequence[str], quick: bool) -> Iterator[Record]:
     for case in filter(ENTRIES.__contains__, cases):
         yield race(case, measure, quick)
@@ -88,8 +74,6 @@ def _suite(suite: str, cases: Sequence[str], quick: bool) -> Iterator[Record]:
 
 SUITES = ("capturing", "sharpening", "random")
 SECTIONS: dict[str, Section] = {
-    "tracking": _tracking,
-    "pyclaw": _pyclaw,
     "race": _race,
     "paper": _paper,
     "growth": _growth,

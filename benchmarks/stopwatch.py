@@ -1,4 +1,4 @@
-"""The clocks that both sides are timed by."""
+"""The clocks of the benchmark."""
 
 import gc
 import os

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from . import estimate, suite_tables
-from .comparison import MEASURES, fastest_within, pyclaw_lead
-from .ladders import TARGETS
 from .markdown import MISSING, figure, table
 from .race.report import race
 from .records import RUNS, Record, Results, select
@@ -28,54 +26,6 @@ def runs(results: Results) -> str:
         if "failure" in r
     ]
     return f"{text}\n\n{table(['Section', 'Failed', 'Cause'], failures)}" if failures else text
-
-
-def targets(results: Results) -> str:
-    """Each side's fastest rung that reaches the target error."""
-    rows = []
-    for case, target in TARGETS.items():
-        sides = [select(results, side, case=case) for side in ("pyclaw", "tracking")]
-        if not all(sides):
-            continue
-        theirs, ours = best = [fastest_within(rungs, "pointwise", target) for rungs in sides]
-        row: list[object] = [TITLES[case], f"{target:.1e}"]
-        for rung, rungs in zip(best, sides, strict=True):
-            shown = rung or min(rungs, key=lambda rung: rung["pointwise"])
-            error = f"{shown['pointwise']:.2e}" + ("" if rung else " (not reached)")
-            row += [error, shown["seconds"]]
-        ratio = f"**{figure(theirs['seconds'] / ours['seconds'])}**" if theirs and ours else None
-        rows.append([*row, ratio])
-    header = ["Case", "Target", "PyClaw: error", "s", "Tracking: error", "s", "Times faster"]
-    return table(header, rows)
-
-
-def wins(results: Results) -> str:
-    """The errors down to which PyClaw is the faster."""
-    rows: list[list[object]] = []
-    for case in TARGETS:
-        if not (select(results, "pyclaw", case=case) and select(results, "tracking", case=case)):
-            continue
-        for measure, title in MEASURES.items():
-            lead = pyclaw_lead(results, case, measure)
-            cells: list[object] = ["nowhere", None, None]
-            if lead is not None:
-                ours = lead.tracking["seconds"] if lead.tracking else "no rung is as accurate"
-                cells = [f"{lead.pyclaw[measure]:.1e}", lead.pyclaw["seconds"], ours]
-            rows.append([TITLES[case], title, *cells])
-    return table(["Case", "Measure", "PyClaw wins down to", "PyClaw, s", "Tracking, s"], rows)
-
-
-def rungs(results: Results) -> str:
-    """Every rung of both sides."""
-    rows = [
-        [TITLES[case], _setting(r), r["cells"], r["steps"], r["start_up"], r["seconds"]]
-        + [f"{r[measure]:.2e}" for measure in MEASURES]
-        for case in TARGETS
-        for side in ("tracking", "pyclaw")
-        for r in select(results, side, case=case)
-    ]
-    header = ["Case", "Rung", "Cells", "Steps", "Start-up, s", "Stepping, s", *MEASURES.values()]
-    return table(header, rows)
 
 
 def paper(results: Results) -> str:
@@ -235,16 +185,10 @@ def _step(record: Record) -> float:
     return float(record["median_step"])
 
 
-def _setting(rung: Record) -> str:
-    if "settings" not in rung:
-        return f"PyClaw {rung['scheme']}"
-    return "Tracking: " + ", ".join(f"{name}={value}" for name, value in rung["settings"].items())
-
-
 PARTS: dict[str, Callable[[Results], str]] = {
     part.__name__: part
     for part in [
-        *(runs, race, targets, wins, rungs, paper, limit),
+        *(runs, race, paper, limit),
         *(growth, ranks, explicit, tetrahedra, start, changes, many_ranks),
         *(suite_tables.capturing, suite_tables.sharpening, suite_tables.random),
     ]

@@ -11,29 +11,6 @@ from .records import Record
 from .stopwatch import best_time, since_launch
 
 
-def rung(case: str, settings: Record, grid: int) -> Record:
-    """The time and the errors of a rung of a ladder, with averages over `grid` cells an axis."""
-    demo, options = importlib.import_module(case), dict(settings)
-    dt = options.pop("dt")
-    if "scheme" in options:
-        options["scheme"] = getattr(hoist, options["scheme"])
-    start_up = _warm_up(lambda: demo.build(**options), dt or demo.DT)
-    try:
-        with warm_cache():
-            seconds, solver = best_time(
-                lambda: demo.build(**options), lambda solver: solver.run(demo.T_END, dt)
-            )
-    except hoist.StepError as error:
-        return {"failure": str(error)}
-
-    # Not at the top, where they would count towards the start-up.
-    from .cases import CASES
-    from .measures import tracked_errors
-
-    errors = tracked_errors(CASES[case], solver.solution, grid)
-    return {**effort(solver), "start_up": start_up, "seconds": seconds, **errors}
-
-
 def paper(case: str) -> Record:
     """The time, the errors and PETSc's log of a demo on its fixed mesh, as in the paper."""
     demo = importlib.import_module(case)
@@ -92,10 +69,7 @@ def effort(solver: hoist.Solver, after_steps: int = 0, after_stages: int = 0) ->
     }
 
 
-def _warm_up(build: Callable[[], hoist.Solver], dt: float) -> float:
-    """Take one step with a solver that is then dropped. Return the time to its being built."""
+def _warm_up(build: Callable[[], hoist.Solver], dt: float) -> None:
+    """Take one step with a solver that is then dropped."""
     with warm_cache():
-        solver = build()
-        start_up = since_launch()
-        solver.run(dt, dt)
-    return start_up
+        build().run(dt, dt)

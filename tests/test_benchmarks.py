@@ -11,10 +11,8 @@ import pytest
 from mpi4py import MPI
 
 from benchmarks import estimate, pyclaw_setup, records, tables
-from benchmarks.cases import CASES, Case
-from benchmarks.comparison import pyclaw_lead
-from benchmarks.ladders import TARGETS
-from benchmarks.measures import grid_averages, grid_errors, tracked_errors
+from benchmarks.cases import CASES
+from benchmarks.measures import tracked_error
 from benchmarks.peer_problems import PROBLEMS
 from benchmarks.race.course import race
 from benchmarks.race.entries import ENTRIES
@@ -41,11 +39,6 @@ def step_function(dimension):
     return function
 
 
-def rung(seconds, error, **more):
-    sizes = {"case": "blast", "cells": 9, "steps": 3, "start_up": 1.0}
-    return {**sizes, "seconds": seconds, "pointwise": error, "averages": error / 10, **more}
-
-
 def ramp(n, ranks, seconds):
     totals = {"seconds": seconds, "messages": 200.0, "bytes": 8e4, "reductions": 600.0}
     return {
@@ -68,61 +61,21 @@ def ramp(n, ranks, seconds):
 
 @pytest.fixture
 def results():
-    target = TARGETS["blast"]
     return {
-        "tracking": [
-            rung(1.0, 2 * target, settings={"dt": 0.1}),
-            rung(2.0, 0.9 * target, settings={"dt": 0.05}),
-            {"case": "blast", "failure": "a cell | is flat"},
-        ],
-        "pyclaw": [
-            rung(0.1, 4 * target, scheme="classic"),
-            rung(20.0, 1.01 * target, scheme="classic"),
-            rung(30.0, target, scheme="classic"),
-            rung(90.0, 0.95 * target, scheme="sharpclaw"),
-        ],
+        "race": [{"case": "blast", "failure": "a cell | is flat"}],
         "growth": [ramp(10, 1, 2.0), ramp(20, 1, 10.0), ramp(20, 2, 6.25)],
     }
 
 
 @pytest.mark.parametrize("dimension", [1, 2])
-def test_exact_averages_of_a_slope_have_only_a_pointwise_error(dimension):
-    case = Case(dimension, 1.0, 0.0, lambda x, y=0: x + 0 * y)
-    errors = grid_errors(case, grid_averages(case, case.truth, 10))
-    assert errors["pointwise"] == pytest.approx(2**dimension * 0.2 / 4)
-    assert errors["averages"] < 1e-14
-
-
-@pytest.mark.parametrize("dimension", [1, 2])
 def test_the_sliver_beside_a_misplaced_front_counts(dimension):
-    case = Case(dimension, 1.0, 0.0, lambda x, y=0: 1.0 * (x < 1e-3))
-    errors = tracked_errors(case, step_function(dimension), 64)
-    assert errors["pointwise"] == pytest.approx(dimension * 1e-3, rel=0.1)
-    assert errors["averages"] == pytest.approx(errors["pointwise"])
+    error = tracked_error(lambda x, y=0: 1.0 * (x < 1e-3), step_function(dimension))
+    assert error == pytest.approx(dimension * 1e-3, rel=0.1)
 
 
-def test_tracked_errors_cancel_only_within_a_cell_of_the_grid():
-    case = Case(1, 1.0, 0.0, lambda x: (x < 0) + np.sin(4 * np.pi * x))
-    whole_waves, half_waves = (tracked_errors(case, step_function(1), n) for n in (4, 8))
-    assert whole_waves["pointwise"] == pytest.approx(4 / np.pi)
-    assert whole_waves["averages"] < 1e-9
-    assert half_waves["averages"] == pytest.approx(4 / np.pi)
-
-
-def test_the_ratio_takes_the_fastest_rungs_that_reach_the_target(results):
-    assert tables.targets(results).endswith("| 2 | **15** |")
-
-
-def test_a_missed_target_has_no_ratio(results):
-    del results["tracking"][1]
-    assert tables.targets(results).endswith("(not reached) | 1 | - |")
-
-
-def test_pyclaw_wins_where_it_is_faster_or_alone(results):
-    lead = pyclaw_lead(results, "blast", "pointwise")
-    assert (lead.pyclaw["seconds"], lead.tracking["seconds"]) == (0.1, 1.0)
-    del results["tracking"][1]
-    assert pyclaw_lead(results, "blast", "pointwise") == (results["pyclaw"][3], None)
+def test_tracked_errors_of_opposite_signs_do_not_cancel():
+    error = tracked_error(lambda x: (x < 0) + np.sin(4 * np.pi * x), step_function(1))
+    assert error == pytest.approx(4 / np.pi)
 
 
 def test_a_finite_volume_state_is_sampled_with_its_slopes():
@@ -199,8 +152,6 @@ def test_the_report_keeps_the_prose_and_shows_failures(results, tmp_path):
     text = page.read_text()
     assert r"a cell \| is flat" in text
     assert fill(text, {}) == fill(PAGE, {})
-    images = [f"images/{image.name}" for image in (tmp_path / "images").iterdir()]
-    assert len(images) == 2 and all(image in text for image in images)
 
 
 def test_the_page_shows_the_stored_records():

@@ -30,8 +30,8 @@ def _error(case: str, solver: hoist.Solver) -> float:
     from reference import grids
 
     from ..cases import CASES
-    from ..measures import tracked_errors
+    from ..measures import tracked_error
 
     if case in VORTICES:
         return grids.vortex(case.removesuffix("_vortex")).l1_error(solver)
-    return tracked_errors(CASES[case], solver.solution, 1)["pointwise"]
+    return tracked_error(CASES[case].truth, solver.solution)
