@@ -28,7 +28,8 @@ def row(name: str, refinement: float, t_end: float) -> list[object]:
         solver.run(t_end)
     total, stepping = events["all"]["seconds"], events["HoistStep"]["seconds"]
     # Everything between the steps counts, the checks and the new matrices' set-up too.
-    between, rebuilds = total - stepping - events["HoistMonitor"]["seconds"], len(solver.events)
+    between = total - stepping - events["HoistMonitor"]["seconds"]
+    rebuilds = sum(event.kind == "remesh" for event in solver.events)
     times = [stepping / solver.steps, events["HoistRemesh"]["seconds"] / rebuilds]
     return [f"`{name}`", cells, solver.steps, rebuilds, *times, f"{100 * between / total:.0f} %"]
 
