@@ -1,8 +1,10 @@
-"""Draws the docs' pictures and animation: `./run python docs/make_images.py`."""
+"""Draws the docs' pictures and animations: `./run python docs/make_images.py [name ...]`."""
 
 import importlib
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,41 +15,90 @@ import hoist_fenicsx as hoist
 IMAGES = Path(__file__).resolve().parent / "images"
 sys.path.append(str(IMAGES.parents[1] / "demos"))
 
-FRAMES, WIDTH, COLOURS = 36, 440, 20
+
+def panel(
+    solver: hoist.Solver, height: int, limits: tuple[float, float] | None = None
+) -> Image.Image:
+    """What `plot` draws, without its axes and lettering, and with `limits` for the colours."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "panel.png"
+        figure = hoist.plot(solver, path)
+        assert figure is not None, "Run this on one rank."
+        axes = figure.axes[0]
+        if limits:
+            axes.collections[0].set_clim(*limits)
+        box = axes.get_window_extent().transformed(figure.dpi_scale_trans.inverted())
+        figure.set_layout_engine("none")
+        axes.set_axis_off()
+        figure.legends.clear()
+        figure.savefig(path, bbox_inches=box, facecolor="white")
+        image = Image.open(path).convert("RGB")
+    return image.resize(
+        (round(height * image.width / image.height), height), Image.Resampling.LANCZOS
+    )
 
 
-def picture() -> None:
+def animate(path: Path, frames: list[Image.Image], colours: int, pause: int = 0) -> None:
+    """Save frames with one palette. The last stays for a `pause`, in milliseconds."""
+    palette = frames[-1].quantize(colours, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    first, *rest = (
+        frame.resize(frames[-1].size).quantize(palette=palette, dither=Image.Dither.NONE)
+        for frame in frames
+    )
+    durations = [120] * len(rest) + [120 + pause]
+    first.save(path, save_all=True, append_images=rest, duration=durations, loop=0)
+
+
+def double_mach() -> None:
+    demo = importlib.import_module("double_mach")
+    solver, frames = demo.build(), []
+    for time in np.linspace(0, demo.T_END, 28):
+        solver.run(time)
+        frames.append(panel(solver, 420, limits=(1.4, 20)))
+    animate(IMAGES / "double_mach.gif", frames, colours=32, pause=2000)
+
+
+def rotating_disc() -> None:
+    demo = importlib.import_module("rotating_disc")
+    solver, frames = demo.build(refinement=0.7), []
+    for time in np.linspace(0, demo.T_END, 36, endpoint=False):
+        solver.run(time)
+        frames.append(panel(solver, 320, limits=(0, 1)))
+    animate(IMAGES / "rotating_disc.gif", frames, colours=16)
+
+
+def gallery(name: str) -> None:
+    """A demo's last state. One without a final time is steady."""
+    demo = importlib.import_module(name)
+    solver = demo.build()
+    if hasattr(demo, "T_END"):
+        solver.run(demo.T_END)
+    else:
+        solver.run_to_steady()
+    panel(solver, 440).quantize(128, Image.Quantize.MAXCOVERAGE).save(IMAGES / f"{name}.png")
+
+
+def shu_osher() -> None:
     demo = importlib.import_module("shu_osher_full")
     solver = demo.build()
     solver.run(demo.T_END, demo.DT)
     hoist.plot(solver, IMAGES / "shu_osher.png", field="density")
 
 
-def fronts() -> None:
+def blast_waves_fronts() -> None:
     demo = importlib.import_module("blast_waves")
     history = hoist.FrontHistory()
     demo.build().run(demo.T_END, demo.DT, callbacks=[history])
     history.plot(IMAGES / "blast_waves_fronts.png")
 
 
-def animation() -> None:
-    demo = importlib.import_module("rotating_disc")
-    solver, frames = demo.build(refinement=0.7), []
-    with tempfile.TemporaryDirectory() as folder:
-        for time in np.linspace(0, demo.T_END, FRAMES, endpoint=False):
-            solver.run(time)
-            hoist.plot(solver, Path(folder) / "frame.png")
-            frames.append(Image.open(Path(folder) / "frame.png").convert("RGB"))
-    size = (WIDTH, round(WIDTH * frames[0].height / frames[0].width))
-    frames = [frame.resize(size, Image.Resampling.LANCZOS) for frame in frames]
-    palette = frames[0].quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    first.save(
-        IMAGES / "rotating_disc.gif", save_all=True, append_images=rest, duration=120, loop=0
-    )
-
+DRAWINGS: dict[str, Callable[[], None]] = {
+    **{draw.__name__: draw for draw in (double_mach, rotating_disc, shu_osher, blast_waves_fronts)},
+    **{name: partial(gallery, name) for name in ("bow_shock", "explosion", "shock_vortex")},
+}
 
 if __name__ == "__main__":
-    picture()
-    fronts()
-    animation()
+    if unknown := set(sys.argv[1:]) - set(DRAWINGS):
+        sys.exit(f"No picture {unknown.pop()!r}. The pictures are: {', '.join(DRAWINGS)}.")
+    for name in sys.argv[1:] or DRAWINGS:
+        DRAWINGS[name]()
