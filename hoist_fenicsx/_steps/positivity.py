@@ -17,6 +17,8 @@ _SLACK = 1e-3
 _MIXED = 1e-5
 # The quantity is brought as far above zero as it was below, twice over, so that this is rare.
 _OVERSHOOT = 3.0
+# A cell below this share of the state's scale is near a vacuum.
+_THIN = 1e-2
 
 
 def slacks(law: TracedLaw, mean: Floats) -> Floats:
@@ -51,6 +53,8 @@ def mend(
     deficits = [-quantity(samples).min(axis=1) for quantity in law.positive.values()]
     with np.errstate(all="ignore"):
         depths = _SLACK * np.reshape(deficits, (len(deficits), owned)) / slacks(law, mean)[:, None]
+    # Mixing would fill a vacuum, whose cells can be shrunk unnoticed.
+    depths[:, np.abs(samples / scale).max(axis=(1, 2), initial=0) < _THIN] = 0
     cured, deepest = largest(comm, [depths[depths < d].max(initial=0) for d in (_MIXED, _SLACK)])
     mixed = (1 - _OVERSHOOT * cured) * state
     mixed[:, 0] += _OVERSHOOT * cured * mean / rules.constant

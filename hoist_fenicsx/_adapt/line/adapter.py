@@ -14,7 +14,7 @@ from ..._steps.grid import Grid
 from ..protocol import Adaptation, Event
 from .agenda import Agenda
 from .anchors import Kinematics
-from .calming import calm
+from .calming import calm, without_ringing
 from .editing import Editor
 from .ends import AHEAD
 from .episode import Episode
@@ -51,9 +51,11 @@ class LineAdapter:
         gauge = self._gauge(grid, table, time, dt)
         if "captured_until" not in table.fields:
             return self._track(gauge, grid, table)
-        own = table.take(slice(grid.mesh.owned))
-        if not self._episode.is_over(gauge, own):
-            return self._episode.go_on(gauge, own)
+        owned = slice(grid.mesh.owned)
+        if not self._episode.is_over(gauge, table.take(owned)):
+            table = without_ringing(gauge, table)
+            change = self._episode.go_on(gauge, table.take(owned))
+            return change._replace(table=table, rebuild=False) if change.table is None else change
         ended = ("captured_until", "sensor")
         table = table.with_columns({k: v for k, v in table.columns().items() if k not in ended})
         change = self._track(gauge, grid, table)

@@ -13,6 +13,10 @@ from .gauge import Gauge
 
 # The diffusion in a cell at an open boundary, over its width times the entering wave's speed.
 _OPEN_DAMPING = 0.1
+# A cell rings once its modes above the slope reach this share of the state. A wave of unit size
+# does so if it spans fewer than about 30 cells. Then the mode k fades by exp(-_FADE k (k - 1)) in
+# a step, which removes the wake of a captured shock within a few cells.
+_RINGING, _FADE = 3e-3, 0.5
 
 
 def calm(
@@ -48,6 +52,20 @@ def calm(
             state[cell, 1:] += share * np.outer(at_end / (at_end @ at_end), jump)
     state = limit(gauge.law, gauge.rules, state, table.fields["volume"])
     return table.with_fields(state=state, damping=damping)
+
+
+def without_ringing(gauge: Gauge, table: CellTable) -> CellTable:
+    """A rank's rows during an episode, with the ripples damped that captured shocks shed.
+
+    A slow shock sheds one for each cell that it crosses, and a high degree would carry them on.
+    """
+    rules, state, volume = gauge.rules, table.fields["state"], table.fields["volume"]
+    sizes = gauge.size(state[:, 2:]).max(axis=1, initial=0) * rules.constant
+    k = np.arange(state.shape[1])[:, None]
+    damped = state * np.exp(-_FADE * k * (k - 1) * np.minimum(sizes / _RINGING, 1)[:, None, None])
+    lost = rules.contents(volume, state - damped)
+    damped[:, 0] += lost / (rules.sizes(volume)[:, None] * rules.constant)
+    return table.with_fields(state=damped)
 
 
 def _without_incoming_slopes(gauge: Gauge, state: Floats, x: float, inward: int) -> Floats:

@@ -32,6 +32,8 @@ _MISFIT_AT_START, _MISFIT_LATER = 0.03, 0.2
 # three times as long as the last. Beyond that, it lasts while anything is captured, or a cell lacks
 # more than this share of the state.
 _LEAST_CROSSINGS, _UNRESOLVED = 20.0, 2e-3
+# The edge of a fan keeps its node while the state jumps there by less than this.
+_CONTINUOUS = 1e-3
 _IMPLICIT = ("enriched_residual", "last_step")
 
 
@@ -71,7 +73,7 @@ class Episode:
         start = self._gather(gauge, own)
         motion = kinematics(gauge, start.table(gauge.rules))
         kept = self._sound(motion, _MISFIT_LATER)
-        lost = motion.anchors.x[~kept & ~motion.anchors.fixed]
+        lost = motion.anchors.x[~kept & ~motion.anchors.fixed & ~motion.anchors.guides]
         chain = self._respaced(start, motion, kept)
         born: list[float] = []
         if not len(lost):
@@ -101,6 +103,7 @@ class Episode:
         sound = ~anchors.guides & ~anchors.fixed & (waves.misfits < misfit)
         sound &= gauge.strength(left, right) > LEAST_STRENGTH / 4
         sound &= (anchors.kinds != Front.SHOCK) | waves.shocks
+        sound |= (anchors.kinds == Front.FAN_EDGE) & (gauge.strength(left, right) < _CONTINUOUS)
 
         rows = np.flatnonzero(sound | anchors.fixed)
         x, speeds = anchors.x[rows], motion.speeds[rows]

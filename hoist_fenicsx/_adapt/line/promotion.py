@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._common.arrays import Floats
+from ..._mesh.cell_rules import combine
 from ..._mesh.table import Front
 from .chain import Chain
 from .gauge import Gauge
@@ -30,7 +31,7 @@ def steepness(chain: Chain, gauge: Gauge) -> Floats:
 def promote(chain: Chain, gauge: Gauge) -> tuple[Chain, list[float]]:
     """The chain with fronts in place of its clean captured jumps, and where those are."""
     steps, means = steepness(chain, gauge), chain.state[:, 0] * gauge.rules.constant
-    nodes = np.arange(_REACH + 2, len(chain) - _REACH - 1)
+    nodes = np.arange(_REACH + 3, len(chain) - _REACH - 2)
     left, right = means[nodes - _REACH - 1], means[nodes + _REACH]
     around = steps[nodes[:, None] - 1 + np.arange(-_REACH, _REACH + 1)]
     jumps = gauge.size(left - right)
@@ -47,26 +48,40 @@ def promote(chain: Chain, gauge: Gauge) -> tuple[Chain, list[float]]:
 
 
 def _sharpened(chain: Chain, gauge: Gauge, first: int, last: int) -> tuple[Chain, float] | None:
-    """The chain with one jump between these nodes, and its place; None if they hold no one wave."""
-    rules, (low, high) = gauge.rules, chain.x[[first, last]]
-    means = chain.state[:, 0] * rules.constant
-    sides = means[[first - 1, last]]
-    wave = single_waves(gauge, sides[None], np.array([low + high]) / 2, chain.widths[first])
+    """The chain with one jump between these nodes, and its place; None if they hold no one wave.
+
+    On each side the state goes on as a straight line from the cells beyond.
+    """
+    rules, ends = gauge.rules, chain.x[[first, last]]
+    (low, high), means = ends, chain.state[:, 0] * rules.constant
+    beyond = np.array([first - 1 - np.arange(3), last + np.arange(3)])
+    centres = (chain.x[beyond] + chain.widths[beyond] / 2)[..., None]
+    near, far = (np.diff(means[beyond], axis=1) / np.diff(centres, axis=1)).swapaxes(0, 1)
+    slopes = np.where(np.abs(near) < np.abs(far), near, far) * (near * far > 0)
+    outer = means[beyond[:, 0]] + slopes * (ends[:, None] - centres[:, 0])
+
+    def lines(places: Floats | float) -> Floats:
+        return np.asarray(outer + slopes * (places - ends)[:, None])
+
+    x = (low + high) / 2
+    wave = single_waves(gauge, lines(x)[None], np.array([x]), chain.widths[first])
     if not (wave.misfits[0] < _MISFIT and (wave.contacts[0] or wave.shocks[0])):
         return None
     role = (Front.CONTACT, wave.families[0]) if wave.contacts[0] else (Front.SHOCK, -1)
     # The jump goes where it best keeps the totals. What they still lack is spread evenly over
     # the side that is the further from the edge of the physical range.
-    content, jump = chain.widths[first:last] @ means[first:last], sides[0] - sides[1]
-    weights = jump * wave.weights[0] ** 2
-    x = low + weights @ (content - (high - low) * sides[1]) / (weights @ jump)
+    content = chain.widths[first:last] @ means[first:last]
+    for _ in range(3):
+        jump = [1, -1] @ lines(x)
+        weights = jump * wave.weights[0] ** 2
+        x += weights @ (content - np.abs(x - ends) @ lines((x + ends) / 2)) / (weights @ jump)
     if not 0.25 < (x - low) / (high - low) < 0.75:
         return None
-    spans = np.array([x - low, high - x])
-    margins = [np.diff(np.log(quantity(sides)))[0] for quantity in gauge.law.positive.values()]
+    spans = np.abs(x - ends)
+    margins = [np.diff(np.log(q(means[beyond[:, 0]])))[0] for q in gauge.law.positive.values()]
     robust = int(sum(margins) > 0)
-    sides[robust] += (content - spans @ sides) / spans[robust]
-    if not gauge.law.physical(sides).all():
+    outer[robust] += (content - spans @ lines((x + ends) / 2)) / spans[robust]
+    if not gauge.law.physical(np.r_[outer, lines(x)]).all():
         return None
 
     count = round((last - first) * spans[0] / (high - low))
@@ -74,7 +89,10 @@ def _sharpened(chain: Chain, gauge: Gauge, first: int, last: int) -> tuple[Chain
         np.linspace(low, x, count + 1), np.linspace(x, high, last - first - count + 1)[1:]
     ]
     chain = remap(chain, rules, np.r_[chain.x[:first], inner, chain.x[last + 1 :]])
+    sides = np.repeat([0, 1], [count, last - first - count])
+    offsets = (inner[:-1] - ends[sides])[:, None] + np.diff(inner)[:, None] * rules.points[:, 0]
+    states = outer[sides, None] + slopes[sides, None] * offsets[..., None]
     modes = chain.modes.copy()
     modes[first:last] = 0
-    modes[first:last, 0, 0] = np.repeat(sides, [count, last - first - count], 0) / rules.constant
+    modes[first:last, 0] = combine(rules.basis.T * rules.weights, states)
     return replace(chain, modes=modes).marked(np.array([first + count]), *role), float(x)

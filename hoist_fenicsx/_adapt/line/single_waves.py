@@ -13,6 +13,9 @@ _GRAZING = 0.1
 _RIDING = 5e-3
 # A source acts within a jump if it makes this share of a component while a wave crosses a cell.
 _SUDDEN = 0.1
+# Between a jump's states, no other family may come nearer to its speed than this share of what it
+# does at them. A compound wave hides where two families meet.
+_APART, _BETWEEN = 0.25, np.linspace([1, 0], [0, 1], 13)
 
 
 class SingleWaves(NamedTuple):
@@ -23,7 +26,7 @@ class SingleWaves(NamedTuple):
     misfits: Floats  # the share of the jump that its speed does not explain
     families: Ints  # the one that it belongs to
     contacts: Bools
-    shocks: Bools  # by Lax's condition; a detonation or a compound wave just meets it
+    shocks: Bools  # by Lax's condition; a detonation just meets it
 
 
 def single_waves(gauge: Gauge, sides: Floats, x: Floats, width: float) -> SingleWaves:
@@ -43,11 +46,18 @@ def single_waves(gauge: Gauge, sides: Floats, x: Floats, width: float) -> Single
     offsets = np.maximum(np.abs(left), np.abs(right))
     contacts = offsets.min(axis=1) < _RIDING * spread
     entering = np.minimum(left, -right) + _GRAZING * (left - right)
+    families = np.where(contacts, offsets.argmin(axis=1), entering.argmax(axis=1))
+
+    others = np.arange(left.shape[1]) != families[:, None]
+    others &= offsets > _RIDING * spread[:, None]
+    between = gauge.wave_speeds(_BETWEEN @ sides, x[:, None]) - speeds[:, None, None]
+    nearest = (between * np.sign(left)[:, None]).min(axis=1)
+    alone = ~(others & (nearest < _APART * np.minimum(np.abs(left), np.abs(right)))).any(axis=1)
     return SingleWaves(
         weights,
         speeds,
         defects / (spread * np.abs(jump).max(axis=1) + 1e-300),
-        np.where(contacts, offsets.argmin(axis=1), entering.argmax(axis=1)),
-        contacts,
-        entering.max(axis=1) > 0,
+        families,
+        contacts & alone,
+        (entering.max(axis=1) > 0) & alone,
     )
