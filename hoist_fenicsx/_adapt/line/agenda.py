@@ -60,5 +60,5 @@ class Agenda:
     @property
     def longest_step(self) -> float:
         gauge, states = self.motion.gauge, self.motion.anchors.states
-        switches = [end.time_to_switch(gauge, states[row, 0]) for row, end in self.ends.items()]
-        return float(min([longest_step(self.motion), step_to_breaking(self.motion), *switches]))
+        at_ends = [end.longest_step(gauge, states[row, 0]) for row, end in self.ends.items()]
+        return float(min([longest_step(self.motion), step_to_breaking(self.motion), *at_ends]))

@@ -143,7 +143,7 @@ def _settle(chain: Chain, agenda: Agenda) -> tuple[Chain, list[Opening], list[Ev
             record(x, "birth")
         elif opening.states:
             record(x, kinds[1])
-        elif end is not None and end.sets_off(gauge):
+        elif end is not None and gauge.time == 0 and end.sets_off(gauge):
             opening = open_kink(gauge, x, inside, end.inward, end.speed(gauge))
         if end is None and not anchors.stations[group].any():  # refinement must leave it alone
             chain = chain.marked(np.searchsorted(chain.x, [x]), Front.SHOCK, -1)

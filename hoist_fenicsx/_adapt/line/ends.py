@@ -12,6 +12,9 @@ from .rays import settle, state_on_ray
 DRIVEN = 5e-3
 # The data are read this share of a step ahead, beyond a jump that the last step landed on.
 AHEAD = 1e-6
+# The wave of a wall that speeds up from the start is not self-similar, and a stage leaves a jump at
+# its head unless the step is a small share of its age. The first is the second share of a full one.
+_OF_AGE, _FIRST = 0.2, 0.01
 
 
 class End:
@@ -40,11 +43,17 @@ class End:
 
     def sets_off(self, gauge: Gauge) -> bool:
         """Whether it is a wall whose velocity changes from the start."""
-        if self._velocity is None or gauge.time > 0:
+        if self._velocity is None:
             return False
         return bool(
             np.ptp(self._velocity(self._x, np.linspace(0, gauge.dt, 3))) > 1e-9 * gauge.speed
         )
+
+    def longest_step(self, gauge: Gauge, inside: Floats) -> float:
+        """The longest step that follows what it sends in."""
+        young = _OF_AGE * gauge.time < gauge.dt and self.sets_off(gauge)
+        gentle = max(_OF_AGE * gauge.time, _FIRST * gauge.dt) if young else np.inf
+        return min(gentle, self._time_to_switch(gauge, inside))
 
     def jump(self, gauge: Gauge, inside: Floats) -> Floats:
         """(2, m) The states to the left and the right of the boundary.
@@ -75,7 +84,7 @@ class End:
         excess = flux + self.inward * own
         return bool(gauge.size(excess) > (DRIVEN + 10 * noise) * gauge.speed)
 
-    def time_to_switch(self, gauge: Gauge, inside: Floats) -> float:
+    def _time_to_switch(self, gauge: Gauge, inside: Floats) -> float:
         """How long until just before the data jump, if they do within the step."""
         if not self._beyond.uses(1):
             return np.inf
