@@ -147,7 +147,9 @@ def _discretisation(
         mesh.comm,
         law,
         conditions,
-        Walls(mesh, rules, conditions.on_facets(mesh)) if rules.dimension == 2 else None,
+        Walls(mesh, rules, conditions.on_facets(mesh), mesh.table.nodes)
+        if rules.dimension == 2
+        else None,
         rules,
         weak_form,
         rate_form,

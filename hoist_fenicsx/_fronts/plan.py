@@ -18,6 +18,7 @@ from .directions import Directions, boundary_freedom, project, split_directions
 from .facets import FrontFacets, Jumps
 from .line import Guides, Stretching
 from .moving_walls import MovingWalls
+from .still import still_nodes
 from .surface import Following
 from .unknowns import Unknowns
 from .walls import Walls
@@ -55,9 +56,10 @@ class Planner:
 
     Args:
         conditions: For each row of `mesh.exterior`, the index of its boundary condition.
-        walls: The first boundary, in 2D.
+        walls: The boundary, in 2D.
         velocities: For each condition, its velocity as a function of (x, t), or None.
         optimise_all: Whether every node is an unknown, rather than the fronts' alone.
+        rebuilds: Whether the mesh is renewed as it wears, so that it may stay put in places.
     """
 
     def __init__(
@@ -69,27 +71,31 @@ class Planner:
         walls: Walls | None,
         velocities: Sequence[Program | None],
         optimise_all: bool,
+        rebuilds: bool,
     ) -> None:
         self._mesh, self._rules, self._optimise_all = mesh, rules, optimise_all
+        self._law, self._rebuilds = law, rebuilds
         fields = mesh.table.fields
         self.fronts = FrontFacets(mesh, rules, law, fields["fronts"])
         self.has_fronts: bool = mesh.comm.allreduce(len(self.fronts.rows)) > 0
         self._freedom = boundary_freedom(mesh, rules, conditions)
         self.moving_walls: MovingWalls | None = None
+        pushed = np.zeros(mesh.node_count, bool)
         if any(velocities):
             self.moving_walls = MovingWalls(mesh, rules, conditions, velocities, self._freedom)
-            self._freedom = self.moving_walls.freedom
+            self._freedom, pushed = self.moving_walls.freedom, self.moving_walls.nodes
         self.moves = self.has_fronts or self.moving_walls is not None
         held = mesh.interior[inner_junctions(mesh, rules, law), 0]
         self._freedom[mesh.any_at_nodes(FacetSide(mesh, rules, held).nodes)] = 0
         self.guides: Guides | None = None
         self._guided = np.zeros(mesh.node_count, bool)
+        self._driven = mesh.any_at_nodes(self.fronts.nodes) | pushed
         self._stretching: Stretching | None = None
         self._following: Following | None = None
         self._emphasis: Floats | None = None
         if mesh.dimension > 1:
             if self.moves:
-                self._following = Following(mesh, rules, self.fronts, walls)
+                self._following = Following(mesh, rules, self.fronts, walls, pushed)
             if self.has_fronts:
                 at_contact = (fields["fronts"] == Front.CONTACT).any(axis=1)
                 self._emphasis = np.where(at_contact, _CONTACT_EMPHASIS, _SHOCK_EMPHASIS)
@@ -103,8 +109,18 @@ class Planner:
         guides = Guides(mesh, rules, law, families)
         if guides.exist:
             self.guides, self._guided = guides, guides.guided
-        anchored = mesh.any_at_nodes(self.fronts.nodes) | (self._freedom[:, 0, 0] == 0)
-        self._stretching = Stretching(mesh, fields["rest"], anchored | self._guided)
+        self._driven |= self._guided
+        if (still := self.still(mesh.table)) is not None:
+            self._freedom[still] = 0
+        anchored = self._driven | (self._freedom[:, 0, 0] == 0)
+        self._stretching = Stretching(mesh, fields["rest"], anchored)
+
+    def still(self, table: CellTable) -> Bools | None:
+        """See `still_nodes`. A line keeps those of its first table. Collective."""
+        if not self._rebuilds:
+            return None
+        table = self._mesh.table if self._mesh.dimension == 1 else table
+        return still_nodes(self._mesh, self._rules, self._law, table, self._driven)
 
     def plan(self, table: CellTable, scales: Scales, length: float) -> Plan:
         """The plan for a step that starts from `table`, with cells of typical `length`."""
@@ -132,6 +148,8 @@ class Planner:
         if "layered" in table.fields:  # the least slide would carry a node through a thin layer
             inside = self._mesh.cell_nodes[table.fields["layered"] > 0]
             directions.free[self._mesh.any_at_nodes(inside)] = 0
+        if (still := self.still(table)) is not None:
+            directions.free[still] = 0
         return directions
 
     def pinned(self, table: CellTable) -> Bools:

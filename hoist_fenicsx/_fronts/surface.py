@@ -20,10 +20,19 @@ _OFFSET_KEPT = 0.98
 
 
 class Following:
-    """Smooths a mesh around its moving fronts, and slides nodes along curved walls."""
+    """Smooths a mesh around its moving fronts, and slides nodes along curved walls.
+
+    Args:
+        pushed: The nodes on walls that move, which do not slide.
+    """
 
     def __init__(
-        self, mesh: ReferenceMesh, rules: CellRules, fronts: FrontFacets, walls: Walls | None
+        self,
+        mesh: ReferenceMesh,
+        rules: CellRules,
+        fronts: FrontFacets,
+        walls: Walls | None,
+        pushed: Bools,
     ) -> None:
         self._mesh, self._rules, self._fronts = mesh, rules, fronts
         at_front = (mesh.table.fields["fronts"] != Front.NONE).any(axis=1)
@@ -34,6 +43,7 @@ class Following:
         if self._walls is not None:
             self._outer = FacetSide(mesh, rules, mesh.outline)
             self._sliding = self._walls.sliding(mesh, self._outer, mesh.any_at_nodes(fronts.nodes))
+            self._sliding &= ~pushed
 
     def freedom(self, table: CellTable, on_flat_boundaries: Floats) -> Floats:
         """The projectors of `boundary_freedom`, with the tangents of curved walls added."""

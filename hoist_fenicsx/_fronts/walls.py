@@ -16,7 +16,7 @@ _KINK_PER_TURN, _LARGEST_KINK, _FLAT = 0.25, np.radians(10), 1e-6
 
 
 class Walls:
-    """The whole first boundary of a 2D mesh, on every rank.
+    """The whole boundary of a 2D mesh whose cells have these `nodes`, on every rank.
 
     Attributes:
         facets: (b, nodes, 2) Their nodes, ends first.
@@ -24,10 +24,12 @@ class Walls:
         curved: Whether any facet is.
     """
 
-    def __init__(self, mesh: ReferenceMesh, rules: CellRules, conditions: Ints) -> None:
+    def __init__(
+        self, mesh: ReferenceMesh, rules: CellRules, conditions: Ints, nodes: Floats
+    ) -> None:
         side, conditions = FacetSide(mesh, rules, mesh.outline), mesh.on_outline(conditions)
         numbers = mesh.table.vertices[side.cells[:, None], side.local_nodes[:, :2]]
-        own = (side.points(mesh.table.nodes), side.normals(mesh.table.nodes), numbers, conditions)
+        own = (side.points(nodes), side.normals(nodes), numbers, conditions)
         self.facets, normals, numbers, conditions = (
             np.concatenate(parts) for parts in zip(*mesh.comm.allgather(own), strict=True)
         )

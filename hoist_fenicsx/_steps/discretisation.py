@@ -66,11 +66,15 @@ class Discretisation:
         return self.adapt and triangles and self.mesh_tolerance is not None
 
     @property
-    def promotes(self) -> bool:
-        """Whether captured shocks become fronts. It takes triangles that can be rebuilt."""
+    def rebuilds(self) -> bool:
+        """Whether it is a mesh of triangles that is rebuilt as it wears."""
         triangles = self.rules.cell_type == basix.CellType.triangle
-        rebuilt = self.adapt and triangles and self.rules.mesh_degree <= 3
-        return rebuilt and self.tracks and self.rules.degree > 0
+        return self.adapt and triangles and self.rules.mesh_degree <= 3
+
+    @property
+    def promotes(self) -> bool:
+        """Whether captured shocks become fronts."""
+        return self.rebuilds and self.tracks and self.rules.degree > 0
 
     @property
     def squeezed_advice(self) -> str:
@@ -91,6 +95,12 @@ class Discretisation:
         if self.rules.dimension > 1:
             kernels += distortion(straight_rules(self.rules) if explicit else self.rules).kernels
         load_all(self.comm, kernels)
+
+    def walls_at(self, mesh: ReferenceMesh, table: CellTable) -> Walls | None:
+        """The first boundary in 2D, or the present one if part of it moves. Collective."""
+        if self.walls is None or not any(self.conditions.velocities):
+            return self.walls
+        return Walls(mesh, self.rules, self.conditions.on_facets(mesh), table.nodes)
 
     def scales(self, mesh: ReferenceMesh, table: CellTable, *times: float) -> Scales:
         """The scales of the cells' mean states, and of the boundary's data at `times`."""

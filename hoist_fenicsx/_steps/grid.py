@@ -26,9 +26,10 @@ class Grid:
             setting.rules,
             setting.law,
             conditions,
-            setting.walls,
+            setting.walls_at(mesh, mesh.table),
             setting.conditions.velocities,
             setting.optimise_all,
+            setting.edits_line or setting.rebuilds,
         )
 
     @cached_property

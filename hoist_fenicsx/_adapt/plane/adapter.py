@@ -25,6 +25,7 @@ from .editing import Editor, Moment, Orders
 from .layers import are_grown, layer_widths
 from .lookout import Lookout
 from .periodic import with_seams_open
+from .pistons import start_pistons
 from .promotion import promote, promoted
 from .quality import needs_rebuild
 from .refinement import most_cells, plan_refinement
@@ -56,7 +57,10 @@ class PlaneAdapter:
     def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         """See `Adapter`."""
         scales = self._setting.scales(grid.mesh, table, time)
-        if table.peaks or not (self._setting.promotes and grid.planner.has_fronts):
+        if grid.planner.moving_walls is not None:
+            self._setting = replace(self._setting, walls=self._setting.walls_at(grid.mesh, table))
+            self._editor = self._editor and Editor(self._setting, self._most)
+        if table.peaks or not (self._setting.promotes and grid.planner.moves):
             return self._prepare(grid, table, time, dt, scales)
         own, places = self._split(grid, table, scales)
         if not places:
@@ -73,7 +77,10 @@ class PlaneAdapter:
         """The first table with its jumps opened into their waves, and where that was done."""
         mixed = Lookout(self._setting, grid, table, scales).mixed()
         if not largest(self._comm, mixed.any())[0]:
-            return table, ()
+            if grid.planner.moving_walls is None:
+                return table, ()
+            own = table.take(slice(grid.mesh.owned))
+            return self._on_whole(own, partial(start_pistons, self._setting, scales=scales))
         own = table.with_fields(mixed=mixed).take(slice(grid.mesh.owned))
         return self._on_whole(own, partial(split_jumps, self._setting, scales=scales))
 
@@ -84,7 +91,7 @@ class PlaneAdapter:
         crossing = setting.cell_length(grid.mesh, table) / max(scales.speed, 1e-300)
         moment, orders, longest = Moment(time, _GRACE * crossing), Orders(), np.inf
         events: tuple[Event, ...] = ()
-        if grid.planner.has_fronts:
+        if grid.planner.has_fronts or (grid.planner.moves and self._editor is not None):
             marks, orders, longest = self._inspect(grid, table, dt, scales)
             if self._fans_give_way(table, marks):
                 table, marks, longest = without_fans(table), marks & False, crossing / 8
@@ -138,7 +145,7 @@ class PlaneAdapter:
             if -least < _USED_UP:
                 marks |= self._nearest_marks(grid, table, point)
         found, place = worst_place(self._comm, table, worn.astype(float), centres)
-        sighting = lookout.ahead(dt, closely=found > 0)
+        sighting = lookout.ahead(dt, closely=found > 0 and grid.planner.has_fronts)
         marks |= marks_near(table, self._rules, sighting.meetings)
         if self._editor is None:
             marks |= marks_near(table, self._rules, sighting.ends[:, 0])
