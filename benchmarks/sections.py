@@ -72,7 +72,7 @@ def _suite(suite: str, cases: Sequence[str], quick: bool) -> Iterator[Record]:
         yield measure("suites.case", suite=suite, name=name)
 
 
-SUITES = ("capturing", "sharpening", "random")
+SUITES = ("capturing", "sharpening", "random", "boundaries")
 SECTIONS: dict[str, Section] = {
     "race": _race,
     "paper": _paper,

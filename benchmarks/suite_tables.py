@@ -1,4 +1,4 @@
-"""The tables of the cases of capturing and sharpening."""
+"""The tables of the suites of cases."""
 
 from statistics import median
 
@@ -32,6 +32,11 @@ def capturing(results: Results) -> str:
 def sharpening(results: Results) -> str:
     """Every case whose fronts find themselves."""
     return _cases(results.get("sharpening", []))
+
+
+def boundaries(results: Results) -> str:
+    """Every case of moving walls, beds, periodic sides and ducts."""
+    return _cases(results.get("boundaries", []))
 
 
 def random(results: Results) -> str:

@@ -1,8 +1,8 @@
-"""The job that `python -m benchmarks` launches for a case of capturing or sharpening."""
+"""The job that `python -m benchmarks` launches for a case of one of the suites."""
 
 import logging
 
-from . import capturing, sharpening
+from . import boundaries, capturing, sharpening
 from .plane.command import target
 from .plane.scoring import score
 from .records import Record
@@ -28,4 +28,5 @@ _SUITES = {
     "capturing": capturing.CASES,
     "sharpening": sharpening.CASES,
     "random": sharpening.random_cases(),
+    "boundaries": boundaries.CASES,
 }

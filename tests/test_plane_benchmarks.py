@@ -7,7 +7,7 @@ import pytest
 import ufl
 
 import hoist_fenicsx as hoist
-from benchmarks import capturing, sharpening, suite_tables
+from benchmarks import boundaries, capturing, sharpening, suite_tables
 from benchmarks.plane import command, curves, random_problems, readings, setups
 from benchmarks.plane.scoring import Figure, score
 from reference.grids import Grid
@@ -121,4 +121,5 @@ def test_the_report_shows_misses_and_failures():
 
 def test_the_manual_describes_every_case():
     page = (ROOT / "docs" / "problems.md").read_text("utf-8")
-    assert [name for name in [*capturing.CASES, *sharpening.CASES] if f"`{name}`" not in page] == []
+    names = [*capturing.CASES, *sharpening.CASES, *boundaries.CASES]
+    assert [name for name in names if f"`{name}`" not in page] == []
