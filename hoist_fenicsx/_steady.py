@@ -20,7 +20,7 @@ log = logging.getLogger("hoist_fenicsx")
 
 # On the way to a steady state only the end matters, so a step may make this error in time.
 _TOLERANCE = 2e-3
-# Leaps begin once a crossing changes the flow by less than this. Before, fronts move too far in one.
+# Leaps begin once a crossing changes the flow by less than this. Earlier, fronts move too far.
 _CALM = 1e-2
 # A leap spans at first one crossing, and then this many times the last, up to so many crossings.
 _GROWTH, _LONGEST = 3.0, 30.0

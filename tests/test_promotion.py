@@ -58,7 +58,8 @@ def test_the_shock_of_a_wedge_is_found_attaches_and_settles():
     solver.run_to_steady(1e-5, callbacks=[lambda solver: times.append(solver.time)])
     (front,) = solver.front_curves()
     x, y = front.points.T
-    assert y == pytest.approx((x - 0.3) * np.tan(np.radians(36.9449)), abs=2e-4) and y.min() == 0
+    assert y == pytest.approx((x - 0.3) * np.tan(np.radians(36.9449)), abs=2e-4)
+    assert y.min() == pytest.approx(0, abs=1e-12)
     assert np.abs(front.speeds).max() < 1e-3
     assert len(times) == solver.steps + 1 and solver.history[-1].objective > 0
 

@@ -27,6 +27,7 @@ class Conditions:
         beyond: For each, (x, t, inside, normal) -> (m,), also for walls and open boundaries.
         velocities: For each, (x, t) -> (d,) if it moves, or None.
         are_walls: For each, whether it is a `Wall`.
+        are_still_walls: For each, whether it is one that does not move.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Conditions:
         self.outside = [state and given_state(state, law) for state in self.prescribed]
         self.beyond = [state_beyond(condition, law) for condition in self.distinct]
         self.are_walls = np.array([isinstance(c, Wall) for c in self.distinct], bool)
+        self.are_still_walls = self.are_walls & np.array([v is None for v in self.velocities], bool)
         self._indices = np.full(max(by_label, default=0) + 1, -1)
         for label, condition in by_label.items():
             self._indices[label] = self.distinct.index(condition)

@@ -35,3 +35,9 @@ def parting_speeds(law: TracedLaw, jumps: Jumps, chords_too: bool = True) -> Flo
         chords = (fluxes[1:] - fluxes[0]) / (states[1:] - states[0])[..., 0]
     clear = jumps.strengths.mean(axis=1) > 1e-6
     return np.where(clear, np.nan_to_num(chords[-1] - chords.min(axis=0)), 0.0)
+
+
+def inflow(drifts: Floats, normals: Floats, speeds: Floats) -> Floats:
+    """Of the `drifts` (2, ..., d) behind and beyond a shock's normals, the one that enters it."""
+    forward = (drifts.mean(axis=0) * normals).sum(axis=-1) > speeds
+    return np.where(forward[..., None], drifts[0], drifts[1])

@@ -184,6 +184,7 @@ def explicit_flux(condition: Boundary, law: TracedLaw) -> Program:
     d, shape = law.dimension, (len(law.components),)
     u, mean, x, t = symbol(d, shape), symbol(d, shape), position(d), symbol(d)
     normal, velocity, safety = symbol(d, (d,)), symbol(d, (d,)), symbol(d, (2,))
+    arguments = (u, normal, velocity, x, t, smoothing(d), mean, safety)
     flux = condition._flux(law, u, normal, velocity, x, t)
     if isinstance(condition, Outflow):
         # A wave that enters takes the cell's mean, since its own trace would make it grow. The
@@ -191,8 +192,10 @@ def explicit_flux(condition: Boundary, law: TracedLaw) -> Program:
         nudged = u + _LINEAR * (mean - u)
         upwind = law.numerical_flux.write(u, nudged, normal, velocity, x, smoothing(d))
         flux += (upwind - flux) / _LINEAR
+        if shape == (1,):  # the safe flux would leak through a side that no wave crosses
+            return Program(flux, arguments)
     beyond = condition._beyond(law, u, mean, normal, x, t)
     moving = condition._own(law, x, t) if isinstance(condition, Wall) else velocity
     own, other = (relative_flux(law.flux.write(s, x), s, normal, moving) for s in (u, beyond))
     flux += safety[0] * (safe_flux(own, other, u - beyond, safety[1]) - flux)
-    return Program(flux, (u, normal, velocity, x, t, smoothing(d), mean, safety))
+    return Program(flux, arguments)

@@ -81,7 +81,7 @@ class Monitor:
             if pull > STUCK * speed:
                 cause = "a front's end cannot slide past a corner of the boundary"
                 advice = "Stop earlier, or change the domain so that no front ends there."
-                raise StepFailure(cause, where, advice, final=True)
+                raise StepFailure(cause, where, advice, final=not self._setting.captures)
         if misfit > _NOTICEABLE_MISFIT and not self._adapting_line:
             return StepFailure("a front sheds weak waves that are not tracked", point)
         return None

@@ -98,7 +98,7 @@ class PlaneAdapter:
             table, events = self._release(table, marks, moment)
         leads, opening = None, "layered" in table.fields
         if setting.promotes and table.peaks and not (len(orders.ends) or opening):
-            marks, births, leads = promote(setting, grid, table, scales)
+            marks, births, leads = promote(setting, grid, table, time, scales)
             if largest(self._comm, marks.any())[0]:
                 table = promoted(table, marks, moment.grace)
                 events += tuple(Event(time, tuple(point), "birth") for point in births.tolist())

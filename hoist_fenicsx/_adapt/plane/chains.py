@@ -11,6 +11,7 @@ from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.shapes import cross, dot, norm
 from ..._mesh.plane.topology import Edges
 from .crests import Crests
+from .landings import Landings
 
 # The fewest edges of a new front, which is above the length at which a scrap is released; and of
 # a growth that ends in the open, since each change of the marks costs a new grid.
@@ -27,7 +28,6 @@ class Chains:
     Args:
         tracked: For each edge, whether it is a front.
         outer: For each edge, whether it is on the domain's boundary.
-        corners: For each vertex, whether it is a corner of the boundary.
         allowed: For each vertex, whether a chain may pass it.
     """
 
@@ -38,10 +38,11 @@ class Chains:
         crests: Crests,
         tracked: Bools,
         outer: Bools,
-        corners: Bools,
+        landings: Landings,
         allowed: Bools,
     ) -> None:
-        self._points, self._crests, self._corners, self._allowed = points, crests, corners, allowed
+        self._points, self._crests, self._allowed = points, crests, allowed
+        self._landings = landings
         links = np.r_[edges.ends[~outer], edges.ends[~outer, ::-1]]
         links = links[np.argsort(links[:, 0], kind="stable")]
         self._linked = links[:, 1]
@@ -95,18 +96,18 @@ class Chains:
     def _walk(self, path: list[int], heading: Floats, fixed: int) -> tuple[list[int], bool]:
         """The path, gone on from its `fixed` vertices; and whether it has come to a sound end."""
         crests, points, path = self._crests, self._points, list(path)
-        heading, anchor, standing = heading / norm(heading), points[path[-1]], False
+        heading, anchor, guide = heading / norm(heading), points[path[-1]], path[0]
         sure = len(path)
         while True:
             here = path[-1]
             if crests.found[here]:
-                normal, standing = crests.normals[here], bool(crests.standing[here])
+                normal, guide = crests.normals[here], here
                 tangent = normal[::-1] * (1, -1)
                 tangent *= np.sign(dot(tangent, heading))
                 if dot(tangent, heading) > (0.8 if len(path) > fixed else 0.3):
                     heading, sure = tangent, len(path)
                     anchor = points[here] + crests.offsets[here] * crests.sizes[here] * normal
-            ahead = self._next(path, anchor, heading, standing, fixed)
+            ahead = self._next(path, anchor, heading, guide, fixed)
             if ahead is None or len(path) == sure + _COASTING:
                 return path[:sure], False
             if len(path) > fixed and path[-2] in self._around(ahead):
@@ -117,9 +118,13 @@ class Chains:
                 return path, True
 
     def _next(
-        self, path: list[int], anchor: Floats, heading: Floats, standing: bool, fixed: int
+        self, path: list[int], anchor: Floats, heading: Floats, guide: int, fixed: int
     ) -> int | None:
-        """The neighbour ahead that is nearest to the shock's line, if any may be taken."""
+        """The neighbour ahead that is nearest to the shock's line, if any may be taken.
+
+        Args:
+            guide: The last vertex at which the shock showed.
+        """
         here, best, least = path[-1], None, 0.8
         around = self._around(here)
         ways = self._points[around] - self._points[here]
@@ -137,8 +142,8 @@ class Chains:
                 if not self._joins(here, vertex, heading):
                     continue
                 miss -= 1
-            elif self._corners[vertex]:
-                miss += -1 if standing else 1
+            elif self._outer[vertex] and (detour := self._landings.detour(vertex, guide)):
+                miss += detour
             elif self._crowded(vertex, path):
                 continue
             if miss < least:

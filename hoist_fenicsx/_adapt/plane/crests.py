@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._fronts.soundness import STUCK
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.elements import values
 from ..._mesh.plane.nearby import nearest
@@ -41,7 +40,7 @@ class Crests(NamedTuple):
         offsets: How far along the normal that is, in cell sizes.
         normals: (v, 2)
         speeds: The shock's speed along the normal.
-        standing: Whether that is small beside the speed of waves.
+        states: (2, v, m) The states behind and beyond the normal.
         sizes: The mean length of the vertex's edges.
     """
 
@@ -49,7 +48,7 @@ class Crests(NamedTuple):
     offsets: Floats
     normals: Floats
     speeds: Floats
-    standing: Bools
+    states: Floats
     sizes: Floats
 
 
@@ -91,13 +90,13 @@ def find_crests(
         np.zeros(count),
         normals,
         np.zeros(count),
-        np.zeros(count, bool),
+        np.zeros((2, count, len(law.components))),
         sizes,
     )
     chosen = asked[rows[single]]
     crests.found[chosen], crests.offsets[chosen] = True, offsets[rows[single]]
     crests.normals[chosen], crests.speeds[chosen] = better[single], speeds[single]
-    crests.standing[chosen] = np.abs(speeds[single]) < STUCK / 2 * scales.speed
+    crests.states[:, chosen] = ends[:, single]
     return crests
 
 

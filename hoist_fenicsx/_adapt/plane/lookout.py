@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats
 from ..._common.errors import on_root
-from ..._fronts.soundness import FAINT, STUCK, misfit_shares
+from ..._fronts.soundness import FAINT, STUCK, inflow, misfit_shares
 from ..._mesh.facets import FacetSide
-from ..._mesh.table import CellTable
+from ..._mesh.plane.shapes import dot
+from ..._mesh.table import CellTable, Front
 from ..._physics.scales import Scales
 from ..._steps.discretisation import Discretisation
 from ..._steps.grid import Grid
@@ -82,6 +83,8 @@ class Lookout:
         if "settling" in self._table.fields:  # a new facet has yet to swing round its pinned end
             cells = self._grid.planner.fronts.sides[0].cells
             stuck &= self._table.fields["settling"][cells, None] == 0
+        if d == 2:
+            stuck &= ~self._attached()
         ends = np.concatenate(comm.allgather(np.stack([jumps.points[stuck], headings[stuck]], 1)))
         if not closely:
             return Sighting(np.zeros((0, d)), ends, np.inf)
@@ -122,6 +125,19 @@ class Lookout:
 
         sighting: Sighting = comm.bcast(on_root(comm, search))
         return sighting
+
+    def _attached(self) -> Bools:
+        """(facets, k) Where a shock would fall back, and so let the flow run into a wall."""
+        jumps, grid = self._jumps, self._grid
+        conditions = self._setting.conditions
+        still = grid.mesh.exterior[conditions.are_still_walls[conditions.on_facets(grid.mesh)]]
+        walls = FacetSide(grid.mesh, self._setting.rules, still)
+        normals = grid.mesh.sum_at_nodes(walls.nodes, walls.normals(self._table.nodes))
+        drifts = self._setting.law.drift(np.stack(jumps.states), jumps.points)
+        flow = inflow(drifts, jumps.normals, jumps.speeds)
+        blows = dot(normals[grid.planner.fronts.nodes], flow) > STUCK / 2 * self._scales.speed
+        falls_back = (dot(flow, jumps.normals) - jumps.speeds) * jumps.speeds > 0
+        return np.asarray(blows & falls_back & (grid.planner.fronts.kinds == Front.SHOCK)[:, None])
 
 
 def _comes_first(meeting: Meeting, corner: Meeting, reach: float) -> bool:

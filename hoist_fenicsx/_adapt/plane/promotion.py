@@ -11,7 +11,6 @@ import numpy as np
 from ..._common.arrays import Bools, Floats, Ints
 from ..._common.errors import on_root
 from ..._common.reductions import largest
-from ..._mesh.plane.nearby import nearest
 from ..._mesh.plane.shapes import FACET_ENDS, dot
 from ..._mesh.plane.topology import Edges, pair_keys, vertex_points
 from ..._mesh.seams import opened
@@ -21,6 +20,7 @@ from ..._steps.discretisation import Discretisation
 from ..._steps.grid import Grid
 from .chains import Chains
 from .crests import find_crests
+from .landings import Landings, boundary_rims
 
 # Shocks are sought within so many cells of the sensor, and their profiles reach so many further.
 _SOUGHT, _PROFILE = 3, 5
@@ -34,7 +34,9 @@ class Promotion(NamedTuple):
     leads: Floats
 
 
-def promote(setting: Discretisation, grid: Grid, table: CellTable, scales: Scales) -> Promotion:
+def promote(
+    setting: Discretisation, grid: Grid, table: CellTable, time: float, scales: Scales
+) -> Promotion:
     """Find the captured shocks that can be tracked. Collective."""
     mesh, comm, fields = grid.mesh, setting.comm, table.fields
     rough = fields.get("sensor", np.zeros(len(table))) > 0
@@ -49,6 +51,7 @@ def promote(setting: Discretisation, grid: Grid, table: CellTable, scales: Scale
     # The band's own labels say how near each cell is, and which facets are the domain's boundary.
     band = replace(table, regions=nearness.astype(np.int64), facet_labels=outer, fields={})
     band = band.with_fields(
+        rims=boundary_rims(setting, grid, table, time),
         state=fields["state"],
         fronts=fields["fronts"],
         resting=fields.get("resting", np.zeros(len(table))),
@@ -78,11 +81,8 @@ def _trace(
     outer, kinds = edges.read(band.facet_labels != 0), edges.read(band.fields["fronts"])
     allowed[edges.ends[edges.on_boundary & ~outer]] = False  # the band's own rim
     allowed[edges.ends[kinds == Front.CONTACT]] = False
-    corners = np.zeros(len(points), bool)
-    assert setting.walls is not None
-    if len(setting.walls.corners):
-        corners = nearest(setting.walls.corners, points)[0][:, 0] < 1e-6 * crests.sizes
-    chains = Chains(edges, points, crests, kinds != Front.NONE, outer, corners, allowed)
+    landings = Landings(setting, band, points, crests, scales)
+    chains = Chains(edges, points, crests, kinds != Front.NONE, outer, landings, allowed)
     chains.grow(np.unique(edges.ends[kinds == Front.SHOCK]))
     births = chains.seed(np.unique(band.vertices[band.regions > _SOUGHT + _PROFILE]))
     tips, guides = chains.tips()

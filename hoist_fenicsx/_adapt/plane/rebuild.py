@@ -28,6 +28,7 @@ from ..._physics.traced import TracedLaw
 from .bending import bend
 from .curves import Curves, is_straight, trace_curves
 from .limits import size_limits
+from .narrow_corners import with_whole_corners
 from .periodic import adapt_with_seams
 from .quality import FRESH, GOOD, WORN, measure
 from .sizes import initial_sizes, limited, sizes_at, wanted_sizes
@@ -334,7 +335,7 @@ class _Rebuild:
             held = np.isin(pair_keys(old_vertices[mesh.segments]), fixed_keys)
             pinned = np.flatnonzero(np.isin(old_vertices, curves.corners))
             mesh = adapt(mesh, sizes, pinned, held | undividing[mesh.curves], frozen)
-        return mesh
+        return with_whole_corners(mesh)
 
     def _fixed_segments(self, sizes: Floats) -> Bools:
         """The edges of curves that stay as they are; each new fit changes a shape a little."""
