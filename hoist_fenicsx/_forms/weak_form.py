@@ -35,7 +35,7 @@ import ufl
 
 from .._mesh.cell_rules import CellRules
 from .._mesh.reference import coordinate_element
-from .._physics.fluxes import derived_flux, relative_flux, safe_flux, smoothing
+from .._physics.fluxes import derived_flux, relative_flux, relative_jacobian, safe_flux, smoothing
 from .._physics.program import Data, Expr, Program
 from .._physics.traced import TracedLaw
 from .compiler import Kernel
@@ -301,7 +301,8 @@ class RateForm(_Form):
         area, n = (part("+") for part in self._area_and_normal())
         share, speed = (ufl.max_value(part("+"), part("-")) for part in self.safety)
         H, own = self._upwind_flux(n, v), [self._own_flux(side, n, v) for side in "+-"]
-        safe = safe_flux(own[0], own[1], ufl.jump(U), speed)
+        fastest = self._speed_across(n, v) if len(U) == 1 else speed
+        safe = safe_flux(own[0], own[1], ufl.jump(U), fastest)
         form = cells * self._measure("dx", EVERYWHERE)
         for tag, flux in ((EVERYWHERE, H), (UPSTREAM, own[0]), (ROUGH, H + share * (safe - H))):
             form -= area * ufl.inner(flux, ufl.jump(psi)) * self._measure("dS", tag)
@@ -317,6 +318,15 @@ class RateForm(_Form):
         arguments = (self._u, n, self.velocity, self._x, self.time, self.smoothing)
         H = self._write(flux, *arguments, self.mean, self.safety)
         return -area * ufl.inner(H, psi) * self._measure("ds", EVERYWHERE)
+
+    def _speed_across(self, n: Expr, v: Expr) -> Expr:
+        """Of a scalar law. No wave runs along its shocks to undo what spreads along them."""
+        U, x = self._u, self._x("+")
+        first, middle, last = (
+            abs(relative_jacobian(self._write(self.law.jacobian, u, x, side="+"), n, v)[0, 0])
+            for u in (U("+"), ufl.avg(U), U("-"))
+        )
+        return ufl.max_value(middle, ufl.max_value(first, last))
 
     def _constants(self, count: int) -> basix.ufl._ElementBase:
         return basix.ufl.element("DG", self.rules.cell_type, 0, shape=(count,))

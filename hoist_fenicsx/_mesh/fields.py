@@ -65,6 +65,8 @@ class CapturingFields(TypedDict, total=False):
         resting: (n,) How much longer no shock is promoted in a cell where one was released.
         fanning: (n,) While the edges of fans are fronts in 2D, for how much longer.
         implicit_work: (n,) What the last implicit step cost, in explicit substeps. It fades.
+        range: (n, 2) In every row, the least and the largest value of a scalar law's data, since
+            the last implicit step.
     """
 
     limited: Floats
@@ -73,6 +75,7 @@ class CapturingFields(TypedDict, total=False):
     resting: Floats
     fanning: Floats
     implicit_work: Floats
+    range: Floats
 
 
 # The fields that count down.
@@ -86,6 +89,7 @@ class AdapterFields(TypedDict, total=False):
         size: (n, 6) For triangles, the size that rebuilds aim for; see `_adapt/plane/sizes.py`.
         leads: (n, 3, 4) For one step, at each vertex that is a front's free end: the normal of the
             captured shock there, its speed and its distance along that normal. Otherwise zeros.
+        rims: (n, 3, 3 + m) On the way to a promotion; see `_adapt/plane/landings.py`.
         goal: (n,) Between an adapter's check and its rebuild, the size that the error asks for.
         capped: (n,) Present once the mesh has reached its most cells.
         mixed: (n, facets) On the way to a split, the fronts that may hold several waves.
@@ -98,6 +102,7 @@ class AdapterFields(TypedDict, total=False):
 
     size: Floats
     leads: Floats
+    rims: Floats
     goal: Floats
     capped: Ints
     mixed: Bools

@@ -1,7 +1,9 @@
 """Which kind of step to take."""
 
+import numpy as np
+
 from .._common.reductions import largest
-from .._mesh.table import CellTable, unsettled
+from .._mesh.table import CellTable, Front, unsettled
 from .discretisation import Discretisation
 from .failure import StepFailure
 from .grid import Grid
@@ -27,7 +29,17 @@ def starts_explicit(
         return setting.always_explicit
     if is_capturing(grid, table) or {"layered", "fanning"} & table.fields.keys():
         return True
-    return chosen and setting.free_scheme and explicit_is_cheaper(grid, table, time, dt)
+    if not (chosen and setting.free_scheme) or _only_contacts(grid, table):
+        return False
+    return explicit_is_cheaper(grid, table, time, dt)
+
+
+def _only_contacts(grid: Grid, table: CellTable) -> bool:
+    """A contact keeps every error in its shape, and those of implicit steps are far smaller."""
+    kinds = table.fields["fronts"]
+    contacts, shocks = ((kinds == kind).any() for kind in (Front.CONTACT, Front.SHOCK))
+    contacts, shocks = largest(grid.mesh.comm, np.array([contacts, shocks], float))
+    return bool(contacts and not shocks)
 
 
 def gives_way(

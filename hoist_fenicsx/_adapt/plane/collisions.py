@@ -95,7 +95,7 @@ def find_meetings(
             meetings.append(Meeting(where, delay, "boundary" if walled else "front", origin))
     if corners is not None and len(corners):
         ends, rates = fronts[:, :dimension][sliding], velocities[:, :dimension][sliding]
-        meetings += _corner_meetings(ends, rates, corners, horizon, tolerance)
+        meetings += corner_meetings(ends, rates, corners, horizon, tolerance)
     return sorted(meetings, key=lambda meeting: meeting.delay)
 
 
@@ -145,7 +145,7 @@ def _delays(
     return np.asarray(np.where(hit, delays, np.inf).min(axis=1))
 
 
-def _corner_meetings(
+def corner_meetings(
     ends: Floats, rates: Floats, corners: Floats, horizon: float, tolerance: float
 ) -> list[Meeting]:
     """The ends of fronts that head straight for a corner and reach it in time."""

@@ -7,7 +7,7 @@ state stays as it is. The shock is captured for that short way, and then runs in
 
 import numpy as np
 
-from ..._common.arrays import Floats
+from ..._common.arrays import Floats, Ints
 from ..._fronts.soundness import STUCK
 from ..._mesh.plane.shapes import centres, cross, norm, turn
 from ..._mesh.plane.topology import Edges, vertex_points
@@ -42,7 +42,7 @@ def _advance(
     kinds = edges.read(table.fields["fronts"])
     vertex = int(np.linalg.norm(points - end, axis=1).argmin())
     (own,) = np.nonzero((edges.ends == vertex).any(axis=1) & (kinds != Front.NONE))
-    if len(own) != 1 or kinds[own[0]] != Front.SHOCK:
+    if len(own) != 1 or kinds[own[0]] == Front.FAN_EDGE:
         return None
     edge = int(own[0])
     last = int(edges.ends[edge].sum()) - vertex
@@ -52,7 +52,7 @@ def _advance(
 
     kinds, swept = kinds.copy(), np.zeros(len(table), bool)
     taken = np.isin(np.arange(len(points)), edges.ends[(kinds != Front.NONE) | edges.on_boundary])
-    kinds[edge], angle = Front.NONE, 0.0
+    kind, kinds[edge], angle = kinds[edge], Front.NONE, 0.0
     while not edges.on_boundary[edge]:  # through the fan of cells around the end
         rim, spoke = (edges.of_cell[cell, table.vertices[cell] == v][0] for v in (vertex, last))
         beyond = int(edges.ends[spoke].sum()) - vertex
@@ -60,11 +60,21 @@ def _advance(
         folds = kinds[rim] != Front.NONE  # the front ran along two edges of this cell
         if edges.on_boundary[rim] or (taken[beyond] and not edges.on_boundary[spoke] and not folds):
             return None
-        kinds[rim], swept[cell] = Front.NONE if folds else Front.SHOCK, True
+        kinds[rim], swept[cell] = Front.NONE if folds else kind, True
         onward = points[edges.ends[rim]].mean(axis=0) - points[vertex]
         edge, last, cell = spoke, beyond, edges.cells[spoke].sum() - cell
     if angle < _NARROWEST:
         return None
+    _fill_notches(table, edges, kinds, kind, table.vertices[swept])
     near = np.isin(table.vertices, table.vertices[swept]).any(axis=1)
     settling = np.maximum(table.fields.get("settling", 0.0), grace * near)
     return table.with_fields(fronts=kinds[edges.of_cell], settling=settling), points[last], onward
+
+
+def _fill_notches(table: CellTable, edges: Edges, kinds: Ints, kind: int, near: Ints) -> None:
+    """Where the front runs along two edges of a cell, let it take the third. In place."""
+    is_near = np.isin(table.vertices, near).any(axis=1)
+    for own in edges.of_cell[is_near]:
+        tracked = kinds[own] == kind
+        if tracked.sum() == 2 and not (kinds[own[~tracked]] | edges.on_boundary[own[~tracked]]):
+            kinds[own] = np.where(tracked, Front.NONE, kind)

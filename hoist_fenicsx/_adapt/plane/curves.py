@@ -14,6 +14,8 @@ from ..._mesh.plane.topology import Edges, flipped
 # smooth curve; a polygon has large ones.
 _CORNER = np.radians(25)
 _POLYGON_CORNER = np.radians(40)
+# An arc across a sharper kink would turn the cell within it inside out.
+_NOTCH = np.radians(100)
 _STRAIGHT = 1e-9
 _SAMPLES = 16
 
@@ -182,7 +184,7 @@ def _partners(ends: Ints, nodes: Floats, kinds: Ints, on_boundary: Bools, soft: 
     smooth = np.where(
         exact, polygon & (kinks < _STRAIGHT), kinks < np.where(polygon, _POLYGON_CORNER, _CORNER)
     )
-    smooth |= soft[one // 2] & soft[other // 2]
+    smooth |= soft[one // 2] & soft[other // 2] & (kinks < _NOTCH)
     smooth &= (kinds[one // 2] == kinds[other // 2]).all(axis=1)
     partners = np.full(len(vertices), -1)
     partners[one[smooth]], partners[other[smooth]] = other[smooth], one[smooth]

@@ -23,7 +23,7 @@ from ..._mesh.plane.shapes import (
     signed_areas,
     straight_nodes,
 )
-from ..._mesh.plane.topology import Edges, flipped
+from ..._mesh.plane.topology import Edges
 from ..._mesh.table import CellTable, Front
 from ..._steps.discretisation import Discretisation
 from ..._steps.explicit.sensor import watched
@@ -123,7 +123,8 @@ def _opened(rules: CellRules, table: CellTable, band: Band, components: int) -> 
     count, lines, degree = len(band.nodes), len(band.kinds), table.mesh_degree
     local = facet_nodes(degree)[band.facets]
     firsts = table.nodes[band.cells[..., None], local[..., [0, -1]]] - band.nodes[:, None, :1]
-    local = flipped(local[..., None], norm(firsts[:, :, 0]) > norm(firsts[:, :, 1]))[..., 0]
+    backwards = norm(firsts[:, :, 0]) > norm(firsts[:, :, 1])
+    local = np.where(backwards[..., None], local[..., ::-1], local)
     sides = table.vertices[band.cells[..., None], local[..., [0, -1]]]
     numbers = table.vertices.max() + 1 + np.arange((count + 1) * (lines - 2)).reshape(count + 1, -1)
     rims = np.r_[sides[:, :, 0], sides[-1:, :, 1]]

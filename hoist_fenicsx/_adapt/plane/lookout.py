@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats
 from ..._common.errors import on_root
+from ..._common.reductions import largest
 from ..._fronts.soundness import FAINT, STUCK, inflow, misfit_shares
 from ..._mesh.facets import FacetSide
 from ..._mesh.plane.shapes import dot
@@ -13,7 +14,7 @@ from ..._mesh.table import CellTable, Front
 from ..._physics.scales import Scales
 from ..._steps.discretisation import Discretisation
 from ..._steps.grid import Grid
-from .collisions import Meeting, find_meetings
+from .collisions import Meeting, corner_meetings, find_meetings
 from .release import marks_of, unsound_facets
 
 # A meeting is at hand when it is less than this share of a cell's crossing time away. Those within
@@ -86,7 +87,7 @@ class Lookout:
         if d == 2:
             stuck &= ~self._attached()
         ends = np.concatenate(comm.allgather(np.stack([jumps.points[stuck], headings[stuck]], 1)))
-        if not closely:
+        if not (closely or self._nears_a_corner(dt)):
             return Sighting(np.zeros((0, d)), ends, np.inf)
 
         mesh, fronts = self._grid.mesh, self._grid.planner.fronts
@@ -125,6 +126,16 @@ class Lookout:
 
         sighting: Sighting = comm.bcast(on_root(comm, search))
         return sighting
+
+    def _nears_a_corner(self, dt: float) -> bool:
+        """Whether the end of a front would reach a corner within two steps."""
+        mesh, nodes, walls = self._grid.mesh, self._grid.planner.fronts.nodes, self._setting.walls
+        if walls is None or not len(walls.corners):
+            return False
+        ends = mesh.any_at_nodes(FacetSide(mesh, self._setting.rules, mesh.outline).nodes)[nodes]
+        points, rates = self._jumps.points[ends], self._directions.velocity[nodes][ends]
+        found = corner_meetings(points, rates, walls.corners, 2 * dt, 0.0)
+        return bool(largest(mesh.comm, len(found))[0])
 
     def _attached(self) -> Bools:
         """(facets, k) Where a shock would fall back, and so let the flow run into a wall."""

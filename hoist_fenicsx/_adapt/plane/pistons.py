@@ -30,7 +30,7 @@ def start_pistons(
 ) -> tuple[CellTable, tuple[Floats, ...]]:
     """A whole first table with a layer on each such wall, and a point on each."""
     places = []
-    for index in np.flatnonzero([moves is not None for moves in setting.conditions.velocities]):
+    for index in (k for k, moves in enumerate(setting.conditions.velocities) if moves is not None):
         edges = Edges.of(table.vertices)
         labels = edges.read(table.facet_labels)
         conditions = np.where(labels < 0, -1, setting.conditions.of_labels(labels))

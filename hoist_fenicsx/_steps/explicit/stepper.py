@@ -20,6 +20,7 @@ from ..failure import INVERTED, StepFailure
 from ..protocol import Accuracy, StageRecord, Step
 from ..strain import STRAIN, strain
 from .capturing import Capturing
+from .extremes import has_a_range, keep_in_range
 from .mass import Mass, is_curved
 from .motion import Motion
 from .pace import FORGETTING, SUBSTEPS, Pace
@@ -114,6 +115,10 @@ class ExplicitStepper:
             point, done, count = after, dt if pieces <= 1 else done + length, count + 1
             reading = self._read(point.nodes, point.state)
 
+        if has_a_range(self._setting):
+            times = np.linspace(time, time + dt, count + 1)
+            kept = keep_in_range(self._setting, self._mesh, table, point.state, point.mass, times)
+            table = table.with_fields(range=kept)
         advanced = self._advanced(table, point, reading.sensor, dt)
         if "implicit_work" in table.fields:
             advanced.fields["implicit_work"] = table.fields["implicit_work"] - FORGETTING * count
@@ -228,7 +233,7 @@ class ExplicitStepper:
         """First order in and around `cells`, which keeps their means physical."""
         if not self._setting.captures:
             return point, reading
-        flat, state = self._sensor.spread(1.0 * cells) > 0, point.state.copy()
+        flat, state = self._sensor.spread(cells.astype(float)) > 0, point.state.copy()
         state[flat, 1:] = 0
         point.mass.recentre(state, point.mass.means(point.mass.moments(point.state)))
         sensor, safety = np.where(flat, _FLATTEN, reading.sensor), np.maximum(reading.safety, flat)

@@ -50,6 +50,7 @@ class StageProblem:
 
     Attributes:
         damping: (cells,) Each cell's damping rate, raised where the state is not physical without.
+        inflow_damping: (cells,) A further rate, which the stepper sets.
         trouble: (cells,) The cells that the last failure points to.
     """
 
@@ -64,6 +65,7 @@ class StageProblem:
         self.comm: MPI.Comm = mesh.comm
         self.linearised, self._direct = False, direct
         self._form, self._mesh, self._rules, self._law = assembler, mesh, rules, law
+        self.inflow_damping: Floats = np.zeros(len(mesh.table))
 
     def begin_step(self, table: CellTable, scales: Scales, dt: float, plan: Plan) -> None:
         """Set what stays the same through a step."""
@@ -297,7 +299,8 @@ class StageProblem:
 
     def _apply_damping(self) -> None:
         # The constant basis function scales both the coefficient and the reference cell's volume.
-        self._form.damping[:] = self._dt * self.damping * self._sizes * self._rules.constant
+        rates = self.damping + self.inflow_damping
+        self._form.damping[:] = self._dt * rates * self._sizes * self._rules.constant
 
     def _determinants(self) -> Floats:
         """The Jacobian determinants on a lattice in each cell; positive where it is valid."""

@@ -24,6 +24,7 @@ from ..positivity import mend, with_limited
 from ..protocol import GROWTH, Accuracy, StageRecord, Step
 from ..strain import STRAIN, strain
 from .error import error_weights, growth, relative_error
+from .inflow import inflow_damping
 from .problem import UNPHYSICAL, Stage, StageProblem
 from .sqp import minimise
 
@@ -122,6 +123,7 @@ class ImplicitStepper:
         start = Stage(state, np.zeros_like(plan.directions.velocity), volume, moments)
         past = memory or self._blank(start)
         problem.begin_step(table, scales, dt, plan)
+        problem.inflow_damping = inflow_damping(self._setting, mesh, table)
 
         velocities, rates = [plan.directions.velocity], [past.state_rate]
         expected = velocities[0] + dt * np.cumsum(past.velocity_trends, axis=0)
@@ -235,7 +237,7 @@ class ImplicitStepper:
             table,
             nodes=nodes,
             peaks=tuple(scales.peaks.tolist()),
-            fields={**table.fields, **fields},
+            fields={**table.without("range").fields, **fields},
         )
 
     def _recall(self, table: CellTable, scales: Scales, dt: float) -> _Memory | None:
