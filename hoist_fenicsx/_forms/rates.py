@@ -1,5 +1,6 @@
 """The rate form on a given mesh: its coefficients as arrays, and the rates that it gives."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._mesh.reference import ReferenceMesh
 from .assembly import ROUNDING, FacetFlux
 from .compiler import Entities
 from .junctions import inner_junctions
+from .packing import Packing
 from .sampling import Sampler
 from .weak_form import EVERYWHERE, JUNCTION, ROUGH, UPSTREAM, RateForm
 
@@ -25,6 +27,7 @@ class Rates:
     def __init__(self, form: RateForm, mesh: ReferenceMesh, conditions: Ints) -> None:
         self._form, self._mesh, self._conditions = form, mesh, conditions
         self._values: dict[Any, Any] = {}
+        self._arrays: list[Floats] = []
         shape, size = mesh.table.nodes.shape[1:], len(form.law.components)
         self.state = self._function(form.state, form.rules.basis.shape[1], size)
         self.nodes, self.velocity = (self._function(c, *shape) for c in (form.nodes, form.velocity))
@@ -84,7 +87,8 @@ class Rates:
             )
             for kernel, where, smoothing in parts
         ]
-        self._forms = [f for f, where in bound if any(len(e) for p in where.values() for _, e in p)]
+        forms = [f for f, where in bound if any(len(e) for p in where.values() for _, e in p)]
+        self._forms = [(f, Packing(f, self._arrays)) for f in forms]
 
     @timed("HoistRates")
     def __call__(self, time: float) -> Floats:
@@ -94,8 +98,8 @@ class Rates:
             self._sampler.follow(self.nodes)
         array = self._vector.array
         array[:] = 0
-        for form in self._forms:
-            fem.assemble_vector(array, form)
+        for form, packing in self._forms:
+            fem.assemble_vector(array, form, coeffs=packing())
         if self._mesh.comm.size > 1:
             self._vector.scatter_reverse(la.InsertMode.add)
             self._vector.scatter_forward()
@@ -104,4 +108,5 @@ class Rates:
     def _function(self, placeholder: Any, *shape: int) -> Floats:
         function = fem.Function(self._mesh.cell_space(placeholder.ufl_element()))
         self._values[placeholder] = function
+        self._arrays.append(function.x.array.reshape(len(self._mesh.table), math.prod(shape)))
         return np.asarray(function.x.array.reshape(len(self._mesh.table), *shape))

@@ -23,6 +23,8 @@ _CORNER = 0.35
 # Beside a captured shock, facets are drawn straight at this multiple of the rate at which waves
 # cross them; a kink would bend them without end. It is half of what a substep can bear.
 _STRAIGHTENING = 8.0
+# A short facet's rate stops at this over the substep. SSPRK3 is stable up to 2.5.
+_STIFFEST = 1.5
 # A probe that sees less than this share of a jump gives way to the least-squares speed.
 _BLIND = 0.05
 # Below this scaled size a jump is round-off.
@@ -69,7 +71,9 @@ class FrontVelocity:
         fluxes[fronts.rows] = np.where(waves.leading, ahead, FacetFlux.FRONT)
         return fluxes
 
-    def __call__(self, nodes: Floats, state: Floats, free: Floats, sensor: Floats) -> Floats:
+    def __call__(
+        self, nodes: Floats, state: Floats, free: Floats, sensor: Floats, substep: float
+    ) -> Floats:
         """The velocities of `self.nodes`, which slide at those in `free`. Collective."""
         d, side = self._mesh.dimension, self._fronts.sides[0]
         points, normals = side.points(nodes), side.normals(nodes)
@@ -78,7 +82,7 @@ class FrontVelocity:
         outer = (normals[..., None] * normals[..., None, :]).reshape(*speeds.shape, d * d)
         terms = [outer, normals * speeds[..., None]]
         if d > 1:
-            terms += self._pulls(nodes, points, normals, sensor)
+            terms += self._pulls(nodes, points, normals, sensor, substep)
         sums = self._sum(np.concatenate(terms, axis=2))
 
         placed = self._placed
@@ -129,7 +133,7 @@ class FrontVelocity:
         return np.nan_to_num((np.linalg.norm(along, axis=-1) + spread).max(axis=0))
 
     def _pulls(
-        self, nodes: Floats, points: Floats, normals: Floats, sensor: Floats
+        self, nodes: Floats, points: Floats, normals: Floats, sensor: Floats, substep: float
     ) -> list[Floats]:
         """Each facet's terms of the dissipation at its nodes."""
         side, other = self._fronts.sides
@@ -151,7 +155,9 @@ class FrontVelocity:
             @ (nodes[side.cells, : self._rules.corner_basis.shape[1]])
         )
         lengths = np.linalg.norm(np.ptp(points, axis=1), axis=1)[:, None]
-        rates = _STRAIGHTENING * rough * self._reach / lengths
+        rates = np.minimum(
+            _STRAIGHTENING * rough * self._reach / lengths, _STIFFEST / (substep + 1e-300)
+        )
         rough = np.broadcast_to(rough, rates.shape)
         return [inward, (straight - points) * rates[..., None], np.dstack([self._reach, rough])]
 

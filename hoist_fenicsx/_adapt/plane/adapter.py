@@ -22,7 +22,7 @@ from ..._steps.failure import StepFailure, worst_place
 from ..._steps.grid import Grid
 from ..protocol import Adaptation, Event
 from .editing import Editor, Moment, Orders
-from .layers import are_grown, layer_widths
+from .layers import are_over
 from .lookout import Lookout
 from .periodic import with_seams_open
 from .pistons import start_pistons
@@ -128,11 +128,8 @@ class PlaneAdapter:
         if self._editor is not None:
             worn = needs_rebuild(table.take(slice(owned)))
             if "layered" in table.fields:
-                widths = layer_widths(table)
-                bounds = largest(
-                    self._comm, np.r_[-widths.min(initial=np.inf), widths.max(initial=0)]
-                )
-                worn |= (table.fields["layered"][:owned] > 0) & are_grown(-bounds[0], bounds[1])
+                over = are_over(self._comm, self._rules, table)
+                worn |= (table.fields["layered"][:owned] > 0) & over
             elif is_capturing(grid, table):
                 worn |= self._slowing(table.take(slice(owned)))
         else:

@@ -5,11 +5,13 @@ changing marks: the cells between its old and new place pass to the other side o
 state stays as it is. The shock is captured for that short way, and then runs into its front again.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..._common.arrays import Floats, Ints
+from ..._common.arrays import Bools, Floats, Ints
 from ..._fronts.soundness import STUCK
-from ..._mesh.plane.shapes import centres, cross, norm, turn
+from ..._mesh.plane.shapes import centres, cross, dot, norm, turn
 from ..._mesh.plane.topology import Edges, vertex_points
 from ..._mesh.table import CellTable, Front
 
@@ -27,11 +29,17 @@ def turn_corner(
     Args:
         heading: The front's velocity there, over the speed of waves.
     """
-    moved = _advance(table, end, heading, grace)
-    if moved is None or norm(heading) < STUCK / 2:
-        return moved and moved[0]
-    on_corner = (norm(corners - moved[1]) < 1e-6 * norm(moved[1] - end)).any()
-    return ((on_corner and _advance(*moved, grace)) or moved)[0]
+    turned, slow = None, norm(heading) < STUCK / 2
+    corner = corners[norm(corners - end).argmin()] if len(corners) else end
+    while moved := _advance(table, end, heading, grace):
+        stride, left = moved[1] - end, corner - moved[1]
+        turned, (table, end, heading) = moved[0], moved
+        on_corner = norm(left) < 1e-6 * norm(stride)
+        if slow if on_corner else not dot(left, stride) > 0.95 * norm(left) * norm(stride):
+            break
+        if norm(left) > 3 * norm(stride):  # it is too far away to be what holds the end
+            break
+    return turned
 
 
 def _advance(
@@ -50,6 +58,7 @@ def _advance(
     sides = cross(along, centres(table.nodes[edges.cells[edge]]) - points[vertex])
     cell = edges.cells[edge, np.argmax(sides * cross(along, heading))]
 
+    behind, label = edges.cells[edge].sum() - cell, edges.read(table.facet_labels)[edge]
     kinds, swept = kinds.copy(), np.zeros(len(table), bool)
     taken = np.isin(np.arange(len(points)), edges.ends[(kinds != Front.NONE) | edges.on_boundary])
     kind, kinds[edge], angle = kinds[edge], Front.NONE, 0.0
@@ -65,16 +74,28 @@ def _advance(
         edge, last, cell = spoke, beyond, edges.cells[spoke].sum() - cell
     if angle < _NARROWEST:
         return None
-    _fill_notches(table, edges, kinds, kind, table.vertices[swept])
+    passed = swept ^ _fill_notches(table, edges, kinds, kind, table.vertices[swept])
     near = np.isin(table.vertices, table.vertices[swept]).any(axis=1)
     settling = np.maximum(table.fields.get("settling", 0.0), grace * near)
+    # A border of regions, or a label, that was left behind would hem the new cells in.
+    changed = kinds[edges.of_cell] != table.fields["fronts"]
+    table = replace(
+        table,
+        regions=np.where(passed, table.regions[behind], table.regions),
+        facet_labels=np.where(changed, label * (kinds[edges.of_cell] != 0), table.facet_labels),
+    )
     return table.with_fields(fronts=kinds[edges.of_cell], settling=settling), points[last], onward
 
 
-def _fill_notches(table: CellTable, edges: Edges, kinds: Ints, kind: int, near: Ints) -> None:
-    """Where the front runs along two edges of a cell, let it take the third. In place."""
-    is_near = np.isin(table.vertices, near).any(axis=1)
-    for own in edges.of_cell[is_near]:
+def _fill_notches(table: CellTable, edges: Edges, kinds: Ints, kind: int, near: Ints) -> Bools:
+    """Where the front runs along two edges of a cell, let it take the third. In place.
+
+    Returns the cells that have changed sides.
+    """
+    filled = np.zeros(len(table), bool)
+    for cell in np.flatnonzero(np.isin(table.vertices, near).any(axis=1)):
+        own = edges.of_cell[cell]
         tracked = kinds[own] == kind
         if tracked.sum() == 2 and not (kinds[own[~tracked]] | edges.on_boundary[own[~tracked]]):
-            kinds[own] = np.where(tracked, Front.NONE, kind)
+            kinds[own], filled[cell] = np.where(tracked, Front.NONE, kind), True
+    return filled

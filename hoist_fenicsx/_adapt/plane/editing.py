@@ -23,7 +23,7 @@ _SHORTEST = 4
 # After this many releases, each of which reaches twice as far, all fronts are let go.
 _TRIES = 4
 # Beside a captured shock, a cell below this share of its usual size slows the steps too much.
-_TINY = 0.3
+_TINY = 0.2
 
 
 class Moment(NamedTuple):
@@ -130,7 +130,7 @@ class Editor:
 
 def _crippled(old: CellTable, new: CellTable) -> Bools:
     """The new cells for which the fronts leave no room."""
-    sharpest = min(WORN.angle * 0.75, 0.7 * smallest_angles(old.fields["rest"]).min())
+    sharpest = min(WORN.angle / 2, 0.7 * smallest_angles(old.fields["rest"]).min())
     bad = smallest_angles(new.nodes) < sharpest
     if "sensor" in new.fields and new.fields["sensor"].any():
         usual = sizes_at(old, centres(new.nodes))

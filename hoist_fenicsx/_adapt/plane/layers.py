@@ -9,8 +9,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 
 from ..._common.arrays import Bools, Floats, Ints
+from ..._common.reductions import largest
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.cuts import cut_open
 from ..._mesh.elements import determinants, values
@@ -27,6 +29,7 @@ from ..._mesh.plane.topology import Edges
 from ..._mesh.table import CellTable, Front
 from ..._steps.discretisation import Discretisation
 from ..._steps.explicit.sensor import watched
+from ..._steps.explicit.tables import stage_tables
 from ..._steps.positivity import limit
 from .sizes import wanted_sizes
 
@@ -34,6 +37,9 @@ from .sizes import wanted_sizes
 _FIRST_WIDTH = 1e-3
 # Layers are grown once the thinnest, or the widest, is so many cells wide.
 _THINNEST, _WIDEST = 0.4, 2.0
+# A layer starts at 0.07 of the widest or more. Below this share it is being pinched off, as where
+# it meets a wall at a slant, and the substeps would shrink with it for ever.
+_PINCHED = 0.015
 # A fan's edges are tracked until it is this many cells wide. By then their kinks cost little.
 _FAN_CELLS = 6.0
 # The two triangles of a layer's quadrilateral: each corner's place along the curve and across it.
@@ -98,9 +104,13 @@ def layer_widths(table: CellTable) -> Floats:
     return np.asarray(widths / wanted_sizes(table.fields["size"][rows]))
 
 
-def are_grown(thinnest: float, widest: float) -> bool:
-    """Whether layers with these extremes of `layer_widths` are ready for a rebuild."""
-    return thinnest > _THINNEST or widest > _WIDEST
+def are_over(comm: MPI.Comm, rules: CellRules, table: CellTable) -> bool:
+    """Whether the layers are ready for a rebuild, or one is closing again. Collective."""
+    radii = stage_tables(rules).widths(table.nodes[table.fields["layered"] > 0])
+    widths = layer_widths(table)
+    bounds = np.array([-widths, widths, -radii, radii]).max(axis=1, initial=-np.inf)
+    thinnest, widest, least, most = largest(comm, bounds) * (-1, 1, -1, 1)
+    return bool(thinnest > _THINNEST or widest > _WIDEST or least < _PINCHED * most)
 
 
 def unlayered(table: CellTable) -> tuple[CellTable, Bools]:

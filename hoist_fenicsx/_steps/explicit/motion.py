@@ -73,11 +73,13 @@ class Motion:
         self._free[nodes] -= project(directions.front[nodes], self._free[nodes])
         return self.velocity(table.nodes, table.fields["state"], sensor, time)
 
-    def velocity(self, nodes: Floats, state: Floats, sensor: Floats, time: float) -> Floats:
+    def velocity(
+        self, nodes: Floats, state: Floats, sensor: Floats, time: float, substep: float = 0.0
+    ) -> Floats:
         """(cells, nodes, d) At a stage. Collective."""
         velocity = self._free + self._pushed(nodes, time)
         velocity[self._fronts.nodes] = self._fronts(
-            nodes, state, velocity, np.maximum(sensor, self._young)
+            nodes, state, velocity, np.maximum(sensor, self._young), substep
         )
         if self._ends is not None:
             velocity += self._ends.corrections(velocity, self._placed)

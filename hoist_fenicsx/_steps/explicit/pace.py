@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..._common.arrays import Floats
+from ..._common.arrays import Floats, Ints
 from ..._common.reductions import largest
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable, wrap
 from ..discretisation import Discretisation
+from .leniency import leniency
 from .tables import stage_tables
 
 # The substeps in a chosen step. The work between steps is then about a tenth of the whole, and
@@ -39,6 +40,7 @@ class Pace:
             self._last = np.maximum(
                 self._tables.widths(table.nodes + dt * velocity), self._first / 4
             )
+        self._gains = leniency(self._mesh, table, self._last, self._setting.rules.degree)
         self._time, self._dt = time, dt
         self._entering = self._boundary_speeds(table, np.linspace(time, time + dt, 5))
 
@@ -52,11 +54,19 @@ class Pace:
             speeds = np.sqrt(np.einsum("cnd,cnd->nc", relative, relative).max(axis=0))
         speeds = np.fmax(speeds + spread, self._entering)
         widths = self._first + share * (self._last - self._first)
-        rates = speeds / (self._tables.courant * widths)
+        rates = self._own_rates = speeds / (self._tables.courant * widths)
+        if self._gains is not None:
+            rates = rates / self._gains
         if law.source is not None:
             decay = law.source_rate(means, self._centres, self._time + share * self._dt)
             rates = np.fmax(rates, decay / _DECAY)
         return speeds, widths, 1 / max(largest(self._mesh.comm, rates.max(initial=0))[0], 1e-300)
+
+    def slowed(self, length: float) -> tuple[Ints, Floats]:
+        """After `at`, the cells that a substep is too long for, and the pace of their slopes."""
+        rows = np.flatnonzero((self._gains is not None) & (self._own_rates * length > 1 + 1e-6))
+        # Means and slopes drive each other, so the fastest mode goes with the root of this.
+        return rows, (self._own_rates[rows, None, None] * length) ** -2
 
     def stable_substep(self, table: CellTable, time: float) -> float:
         """For a table whose nodes keep their last velocities."""

@@ -179,11 +179,14 @@ class ExplicitStepper:
             reading.sensor,
         )
         self._capturing.begin(reading, means, speeds * length / widths)
+        slow, paces = self._pace.slowed(length)
         for index, (keep, at, weight) in enumerate(_STAGES):
             rates.state[:], rates.mean[:] = state, means
             if self._motion is not None:
                 rates.nodes[:], rates.volume[:] = nodes, volume
-                rates.velocity[:] = self._motion.velocity(nodes, state, sensor, time + at * length)
+                rates.velocity[:] = self._motion.velocity(
+                    nodes, state, sensor, time + at * length, length
+                )
                 growth = self._growth(nodes, rates.velocity)
                 volume = keep * start.volume + (1 - keep) * (volume + length * growth)
                 nodes = keep * start.nodes + (1 - keep) * (nodes + length * rates.velocity)
@@ -198,7 +201,11 @@ class ExplicitStepper:
                 mass = Mass(rules, volume, self._curved)
             means = mass.means(moments)
             self._require(self._setting.law.physical(means), _RANGE)
+            before = keep * start.state[slow, 1:] + (1 - keep) * state[slow, 1:]
             state = mass.state(moments)
+            if len(slow):
+                state[slow, 1:] = before + paces * (state[slow, 1:] - before)
+                mass.recentre(state, means)
             if self._setting.captures:
                 self._capturing.calm(state, means, mass, 1 - keep, index == 2)
         estimate = self._norm(error, volume, sensor) if measure else 0.0

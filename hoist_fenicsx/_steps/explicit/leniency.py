@@ -1,0 +1,30 @@
+"""Keeps a few thin cells beside a captured shock from setting the substep of the whole mesh.
+
+Their modes above the mean are slowed, as in the modified DG scheme of Chalmers, Krivodonova and Qin
+(J. Comput. Phys. 269, 2014). That conserves and keeps steady states. It is of first order, as
+capturing is there anyway.
+"""
+
+import numpy as np
+
+from ..._common.arrays import Floats
+from ..._common.reductions import largest
+from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import CellTable, unsettled
+
+# A cell is thin below this share of the widest within so many facets; a good mesh stays above it.
+_THIN, _REACH = 0.6, 4
+# Means alone are stable for 2 p + 1 times the substep. A cell may use this share of that.
+_MOST = 0.45
+
+
+def leniency(mesh: ReferenceMesh, table: CellTable, widths: Floats, degree: int) -> Floats | None:
+    """(cells,) How many times its own stable substep each may take; None for all 1. Collective."""
+    rough = unsettled(table) > 0
+    if mesh.dimension == 1 or "layered" in table.fields or not largest(mesh.comm, rough.any())[0]:
+        return None
+    around, neighbours = np.column_stack([widths, rough]), mesh.opposite % max(len(table), 1)
+    for _ in range(_REACH):
+        around = mesh.share_cells(np.maximum(around, around.take(neighbours, axis=0).max(axis=0)))
+    gains = _THIN * around.prod(axis=1) / widths
+    return np.asarray(gains.clip(1, max(_MOST * (2 * degree + 1), 1)))
