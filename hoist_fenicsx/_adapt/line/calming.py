@@ -1,13 +1,16 @@
 """Removes errors that the scheme cannot damp. No cell's mean changes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ..._common.arrays import Floats
-from ..._mesh.table import CellTable
+from ..._mesh.cell_rules import combine
+from ..._mesh.table import CellTable, Front
 from ..._steps.positivity import limit
 from .anchors import Kinematics
+from .chain import Chain
 from .ends import End
 from .gauge import Gauge
 
@@ -17,6 +20,8 @@ _OPEN_DAMPING = 0.1
 # does so if it spans fewer than about 30 cells. Then the mode k fades by exp(-_FADE k (k - 1)) in
 # a step, which removes the wake of a captured shock within a few cells.
 _RINGING, _FADE = 3e-3, 0.5
+# A jump below this share of the state is the scheme's error: waves above it get nodes at the start.
+_ERROR_JUMP = 1e-4
 
 
 def calm(
@@ -66,6 +71,34 @@ def without_ringing(gauge: Gauge, table: CellTable) -> CellTable:
     lost = rules.contents(volume, state - damped)
     damped[:, 0] += lost / (rules.sizes(volume)[:, None] * rules.constant)
     return table.with_fields(state=damped)
+
+
+def without_small_jumps(chain: Chain, gauge: Gauge) -> Chain:
+    """The chain made smooth where only the scheme's error jumps, before its cells are cut up.
+
+    Narrow cells would take such a jump or kink for real. In a cold gas it digs a hole.
+    """
+    orders = min(gauge.rules.degree // 2, 2)  # each takes two of a cell's highest modes
+    if not orders:
+        return chain
+    k, values = np.arange(gauge.rules.degree + 1), gauge.rules.basis_at_nodes[:2]
+    at_ends = [values, values * k * (k + 1) * [[-1], [1]]][:orders]  # of Legendre's polynomials
+    widths = np.maximum(chain.widths, 1e-14 * gauge.length)[:, None]
+    pairs = widths + np.roll(widths, -1)
+    real = chain.anchored[1:].copy()  # at each cell's right end
+    real[-1] = not gauge.periodic or chain.kinds[-1] != Front.NONE
+    changes = []
+    for order, basis in enumerate(at_ends):
+        traces = combine(basis, chain.state) / widths[..., None] ** order
+        jumps = np.roll(traces[:, 0], -1, axis=0) - traces[:, 1]
+        real |= gauge.size(jumps * pairs**order) > _ERROR_JUMP
+        jumps[real] = 0
+        shares = widths / pairs  # the error is larger in the wider cell
+        changes += [np.roll((shares - 1) * jumps, 1, axis=0) * widths**order]
+        changes += [shares * jumps * widths**order]
+    modes, highest = chain.modes.copy(), slice(-2 * orders, None)
+    modes[:, 0, highest] += np.linalg.inv(np.vstack(at_ends)[:, highest]) @ np.stack(changes, 1)
+    return replace(chain, modes=modes)
 
 
 def _without_incoming_slopes(gauge: Gauge, state: Floats, x: float, inward: int) -> Floats:

@@ -10,10 +10,12 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats
 from ..._common.reductions import largest
+from ..._mesh.cell_rules import combine
 from ..._mesh.table import CellTable, Front
 from ..._steps.discretisation import Discretisation
 from ..protocol import Adaptation, Event
 from .anchors import Kinematics
+from .calming import without_small_jumps
 from .chain import Chain
 from .gauge import Gauge, truncation
 from .promotion import LEAST_STRENGTH, promote, steepness
@@ -32,6 +34,9 @@ _MISFIT_AT_START, _MISFIT_LATER = 0.03, 0.2
 # three times as long as the last. Beyond that, it lasts while anything is captured, or a cell lacks
 # more than this share of the state.
 _LEAST_CROSSINGS, _UNRESOLVED = 20.0, 2e-3
+# Damping may hide a captured wave from the sensor. Spread over six cells, a jump as large as the
+# state still changes it by this share in each.
+_STEEP = 0.15
 # The edge of a fan keeps its node while the state jumps there by less than this.
 _CONTINUOUS = 1e-3
 _IMPLICIT = ("enriched_residual", "last_step")
@@ -46,7 +51,7 @@ class Episode:
 
     def begin(self, gauge: Gauge, own: CellTable, trouble: Floats) -> Adaptation:
         """Start to capture, since tracking has failed near the point `trouble`."""
-        chain = self._gather(gauge, own).without_guesses()
+        chain = without_small_jumps(self._gather(gauge, own).without_guesses(), gauge)
         count = int(chain.columns.get("episodes", [0])[0])
         until = gauge.time + _LEAST_CROSSINGS * 3.0**count * self._width(gauge) / gauge.speed
         columns = {name: chain.columns[name] for name in chain.columns if name not in _IMPLICIT}
@@ -66,6 +71,8 @@ class Episode:
         fields = own.fields
         busy = (fields["captured_until"] > gauge.time) | (fields["sensor"] > 0)
         busy |= truncation(fields["state"], gauge.scales.state) > _UNRESOLVED
+        ends = combine(gauge.rules.basis_at_nodes[:2], fields["state"])
+        busy |= gauge.size(ends[:, 1] - ends[:, 0]) > _STEEP
         return not largest(self.setting.comm, busy.any())[0]
 
     def go_on(self, gauge: Gauge, own: CellTable) -> Adaptation:

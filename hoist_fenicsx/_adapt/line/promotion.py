@@ -21,6 +21,8 @@ LEAST_STRENGTH = 0.02
 _SHARP, _CALM = 0.25, 0.04
 # A single wave explains all but this share of the jump.
 _MISFIT = 0.02
+# A side takes the least of these shares of the other that keeps it physical: well below that misfit.
+_MIXED = np.r_[0, np.geomspace(1e-7, 1e-3, 9)]
 
 
 def steepness(chain: Chain, gauge: Gauge) -> Floats:
@@ -64,6 +66,11 @@ def _sharpened(chain: Chain, gauge: Gauge, first: int, last: int) -> tuple[Chain
         return np.asarray(outer + slopes * (places - ends)[:, None])
 
     x = (low + high) / 2
+    for side in range(2):
+        # A straight line through the states of a cold gas runs into negative pressures.
+        line = np.array([lines(low)[side], lines(high)[side]])
+        mixed = _MIXED[:, None] * (outer[1 - side] - outer[side])
+        outer[side] += mixed[gauge.law.physical(line + mixed[:, None]).all(axis=1).argmax()]
     wave = single_waves(gauge, lines(x)[None], np.array([x]), chain.widths[first])
     if not (wave.misfits[0] < _MISFIT and (wave.contacts[0] or wave.shocks[0])):
         return None
