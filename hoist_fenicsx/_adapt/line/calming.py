@@ -20,6 +20,9 @@ _OPEN_DAMPING = 0.1
 # does so if it spans fewer than about 30 cells. Then the mode k fades by exp(-_FADE k (k - 1)) in
 # a step, which removes the wake of a captured shock within a few cells.
 _RINGING, _FADE = 3e-3, 0.5
+# Near this share the cell holds a jump, whose slope would overshoot, and so fades too. On Brio and
+# Wu's tube, a sixth of it already makes a staircase of the waves.
+_BROKEN = 6e-2
 # A jump below this share of the state is the scheme's error: waves above it get nodes at the start.
 _ERROR_JUMP = 1e-4
 
@@ -68,6 +71,7 @@ def without_ringing(gauge: Gauge, table: CellTable) -> CellTable:
     sizes = gauge.size(state[:, 2:]).max(axis=1, initial=0) * rules.constant
     k = np.arange(state.shape[1])[:, None]
     damped = state * np.exp(-_FADE * k * (k - 1) * np.minimum(sizes / _RINGING, 1)[:, None, None])
+    damped[:, 1:2] *= np.exp(-np.minimum(sizes / _BROKEN, 1) ** 2)[:, None, None]
     lost = rules.contents(volume, state - damped)
     damped[:, 0] += lost / (rules.sizes(volume)[:, None] * rules.constant)
     return table.with_fields(state=damped)
