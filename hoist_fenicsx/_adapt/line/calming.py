@@ -71,7 +71,7 @@ def without_ringing(gauge: Gauge, table: CellTable) -> CellTable:
     sizes = gauge.size(state[:, 2:]).max(axis=1, initial=0) * rules.constant
     k = np.arange(state.shape[1])[:, None]
     damped = state * np.exp(-_FADE * k * (k - 1) * np.minimum(sizes / _RINGING, 1)[:, None, None])
-    damped[:, 1:2] *= np.exp(-np.minimum(sizes / _BROKEN, 1) ** 2)[:, None, None]
+    damped[:, 1:2] *= np.exp(-(np.minimum(sizes / _BROKEN, 1) ** 2))[:, None, None]
     lost = rules.contents(volume, state - damped)
     damped[:, 0] += lost / (rules.sizes(volume)[:, None] * rules.constant)
     return table.with_fields(state=damped)

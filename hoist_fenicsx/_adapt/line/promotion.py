@@ -21,7 +21,7 @@ LEAST_STRENGTH = 0.02
 _SHARP, _CALM = 0.25, 0.04
 # A single wave explains all but this share of the jump.
 _MISFIT = 0.02
-# A side takes the least of these shares of the other that keeps it physical: well below that misfit.
+# A side takes the least of these shares of the other that keeps it physical, far below that misfit.
 _MIXED = np.r_[0, np.geomspace(1e-7, 1e-3, 9)]
 
 
