@@ -52,7 +52,9 @@ class Guides:
         if self._any_shock:
             opposite = self._mesh.sum_at_nodes(self._nodes, states)[self._nodes] - states
             others = np.where(self._on_shock[:, None], opposite, states)
-            speeds = jump_speeds(self._law, states, others, points, scale)
+            speeds = np.zeros_like(states)
+            if self._sudden is None or not self._on_shock.all():
+                speeds = jump_speeds(self._law, states, others, points, scale)
             if self._sudden is not None:
                 sides = np.where(self._is_left, [states, others], [others, states])
                 weights = ~self._sudden[self._cells] / scale

@@ -55,6 +55,9 @@ class Motion:
         jumps = planner.fronts.jumps(table.nodes, table.fields["state"], scales)
         directions = planner.directions(table, jumps)
         self._guides, self._scale = planner.guides, scales.state
+        self._all_guided = self._guides is not None and not mesh.comm.allreduce(
+            not self._guides.guided[nodes].all()
+        )
         self.fluxes = self._fronts.begin(jumps, directions, scales)
         self._young = table.fields.get("settling", np.zeros(len(table))) > 0
         self._placed = directions.front
@@ -78,9 +81,9 @@ class Motion:
     ) -> Floats:
         """(cells, nodes, d) At a stage. Collective."""
         velocity = self._free + self._pushed(nodes, time)
-        velocity[self._fronts.nodes] = self._fronts(
-            nodes, state, velocity, np.maximum(sensor, self._young), substep
-        )
+        if not self._all_guided:
+            rough = np.maximum(sensor, self._young)
+            velocity[self._fronts.nodes] = self._fronts(nodes, state, velocity, rough, substep)
         if self._ends is not None:
             velocity += self._ends.corrections(velocity, self._placed)
         if self._guides is not None:

@@ -18,8 +18,8 @@ _IMPLICIT_WORK = 24.0
 # Each substep takes this off the work that the last implicit step needed. Trying one again then
 # costs at most this share of a run.
 FORGETTING = 0.1
-# SSPRK3 is stable for a decay up to 2.5 over the substep. Waves may use up the rest.
-_DECAY = 1.25
+# SSPRK3 is stable for a decay up to 2.5 over the substep. Waves at their limit use up half of it.
+_DECAY = 2.5
 
 
 class Pace:
@@ -59,7 +59,7 @@ class Pace:
             rates = rates / self._gains
         if law.source is not None:
             decay = law.source_rate(means, self._centres, self._time + share * self._dt)
-            rates = np.fmax(rates, decay / _DECAY)
+            rates = np.fmax(rates, rates / 2 + decay / _DECAY)
         return speeds, widths, 1 / max(largest(self._mesh.comm, rates.max(initial=0))[0], 1e-300)
 
     def slowed(self, length: float) -> tuple[Ints, Floats]:
