@@ -33,7 +33,8 @@ class Motion:
             ends = OpenEnds(mesh, setting.rules, setting.law, planner.fronts, kinds, data)
             self._ends = ends if ends.exist else None
         outer = FacetSide(mesh, setting.rules, mesh.exterior)
-        bent = np.ptp(outer.normals(mesh.table.fields["rest"]), axis=1).max(axis=1) > 1e-9
+        # Round-off turns the normal of a new layer's tiny side by about 1e-8.
+        bent = np.ptp(outer.normals(mesh.table.fields["rest"]), axis=1).max(axis=1) > 1e-6
         held = mesh.any_at_nodes(np.r_[planner.fronts.nodes, outer.nodes[bent]]) & ~mesh.is_vertex
         self.bending: Bools = held[mesh.cell_nodes].any(axis=1)
         # The inner nodes of the edges that leave a front keep their places between the vertices.
