@@ -64,6 +64,11 @@ def dam_break(t: float, cells: int = 2000) -> Burst:
     return _burst(_WATER, [2.5, 0], [0.5, 0], t, 2, cells)
 
 
+def implosion(t: float, dimension: int, cells: int = 1000) -> tuple[Array, Array]:
+    """Radii and densities, with Sod's states the other way round, until the fan reaches 1."""
+    return _finite_volumes(_GAS, [0.125, 0, 0.1], [1, 0, 1], t, dimension, cells)[:2]
+
+
 def _burst(
     fluid: _Fluid, inside: list[float], outside: list[float], t: float, dimension: int, cells: int
 ) -> Burst:
@@ -79,6 +84,17 @@ def _burst(
 def _march(
     fluid: _Fluid, inside: list[float], outside: list[float], t: float, dimension: int, cells: int
 ) -> Burst:
+    radii, profile, contact = _finite_volumes(fluid, inside, outside, t, dimension, cells)
+    foot = np.flatnonzero(profile > 1.05 * outside[0])[-1]
+    near = profile[foot - 8 : foot + 8]
+    share = (near - outside[0]) / (near[0] - outside[0])
+    return Burst(radii, profile, float((foot - 8 + share.sum()) / cells), contact)
+
+
+def _finite_volumes(
+    fluid: _Fluid, inside: list[float], outside: list[float], t: float, dimension: int, cells: int
+) -> tuple[Array, Array, float]:
+    """The radii, the density or depth there, and the radius of the first jump's matter."""
     edges = np.linspace(0, 1, cells + 1)
     radii, areas = (edges[1:] + edges[:-1]) / 2, edges ** (dimension - 1)
     volumes = np.diff(edges**dimension) / dimension
@@ -98,11 +114,7 @@ def _march(
         contact += dt * float(np.interp(contact, radii, w[1]))
         guess = u + dt * rates(u)
         u, time = (u + guess + dt * rates(guess)) / 2, time + dt
-
-    foot = np.flatnonzero(u[0] > 1.05 * outside[0])[-1]
-    near = slice(foot - 8, foot + 8)
-    share = (u[0, near] - outside[0]) / (u[0, near][0] - outside[0])
-    return Burst(radii, u[0], float(edges[near][0] + share.sum() / cells), float(contact))
+    return radii, u[0], float(contact)
 
 
 def _sharpened(radii: Array, profile: Array, place: float, width: float) -> tuple[Array, Array]:
