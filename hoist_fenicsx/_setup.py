@@ -93,7 +93,8 @@ def set_up(
     if rules.dimension > 1:
         table = mark_contacts(setting, mesh, table)
     table = table.take(slice(mesh.owned))
-    if rules.cell_type == basix.CellType.triangle:
+    # A mesh that was fitted to the data still knows the sizes that its user gave it.
+    if rules.cell_type == basix.CellType.triangle and "size" not in table.fields:
         table = with_wanted_sizes(table, comm)
     return Problem(domain, setting, Grid(setting, mesh.holding(table)), options.tolerance)
 

@@ -83,11 +83,11 @@ def remesh(table: CellTable, law: TracedLaw, boundary: Floats | None = None) -> 
 
 
 def rebuilt_cells(table: CellTable) -> CellTable:
-    """The mesh alone that `remesh` would make. The old cells need be valid only if straight."""
+    """The mesh of `remesh`, with its "size" alone. Old cells need be valid only if straight."""
     draft = _Rebuild(table, None).best_draft()
     donors = nearest(centres(table.nodes), centres(draft.table.nodes))[1][:, 0]
     regions = np.where(draft.mixed, table.regions[donors], draft.table.regions)
-    return replace(draft.table, regions=regions, fields={})
+    return replace(draft.table, regions=regions, fields={"size": draft.table.fields["size"]})
 
 
 def _families(old: CellTable, new: CellTable) -> Ints:

@@ -66,7 +66,9 @@ def first_table(
         raise InputError(f"The initial state jumps inside a cell, at {place(hidden[0])}. {way_out}")
     elif len(hidden) and start.fronts is None and _can_rebuild(rules):
         whole = table.gather(comm)
-        table = on_root(comm, lambda: fitted_plane(whole, rules, state)) or whole
+        fitted = on_root(comm, lambda: fitted_plane(whole, rules, state))
+        no_rows = comm.bcast(None if fitted is None else fitted.take(slice(0)))
+        table = no_rows if fitted is None else fitted
     elif rules.dimension == 1:  # in order too, so that a solver that adapts can restore it
         whole = table.gather(comm)
         table = (
@@ -85,6 +87,7 @@ def first_table(
         still = at_stations(table, stations) & (adapting_line | law.may_jump)
         marks[still], families[still] = Front.NONE, STILL
     fields: Fields = {
+        **table.fields,
         "state": coefficients,
         "volume": volume,
         "rest": table.nodes,
