@@ -19,7 +19,8 @@ from .setups import geo, grid
 
 def lake(trial: Trial, dimension: int, **options: Any) -> Iterator[Figure]:
     """A bore runs from x = 1 to about 3, towards still water over a sampled hill beyond x = 5."""
-    samples = lattice((-0.1, -0.1), (10.1, 2.1), (102, 22))
+    # With rows of samples on the periodic sides, the bed between the samples is periodic too.
+    samples = lattice((-0.05, -0.05), (10.05, 2.05), (101, 21))
     samples = samples if dimension == 2 else np.unique(samples[:, :1], axis=0)
     squares = ((samples - (7, 1)[:dimension]) ** 2).sum(axis=1)
     bed = hoist.Field((samples, 0.5 * np.maximum(1 - squares / 4, 0) ** 4))
