@@ -126,4 +126,9 @@ def step_to_breaking(motion: Kinematics) -> float:
     """The longest step for which the stages can follow the steepest compression."""
     anchors = motion.anchors
     rate = np.nanmax(motion.steepening[anchors.scouts | anchors.guided_shocks], initial=0)
+    if any(motion.gauge.end_speeds) and (edges := anchors.kinds == Front.FAN_EDGE).any():
+        # A wall's wave may break at its head, whose wide cell ahead must not hide the slope.
+        widths = anchors.widths[edges].clip(1e-6 * motion.gauge.length)
+        slopes = motion.steepening[edges] * widths.mean(axis=1) / (widths.min(axis=1) / 2)
+        rate = np.nanmax(slopes, initial=rate)
     return max(_TO_BREAKING / rate, _LEAST_SHARE * motion.gauge.dt) if rate > 0 else np.inf
