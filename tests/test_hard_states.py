@@ -11,7 +11,7 @@ from forms.reacting_euler import ReactingEuler
 from forms.shallow_water import ShallowWater
 from reference.bores import GRAVITY
 from reference.radial import RADIUS, implosion
-from tests.small_problems import burgers, jump, law_with, line
+from tests.small_problems import burgers, jump, law_with, line, rectangle
 
 GAS, FLAT = hoist.Euler(), hoist.Field(lambda x: 0 * x[0])
 # Capturing spreads half of these over the domain.
@@ -139,3 +139,20 @@ def test_a_shock_reflects_from_the_centre_of_a_sphere():
     solver.run(0.25)
     radii, density = implosion(0.25, dimension=3, cells=400)
     assert np.abs(solver.evaluate(radii)[:, 0] - density).mean() < 0.03
+
+
+@pytest.mark.parallel
+def test_water_runs_over_a_dry_plane_no_faster_than_it_can():
+    solver = hoist.Solver(
+        hoist.Domain(rectangle(16, 4)),
+        ShallowWater(),
+        lambda x: [jump(1, 0)(x), 0, 0],
+        boundaries=hoist.Wall(),
+    )
+    solver.run(0.1)
+    x, wave = np.linspace(-0.99, 0.99, 100), GRAVITY**0.5
+    depth, discharge, _ = solver.evaluate(np.c_[x, abs(x)]).T
+    ritter = np.clip((2 * wave - x / 0.1) / 3, 0, wave) ** 2 / GRAVITY
+    assert depth.min() > 0 and np.abs(depth - ritter).mean() < 0.02
+    assert np.abs(discharge / depth).max() < 3 * wave
+    assert solver.totals()[0] == pytest.approx(1, abs=1e-10)

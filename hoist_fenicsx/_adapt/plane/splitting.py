@@ -15,6 +15,7 @@ from ..._mesh.plane.topology import Edges
 from ..._mesh.table import CellTable, Front
 from ..._physics.scales import Scales
 from ..._physics.traced import TracedLaw
+from ..._physics.vacuum import NEARLY_EMPTY
 from ..._physics.waves.along import waves_along
 from ..._physics.waves.riemann import RiemannError, Wave
 from ..._steps.discretisation import Discretisation
@@ -88,6 +89,8 @@ def _bands(
     swapped = cross(nodes[:, -1] - nodes[:, 0], centres(table.nodes[cells[:, 0]]) - nodes[:, 0]) < 0
     cells, facets = (np.where(swapped[:, None], a[:, ::-1], a) for a in (cells, facets))
     sides = np.einsum("rsk,rskm->rsm", rules.facet_mean_basis[facets], table.fields["state"][cells])
+    if law.positive and np.abs(sides / scales.state).max(axis=2).min() < NEARLY_EMPTY:
+        return []  # a fan into a vacuum is captured
 
     signs = np.column_stack([normals, (sides / scales.state).reshape(len(rows), -1)])
     way = np.r_[0, np.cumsum(np.linalg.norm(np.diff(signs, axis=0), axis=1))]

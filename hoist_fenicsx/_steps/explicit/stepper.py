@@ -25,6 +25,8 @@ from .mass import Mass, is_curved
 from .motion import Motion
 from .pace import FORGETTING, SUBSTEPS, Pace
 from .sensor import Reading, Sensor
+from .tables import stage_tables
+from .thin_cells import are_thin, bound_velocities
 
 # Shu and Osher's form of SSPRK3 (J. Comput. Phys. 77, 1988). For each stage: the share of the
 # substep's start that it keeps, the time of its rate, and that rate's weight in the error.
@@ -208,6 +210,9 @@ class ExplicitStepper:
                 mass.recentre(state, means)
             if self._setting.captures:
                 self._capturing.calm(state, means, mass, 1 - keep, index == 2)
+                law, basis = self._setting.law, stage_tables(rules).sample_basis
+                if bound_velocities(law, basis, self._mesh.table, state, means, self._scales):
+                    mass.recentre(state, means)
         estimate = self._norm(error, volume, sensor) if measure else 0.0
         return _Point(nodes, volume, state, mass), estimate
 
@@ -231,6 +236,8 @@ class ExplicitStepper:
         if not self._setting.captures:
             return Reading(*np.zeros((3, len(state))))
         reading = self._sensor(nodes, state, self._scales)
+        thin = are_thin(self._setting.law, state[:, 0] * self._rules.constant, self._scales.state)
+        reading = reading._replace(safety=np.maximum(reading.safety, thin))
         if (sudden := self._mesh.table.fields.get("sudden")) is None:
             return reading
         # A polynomial would take a reaction zone that it cannot resolve for a faster wave.
