@@ -131,7 +131,7 @@ class Marcher:
                         limit, caution = np.inf, 1.0
                         continue
                     raise self._give_up(refusal, progress, size) from None
-                limit = size * (refusal.factor or 0.5)
+                limit = min(size, refusal.length) * (refusal.factor or 0.5)
                 # Where explicit steps will do, long implicit ones are tried less and less often.
                 setbacks += dt is None and self._setting.free_scheme and not refusal.explicit
                 if dt is not None and not refusal.explicit:
@@ -216,6 +216,7 @@ class Marcher:
             warning = self._monitor.check(grid, step.table, step.scales, explicit)
         except StepFailure as failure:
             failure.approaching = change.longest_step * request.caution < 0.45 * wanted
+            failure.length = end - time if explicit else np.inf
             raise
         proposal = step.proposal
         if not explicit and proposal >= GROWTH * (end - time):
@@ -238,7 +239,8 @@ class Marcher:
         """The change with which to take a failed step again, explicitly; None for a smaller one."""
         if not failure.explicit:
             return change if gives_way(self._setting, grid, table, time, dt, failure) else None
-        if change.rescue is None or dt > _SHORT * grid.pace.stable_substep(table, time):
+        short = min(dt, failure.length) <= _SHORT * grid.pace.stable_substep(table, time)
+        if change.rescue is None or not short:
             return None
         better = change.rescue(grid, table, failure)
         return better and better._replace(events=change.events + better.events)

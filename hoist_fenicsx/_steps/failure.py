@@ -28,10 +28,12 @@ class StepFailure(Exception):
         capturable: Whether capturing may succeed where tracking alone has failed.
         explicit: Whether the step was explicit.
         factor: For a step that was too inaccurate, what would bring it to the tolerance.
+        length: How long the step was, which may be far less than was asked for.
     """
 
     approaching = capturable = explicit = False
     factor: float | None = None
+    length: float = np.inf
 
     def __init__(
         self, cause: str, point: Floats, advice: str = SMALLER_STEP, *, final: bool = False
