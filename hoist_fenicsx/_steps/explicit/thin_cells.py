@@ -17,18 +17,22 @@ _GAIN = 2.0
 
 def are_thin(law: TracedLaw, means: Floats, scale: Floats) -> Bools:
     """Which cells are. Only the safe flux keeps their mean velocity within its neighbours'."""
-    return np.asarray((np.abs(means / scale).max(axis=1) < _THIN) & bool(law.positive))
+    has_velocity = bool(law.positive) and len(law.components) > 1
+    return np.asarray((np.abs(means / scale).max(axis=1) < _THIN) & has_velocity)
 
 
 def bound_velocities(
     law: TracedLaw, basis: Floats, table: CellTable, state: Floats, means: Floats, scales: Scales
 ) -> bool:
-    """Shrink, in place, the thin cells whose velocity varies too much; and say if there were any.
+    """Shrink, in place, the cells whose velocity varies too much; and say if there were any.
 
     Otherwise each would hand a faster film on to the next, and the substeps would vanish. A film
     that outruns all waves is brought to rest in `means`, which loses only its tiny momentum.
     """
-    rows = np.flatnonzero(are_thin(law, means, scales.state))
+    # A positive pressure bounds the velocity by the energy. A depth alone bounds it in no cell.
+    unbounded = {quantity.entries_used(0) for quantity in law.positive.values()} == {1}
+    unbounded &= len(law.components) > 1 and law.reflect is not None
+    rows = np.flatnonzero(are_thin(law, means, scales.state) | unbounded)
     if not len(rows):
         return False
     points = wrap(table, table.nodes[rows].mean(axis=1))
