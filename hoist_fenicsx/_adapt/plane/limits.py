@@ -31,7 +31,8 @@ def size_limits(
     # The piece of a wall between a front's end and a corner is about to go or to grow.
     passing = on_wall & np.isin(curves.vertices, curves.vertices[essential & ~on_wall]).any(axis=1)
     whole = whole * np.where(np.bincount(curves.curve, passing)[curves.curve] > 0, 2.5, 1)
-    for_room = np.minimum(1.3 * whole, 1.6 * _gaps(curves, essential, on_wall, 0.6 * usual))
+    # mmg lays two rows of cells across a gap, and lets an edge be 1.4 times its size.
+    for_room = 1.3 * np.minimum(whole, _gaps(curves, essential, on_wall, 0.6 * usual))
 
     floor = np.clip(1.3 * for_bend, _FINEST_AT_TIPS * usual, _FINEST * usual)
     # A closed front keeps enough edges however small it gets.
