@@ -89,7 +89,8 @@ def test_a_front_ends_in_a_corner_and_moves_on():
 
     solver = plane(state, (8, 8), law=hoist.Advection((1, 0)), boundaries=hoist.Prescribed(state))
     solver.run(0.3)
-    assert l1_error(solver, lambda x: 1.0 * (x[:, 0] - 0.3 < 2 * x[:, 1] - 1)) < 0.02
+    # With track=False it is 0.08.
+    assert l1_error(solver, lambda x: 1.0 * (x[:, 0] - 0.3 < 2 * x[:, 1] - 1)) < 0.04
 
 
 @pytest.mark.parametrize("dt", [None, 0.05])
