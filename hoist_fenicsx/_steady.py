@@ -24,6 +24,8 @@ _TOLERANCE = 2e-3
 _CALM = 1e-2
 # A leap spans at first one crossing, and then this many times the last, up to so many crossings.
 _GROWTH, _LONGEST = 3.0, 30.0
+# Within this multiple of the tolerance, explicit steps finish sooner than leaps could start over.
+_NEARLY = 30.0
 # The state is compared at the middles of at most so many cells.
 _SAMPLES = 2000
 # A flow does not settle if so many crossings have not brought its change down to this share.
@@ -44,14 +46,20 @@ def settle(
     """
     marcher, settling = marcher.loosened(_TOLERANCE), _Settling(setting, evaluate, progress)
     can_leap = not (setting.always_explicit or setting.edits_line)
-    calm, span = _CALM, 1.0
+    calm, span, longest = _CALM, 1.0, _LONGEST
     while settling.change >= tolerance:
         advance = None
         if can_leap and settling.change < calm and not is_capturing(progress.grid, progress.table):
             advance = marcher.leap(progress, span * (settling.until - progress.time))
-            if advance is None and span == 1:  # it may work when the flow is calmer
-                calm = settling.change / 4
-            span = max(span / _GROWTH, 1) if advance is None else min(span * _GROWTH, _LONGEST)
+            if advance is None and span > 1:
+                # Explicit steps would head for a steady state of their own, which differs a little.
+                span = longest = max(span / _GROWTH, 1)
+                continue
+            if advance is None:  # it may work when the flow is calmer
+                calm, longest = settling.change / 4, _LONGEST
+                can_leap = calm > _NEARLY * tolerance
+            else:
+                span = min(span * _GROWTH, longest)
         for step in [advance] if advance else marcher.run(progress, settling.until, None):
             progress = step.progress
             yield step, partial(settling.is_below, tolerance, progress)
