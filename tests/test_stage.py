@@ -118,10 +118,10 @@ def test_a_solve_that_met_a_nan_does_not_spoil_the_next():
     rows = np.arange(4)[:, None]
     matrix = block_matrix(COMM, (4, 4), rows, rows, np.full((4, 1, 1), 2.0))
     solve = StateSolver(matrix)
-    for load in (np.nan, np.inf, 1.0):
+    for load in (1.0, np.nan, np.inf, 0.0, 1.0):
         diagonal = matrix.getDiagonal()
         diagonal.set(2 * load)
         matrix.setDiagonal(diagonal)
         solve.refresh(careful=True)
-        solution = solve(np.full(4, load))
+        solution = solve(np.ones(4) if load == 0 else np.full(4, load))
     assert solution == pytest.approx(0.5)

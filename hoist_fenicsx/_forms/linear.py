@@ -80,9 +80,7 @@ class StateSolver(LinearSolver):
     """
 
     def __init__(self, mat: PETSc.Mat, planar: bool = False, direct: bool = False) -> None:
-        # An overlap of one cell keeps the iterations from growing with the number of ranks.
-        preconditioner = "asm" if mat.comm.size > 1 else "ilu"
-        super().__init__(mat, "hoist_state_", "fgmres", preconditioner, _LOOSE, 60)
+        self._start(mat)
         options = PETSc.Options("hoist_state_")
         self._own_krylov = not any(options.hasName(f"ksp_{n}") for n in ("type", "rtol", "max_it"))
         self._may_be_direct = (
@@ -92,13 +90,23 @@ class StateSolver(LinearSolver):
             and not options.hasName("pc_type")
             and (mat.comm.size == 1 or PETSc.Sys.hasExternalPackage("mumps"))
         )
-        self._ordered = self._careful = self.direct = False
+        self._careful = self.direct = False
         self.applications = 0
         if direct and self._may_be_direct:
             self._become_direct()
 
+    def _start(self, mat: PETSc.Mat) -> None:
+        # An overlap of one cell keeps the iterations from growing with the number of ranks.
+        preconditioner = "asm" if mat.comm.size > 1 else "ilu"
+        super().__init__(mat, "hoist_state_", "fgmres", preconditioner, _LOOSE, 60)
+        self._ordered = False
+
     def refresh(self, careful: bool) -> None:
         """Factorise the changed matrix. If `careful`, solve more exactly from now on."""
+        failed = self._ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
+        if not self.direct and self._ksp.comm.tompi4py().allreduce(failed):
+            # A factor that has met a zero pivot keeps its error, whatever matrix it gets next.
+            self._start(self._ksp.getOperators()[0])
         pc = self._ksp.getPC()
         levels = [pc]
         if pc.getType() in ("asm", "bjacobi"):
