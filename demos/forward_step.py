@@ -9,7 +9,7 @@ import hoist_fenicsx as hoist
 T_END = 4.0
 
 
-def build(size: float = 0.04, **options: Any) -> hoist.Solver:
+def build(size: float = 0.1, **options: Any) -> hoist.Solver:
     gas = hoist.Euler(gamma=1.4)
     stream = gas.state(density=1.4, velocity=(3, 0), pressure=1)
     return hoist.Solver(

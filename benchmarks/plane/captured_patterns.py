@@ -35,9 +35,9 @@ def wedge(trial: Trial, **options: Any) -> Iterator[Figure]:
     yield Figure("Pressure, worst", errors.max())
 
 
-def forward_step(trial: Trial, **options: Any) -> Iterator[Figure]:
+def forward_step(trial: Trial, size: float = 0.04, **options: Any) -> Iterator[Figure]:
     """Mach 3 onto a forward step, to 4."""
-    solver = trial.run(demo("forward_step").build(**options), 4, **GAS)
+    solver = trial.run(demo("forward_step").build(size, **options), 4, **GAS)
     starts = np.array([[0.05, 0.98], [0.05, 0.88]])
     top, lower = first_rise(solver, starts, starts + (1.2, 0), 3.0)[:, 0]
     yield Figure("Stem, from x = 0.6", abs(top - 0.6), 0.05)
