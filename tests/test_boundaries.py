@@ -26,7 +26,6 @@ def test_a_law_with_only_a_flux_takes_on_just_the_wave_that_enters():
     )
 
 
-@pytest.mark.parallel
 def test_conditions_that_see_the_inside_hold_a_discharge_and_a_depth():
     """Each sends a bore into still water. With a state alone, each would be about half as high."""
     (fast, inflow), (slow, backflow) = bore(1.2), bore(1.1)

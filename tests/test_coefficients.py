@@ -98,7 +98,6 @@ def test_a_field_takes_only_the_position():
         burgers(law=law_with(lambda u, x: [[bed(2 * x) * u[0]]]))
 
 
-@pytest.mark.parallel
 def test_gas_that_spreads_from_an_axis_thins_with_the_square_of_its_radius():
     """With the velocity `r / (1 + t)`. In a plane it would thin with the first power."""
     gas, box = AxisymmetricEuler(), mesh.create_unit_square(COMM, 2, 4)

@@ -141,7 +141,6 @@ def test_a_shock_reflects_from_the_centre_of_a_sphere():
     assert np.abs(solver.evaluate(radii)[:, 0] - density).mean() < 0.03
 
 
-@pytest.mark.parallel
 def test_water_runs_over_a_dry_plane_no_faster_than_it_can():
     solver = hoist.Solver(
         hoist.Domain(rectangle(16, 4)),
