@@ -7,7 +7,10 @@ import pytest
 import ufl
 
 import hoist_fenicsx as hoist
+from benchmarks import sharpening
 from benchmarks.plane import setups
+from benchmarks.plane.command import describe
+from benchmarks.plane.scoring import score
 from reference.errors import l1_error
 from tests.small_problems import burgers, jump
 from tests.test_capturing import kinds, plane, step_at
@@ -76,3 +79,14 @@ def test_a_flow_that_never_settles_says_so():
         solver.run_to_steady()
     with pytest.raises(hoist.InputError, match="two dimensions"):
         solver.front_curves()
+
+
+def test_sods_jump_opens_into_a_tracked_shock_and_contact():
+    trial = score(sharpening.CASES["sod"])
+    assert trial.met and trial.events["split"] == 1, describe("sod", trial)
+
+
+def test_a_shock_does_not_split_for_the_far_tail_of_a_vortex():
+    solver = importlib.import_module("shock_vortex").build(1.2, 0.2)
+    solver.run(1e-3)
+    assert not solver.events and len(solver.front_curves()) == 1

@@ -173,7 +173,10 @@ class PlaneAdapter:
         """More `marks`, for fronts that need cells too small for explicit steps; and the cells."""
         usual = wanted_sizes if self._setting.refines else background_sizes
         sizes = usual(table.fields["size"])
-        tiny = _EQUILATERAL * stage_tables(self._rules).widths(table.nodes) < _STIFLING * sizes
+        tiny = (
+            _EQUILATERAL * stage_tables(self._rules).widths(table.fields["rest"])
+            < _STIFLING * sizes
+        )
         fronts = table.fields["fronts"] != Front.NONE
         tiny &= fronts.any(axis=1) | (table.fields.get("resting", 0.0) > 0)
         spots = np.concatenate(self._comm.allgather(table.nodes[tiny].mean(axis=1)))

@@ -98,7 +98,7 @@ def _bands(
     samples = np.unique(np.searchsorted(way, stops).clip(max=len(rows) - 1))
     try:
         solutions = [waves_along(law, normals[r], points[r], *sides[r]) for r in samples[:1]]
-        if len(lines := _lines(law, solutions[0], points[0])) < 2:
+        if len(lines := _lines(law, solutions[0], points[0], scales)) < 2:
             return []
         solutions += [waves_along(law, normals[r], points[r], *sides[r]) for r in samples[1:]]
     except RiemannError:
@@ -132,9 +132,11 @@ def _bands(
     return [Band(nodes, cells, facets, kinds, families, speeds, layers)]
 
 
-def _lines(law: TracedLaw, waves: list[Wave], point: Floats) -> list[_Line]:
+def _lines(law: TracedLaw, waves: list[Wave], point: Floats, scales: Scales) -> list[_Line]:
     """The fronts that are strong enough, and far enough apart, from left to right."""
-    strong = [wave for wave in waves if wave.strength > FAINT / 4]
+    # A wave's own strength counts a slip of round-off as large, if nothing else moves that way.
+    seen = [w for w in waves if np.abs((w.right - w.left) / scales.state).max() > FAINT / 20]
+    strong = [wave for wave in seen if wave.strength > FAINT / 4]
     if not strong:
         return []
     sound = float(law.wave_cone(np.array([wave.right for wave in waves]), point)[1].max())
