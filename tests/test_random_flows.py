@@ -1,0 +1,21 @@
+"""Seeded random problems in 2D run to their end, at a cost like that of capturing alone."""
+
+import pytest
+
+from benchmarks.plane.random_problems import draw
+
+
+# A split whose layer closes, two junctions that almost coincide, and a shock that meets corners.
+@pytest.mark.parametrize("seed", [10, 26, 24])
+def test_a_random_problem_neither_stalls_nor_leaks(seed):
+    problem = draw(seed)
+    solver = problem.build(0.1)
+    before = solver.totals()
+
+    def watch(solver):
+        assert solver.steps < 150
+
+    solver.run(problem.t_end, callbacks=[watch])
+    assert "remesh" in {event.kind for event in solver.events}
+    if not problem.open_sides:
+        assert solver.totals()[[0, 3]] == pytest.approx(before[[0, 3]], rel=1e-11)
