@@ -23,7 +23,8 @@ def cone(trial: Trial, **options: Any) -> Iterator[Figure]:
     solver = trial.run(problem.build(**options), problem.T_END, **GAS)
     x = np.linspace(0.8, 1.45, 14)
     above, surface = np.c_[x, 0.79 + 0 * x], np.c_[x, (x - 0.3) * 0.2]
-    slope = np.polyfit(*first_rise(solver, above, surface, 1.4 * 1.035).T, 1)[0]
+    shock = first_rise(solver, above, surface, 1.4 * 1.035)
+    slope = np.polyfit(shock[:, 0], shock[:, 1], 1)[0]
     truth = conical_flow(problem.MACH, problem.ANGLE)
     yield Figure("Shock's angle, degrees", abs(np.degrees(np.arctan(slope)) - truth.shock), 0.05)
     yield Figure("Surface pressure", problem.errors(solver)["Surface pressure"], 1e-3)

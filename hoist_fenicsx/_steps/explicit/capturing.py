@@ -50,6 +50,7 @@ class Capturing:
             bounds = lowest[0] + _SLACK * (lowest[0] + np.roll(lowest[0], len(amounts), axis=1))
             if len(self._law.components) > 1:
                 bounds -= _UNEVENNESS * np.nan_to_num(lowest[2] - lowest[0])
+            bounds = self._sensor.from_owners(bounds, self._bounded)
             self._bounds = bounds.T[: len(amounts)], -bounds.T[len(amounts) :]
 
     def calm(self, state: Floats, means: Floats, mass: Mass, share: float, last: bool) -> None:

@@ -113,6 +113,14 @@ class Sensor:
         further = further.swapaxes(1, 2).reshape(facets**2, len(rows), values.shape[1])
         return np.concatenate([values[None, rows], further])
 
+    def from_owners(self, values: Floats, rows: Ints) -> Floats:
+        """The `values` (rows, k) as the cells' owners have them: a ghost lacks some neighbours."""
+        if self._mesh.comm.size == 1:
+            return values
+        whole = np.zeros((len(self._mesh.table), values.shape[1]))
+        whole[rows] = values
+        return self._mesh.share_cells(whole)[rows]
+
     def any(self, values: Floats) -> bool:
         """Whether any cell's value, on any rank, is not zero."""
         return bool(largest(self._mesh.comm, values.any())[0])
