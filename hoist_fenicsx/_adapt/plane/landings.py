@@ -65,8 +65,10 @@ class Landings:
         drifts = self._law.drift(states, self._points[guide])
         # A flow that runs into a wall has passed a shock, which starts where the wall turns.
         hit = self._walls[vertex] & (normals @ inflow(drifts, crests.normals[guide], speed) > slow)
-        if hit.any():
-            return np.inf if hit.all() else -1.0
+        if hit.all():
+            return np.inf
+        if hit.any():  # unless it has left that corner, as one that the wall has reflected does
+            return -1.0 if abs(speed) < 3 * slow else 1.0
         # Where given data flow in, only their own jump brings a shock.
         jump, given = (
             np.linalg.norm(np.diff(pair / self._scales.state, axis=0))

@@ -111,7 +111,7 @@ class Lookout:
                 gaps = np.linalg.norm(places - meeting.origin, axis=2)
                 facet, node = np.unravel_index(gaps.argmin(), gaps.shape)
                 length = np.linalg.norm(np.ptp(places[facet], axis=0))
-                if any(_comes_first(other, meeting, 2 * length) for other in found):
+                if any(_comes_first(other, meeting, 3 * length) for other in found):
                     continue
                 if np.linalg.norm(meeting.point - meeting.origin) < _AT_CORNER * length:
                     turning.append(np.array([[meeting.origin, ways[facet, node]]]))
