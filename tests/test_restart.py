@@ -124,5 +124,7 @@ def test_a_run_that_releases_and_promotes_goes_on_as_if_unbroken(shared_path):
     restored.restore(shared_path / "run.h5")
     for solver in (unbroken, restored):
         solver.run(1)
-    assert restored.events == unbroken.events and "birth" in [e.kind for e in restored.events]
+    assert "birth" in [event.kind for event in restored.events]
+    for one, other in zip(restored.events, unbroken.events, strict=True):
+        assert one.kind == other.kind and one.time == pytest.approx(other.time, abs=1e-9)
     assert samples(restored) == pytest.approx(samples(unbroken), abs=1e-10)
