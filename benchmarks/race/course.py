@@ -12,6 +12,7 @@ type Measure = Callable[..., Record]
 
 _ROUNDS = 3
 _GRID_STEP = 6  # puts the vortices' shock, and the blast's centre, on the edges of cells
+_HOPELESS = 1.5  # times the best time so far, which leaves room for noise
 _LONGEST = 300.0  # seconds of stepping, after which a search gives up
 
 
@@ -93,6 +94,10 @@ def _search_theirs(case: str, entry: Entry, measure: Measure) -> Record:
                 break
             else:
                 growth = max(1.01 * run["error"] / entry.error, 1.03)  # the error is of first order
+                # The time grows at least as the cells and the steps do.
+                least = run["seconds"] * min(growth, 2) ** (len(entry.box) + 1)
+                if least > _HOPELESS * _time_to_beat(runs, entry.error):
+                    break
             n = _GRID_STEP * math.ceil(n * min(growth, 2) / _GRID_STEP)
     if entry.error is None:
         return _best([run for run in runs if run.get("seconds", 0) <= MINUTE] or runs, 0)
