@@ -58,6 +58,10 @@ class Editor:
     ) -> tuple[CellTable, tuple[Event, ...]]:
         """The new table, and what happened."""
         happened: list[tuple[Floats, str]] = []
+        if len(orders.ends) and orders.worn is not None and "layered" not in table.fields:
+            # Through squeezed cells, an end would take a path too jagged to rebuild.
+            table = self._rebuilt(table, orders.worn, moment.grace, happened)
+            orders = orders._replace(worn=None)
         for end, heading in orders.ends:
             turned = turn_corner(table, end, heading, self._walls.corners, moment.grace)
             marks = marks_near(table, self._rules, end[None])
