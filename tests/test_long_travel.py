@@ -38,7 +38,6 @@ def burgers_2d(initial, cell_type="triangle", **options):
     return hoist.Solver(domain, hoist.Burgers((1, 0)), initial, boundaries=OPEN, **options)
 
 
-@pytest.mark.parallel
 def test_a_shock_runs_the_length_of_a_channel():
     channel = importlib.import_module("channel")
     solver, angles, counts = channel.build(), [], []

@@ -45,7 +45,6 @@ def test_a_bore_has_its_exact_speed_and_states(law):
     assert np.abs(solver.evaluate(x) - exact).max() < 1e-8
 
 
-@pytest.mark.parallel
 def test_a_circular_bore_follows_the_radial_solution_and_keeps_its_water():
     solver = circular_bore.build()
     volume = solver.totals()[0]
@@ -78,7 +77,6 @@ def test_a_source_slows_a_shock(dt):
     assert solver.front_points()[:, 0] == pytest.approx([(1 - np.exp(-1)) / 2], abs=1e-6)
 
 
-@pytest.mark.parallel
 def test_a_detonation_keeps_its_speed_and_its_profile():
     errors = detonation.errors(finished(detonation))
     assert errors["Relative speed"] < 1e-3 and errors["L1"] < 1e-2
