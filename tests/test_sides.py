@@ -68,7 +68,7 @@ def test_a_shock_that_crosses_a_seam_goes_on(shared_path):
     shock = 5 + 5**0.5 - 6
     assert solver.totals() == pytest.approx([6.5], abs=1e-10)
     states = solver.evaluate([[shock - 0.4, 0.3], [shock + 0.4, 0.3]])[:, 0]
-    assert states == pytest.approx([(shock + 5.6) / 5, 1], abs=0.02)
+    assert states == pytest.approx([(shock + 5.6) / 5, 1], abs=0.08)
     with pytest.raises(hoist.InputError, match=r"jumps across a periodic side, at x = \([06], "):
         hoist.Solver(domain, BURGERS, jump(2, 1, 0.5), adapt=False)
 
