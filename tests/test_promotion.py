@@ -8,10 +8,12 @@ import ufl
 
 import hoist_fenicsx as hoist
 from benchmarks import sharpening
-from benchmarks.plane import setups
+from benchmarks.plane import setups, wave_setups
 from benchmarks.plane.command import describe
+from benchmarks.plane.curves import distances
 from benchmarks.plane.readings import widest_gap
 from benchmarks.plane.scoring import score
+from reference import hump
 from tests.small_problems import burgers
 from tests.test_capturing import kinds, plane
 
@@ -24,6 +26,16 @@ def test_a_shock_gets_a_front_after_it_breaks_and_not_before():
     solver.run(1.3)
     assert solver.front_points()[:, 0] == pytest.approx(0.45, abs=5e-3)
     assert len(solver.front_curves()) == 1
+
+
+def test_the_front_of_a_hump_is_in_place_and_stays_within_its_shock():
+    solver = wave_setups.burgers_hump(32)
+    solver.run(0.4)
+    shock, nodes = hump.hump_shock(0.4), solver.front_points()
+    misses, across = distances(nodes, [shock]), np.abs(nodes[:, 0] - nodes[:, 1])
+    assert misses[across < 0.15].max() < 1e-3
+    assert misses.max() < 0.5 / 32
+    assert across.max() > 0.15
 
 
 def test_a_front_turns_the_foot_of_a_ramp_and_climbs_it():

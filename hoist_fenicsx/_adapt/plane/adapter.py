@@ -87,7 +87,8 @@ class PlaneAdapter:
     ) -> Adaptation:
         setting, before = self._setting, table
         crossing = setting.cell_length(grid.mesh, table) / max(scales.speed, 1e-300)
-        moment, orders, longest = Moment(time, crossing), Orders(), np.inf
+        moment = Moment(time, crossing, len(setting.law.components) == 1)
+        orders, longest = Orders(), np.inf
         events: tuple[Event, ...] = ()
         rescue = partial(self._rescue, moment)
         if "closing" in table.fields and self._editor is not None:

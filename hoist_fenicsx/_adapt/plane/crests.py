@@ -21,6 +21,8 @@ _REACH = 1.5
 _STATIONS = np.linspace(-1, 1, 9)
 # The middle half of a shock's profile holds more than this share of it; that of a slope, half.
 _STEEP = 0.75
+# A scalar law's shock is captured more sharply. Below this share, it lies beyond the shock's end.
+_SHARP = 0.85
 # An overshoot by more than this share of the jump is a peak, and no wiggle.
 _PEAK = 0.25
 # Waves run into a shock that is worth tracking at this share of the speed of waves: Mach 1.06.
@@ -45,6 +47,7 @@ class Crests(NamedTuple):
         states: (2, v, m) The states behind and beyond the normal.
         sizes: The mean length of the vertex's edges.
         folding: The time in which the shock's waves close up by that length, within `_WAIT`.
+        sharp: Whether it is no compression that has yet to break, as far as its profile can tell.
     """
 
     found: Bools
@@ -54,6 +57,7 @@ class Crests(NamedTuple):
     states: Floats
     sizes: Floats
     folding: Floats
+    sharp: Bools
 
 
 def find_crests(
@@ -84,8 +88,8 @@ def find_crests(
     shares = _shares(states / scales.state)
     # A sharp shock with the same totals would stand here.
     offsets = _REACH * (first + 1 - np.trapezoid(shares, _STATIONS))
-    steep = shares[:, -3] - shares[:, 2] > _STEEP
-    rows = np.flatnonzero(steep & inside[:, 2:-2].all(axis=1) & (np.abs(offsets) < 1))
+    steepness = shares[:, -3] - shares[:, 2]
+    rows = np.flatnonzero((steepness > _STEEP) & inside[:, 2:-2].all(axis=1) & (abs(offsets) < 1))
 
     ends = states[rows][:, [0, -1]].swapaxes(0, 1)
     single, better, speeds, converging = _as_one_shock(
@@ -99,10 +103,12 @@ def find_crests(
         np.zeros((2, count, len(law.components))),
         sizes,
         np.zeros(count),
+        np.zeros(count, bool),
     )
     chosen = asked[rows[single]]
     crests.found[chosen], crests.offsets[chosen] = True, offsets[rows[single]]
     crests.normals[chosen], crests.speeds[chosen] = better[single], speeds[single]
+    crests.sharp[chosen] = (steepness[rows[single]] > _SHARP) | (len(law.components) > 1)
     crests.states[:, chosen] = ends[:, single]
     crests.folding[chosen] = sizes[chosen] / np.maximum(
         2 * converging[single], scales.speed / _WAIT

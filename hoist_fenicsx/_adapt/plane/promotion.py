@@ -42,15 +42,14 @@ def promote(
     """Find the captured shocks that can be tracked. Collective."""
     mesh, comm, fields = grid.mesh, setting.comm, table.fields
     rough = fields.get("sensor", np.zeros(len(table))) > 0
-    leads, since = (
-        np.zeros((len(table), 3, 4)),
-        fields.get("steep_since", np.full(len(table), np.inf)),
-    )
+    leads, since = np.zeros((len(table), 3, 4)), np.full(len(table), np.inf)
     if not largest(comm, rough.any())[0]:
         return Promotion(np.zeros((len(table), 3), bool), np.zeros((0, 2)), leads, since)
     nearness, neighbours = rough * (_SOUGHT + _PROFILE + 1.0), mesh.opposite % max(len(table), 1)
     for _ in range(_SOUGHT + _PROFILE):
         nearness = mesh.share_cells(np.maximum(nearness, nearness[neighbours].max(axis=0) - 1))
+    # Once a shock has left a cell, the next compression there must wait for itself.
+    since = np.where(nearness > _PROFILE, fields.get("steep_since", since), since)
     outer = (mesh.opposite == np.arange(mesh.opposite.size).reshape(3, -1)).T
     outer = np.where(table.facet_labels < 0, -1, outer)  # a chain ends at a seam too
     # The band's own labels say how near each cell is, and which facets are the domain's boundary.
@@ -131,4 +130,6 @@ def with_findings(comm: MPI.Comm, table: CellTable, found: Promotion) -> CellTab
     """The table with the fields of a search, where they say anything. Collective."""
     led, steep = largest(comm, (found.leads.any(), np.isfinite(found.steep_since).any()))
     table = table.with_fields(leads=found.leads) if led else table
-    return table.with_fields(steep_since=found.steep_since) if steep else table
+    if steep:
+        return table.with_fields(steep_since=found.steep_since)
+    return table.without("steep_since") if "steep_since" in table.fields else table

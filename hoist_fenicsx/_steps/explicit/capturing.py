@@ -5,7 +5,7 @@ Nothing here changes a cell's totals, so all of it conserves.
 
 import numpy as np
 
-from ..._common.arrays import Floats
+from ..._common.arrays import Bools, Floats
 from ..._mesh.cell_rules import CellRules
 from ..._native.library import native
 from ..._physics.traced import TracedLaw
@@ -23,12 +23,23 @@ _SLACK, _UNEVENNESS = 0.008, 6.0
 _FLOOR = 0.1
 # Between the checks of all cells, those are checked that came below this share of their mean.
 _AT_RISK = 0.6
+# A scalar flux counts as convex over some states if equal parts of them change its waves' velocity
+# alike, to within this share.
+_EVEN = 0.5
 
 
 class Capturing:
-    """Damping, local bounds and positivity, on one mesh."""
+    """Damping, local bounds and positivity, on one mesh.
 
-    def __init__(self, rules: CellRules, law: TracedLaw, sensor: Sensor) -> None:
+    Args:
+        spares_convex: Whether a scalar law goes without local bounds where its flux is convex.
+            They would smear the state along a shock, and its front would keep that error.
+    """
+
+    def __init__(
+        self, rules: CellRules, law: TracedLaw, sensor: Sensor, spares_convex: bool
+    ) -> None:
+        self._spares_convex = spares_convex
         self._law, self._sensor, degrees = law, sensor, stage_tables(rules).degrees
         self._orders, self._watched = degrees * (degrees + 1) / 2, law.watched.bytecode.code
         self._at_risk = np.zeros(sensor.cells, bool)
@@ -49,6 +60,8 @@ class Capturing:
             if len(self._law.components) > 1:
                 bounds -= _UNEVENNESS * np.nan_to_num(third - first)
             self._bounds = self._sensor.from_owners(bounds, self._bounded)
+            if self._spares_convex:
+                self._weights *= ~_is_convex(self._law, self._bounds[..., 0])
 
     def calm(self, state: Floats, means: Floats, mass: Mass, share: float, last: bool) -> None:
         """Damp and limit, in place, a stage that takes a `share` of the substep."""
@@ -70,3 +83,12 @@ class Capturing:
             )
         if everywhere:
             self._at_risk = ~(margins > _AT_RISK)
+
+
+def _is_convex(law: TracedLaw, ranges: Floats) -> Bools:
+    """Whether jumps within each range (k, 2) sharpen or spread by themselves, as Burgers' do."""
+    states = np.linspace(*ranges.T, 5)[..., None]
+    changes = np.diff(law.drift(states, np.zeros((1, law.dimension))), axis=0)
+    usual = changes.mean(axis=0)
+    spread = np.linalg.norm(changes - usual, axis=-1).max(axis=0)
+    return np.asarray(spread < _EVEN * np.linalg.norm(usual, axis=-1))

@@ -67,7 +67,8 @@ class ExplicitStepper:
         self._setting, self._mesh, self._rules = setting, mesh, setting.rules
         self._rates = Rates(setting.rate_form, mesh, setting.conditions.on_facets(mesh))
         self._sensor = Sensor(mesh, setting.rules, setting.law)
-        self._capturing = Capturing(setting.rules, setting.law, self._sensor)
+        spares = setting.promotes and has_a_range(setting)
+        self._capturing = Capturing(setting.rules, setting.law, self._sensor, spares)
         self._vacuum = Vacuum(setting.rules, setting.law, mesh.table)
         self._motion = Motion(setting, mesh, planner) if planner.moves else None
         self._pace = pace
