@@ -33,7 +33,7 @@ def _race(cases: Sequence[str], quick: bool) -> Iterator[Record]:
 
 def _release(cases: Sequence[str], quick: bool) -> Iterator[Record]:
     for case in filter(first_release.CASES.__contains__, cases):
-        yield first_release.against_first_release(case, measure)
+        yield first_release.against_first_release(case, measure, quick)
 
 
 def _explicit(cases: Sequence[str], quick: bool) -> Iterator[Record]:

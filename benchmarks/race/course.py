@@ -1,7 +1,8 @@
 """Finds each side's fastest way to a problem's error, and then times the two in turn."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from statistics import median
 
 from ..records import Record
@@ -10,7 +11,7 @@ from .entries import ENTRIES, MINUTE, Entry
 # As `launch.measure`: a job and its arguments, to those arguments and the job's figures.
 type Measure = Callable[..., Record]
 
-ROUNDS = 3
+_ROUNDS = 3
 _GRID_STEP = 6  # puts the vortices' shock, and the blast's centre, on the edges of cells
 _HOPELESS = 1.5  # times the best time so far, which leaves room for noise
 _LONGEST = 300.0  # seconds of stepping, after which a search gives up
@@ -36,18 +37,29 @@ def race(case: str, measure: Measure, quick: bool = False) -> Record:
         "theirs": {key: theirs[key] for key in ("scheme", "n", "aspect")},
         "ours": {"settings": ours["settings"]},
     }
-    rounds = [
-        {side: measure(f"race.{side}.run", case=case, **choice) for side, choice in choices.items()}
-        for _ in range(1 if quick else ROUNDS)
-    ]
     record: Record = {"case": case, "target": error}
-    for side, choice in choices.items():
-        runs = [both[side] for both in rounds]
-        if failed := [run for run in runs if "failure" in run]:
-            return {"case": case, "failure": failed[0]["failure"]}
-        figures = ("error", "seconds", "process")
-        record[side] = choice | {key: median(run[key] for run in runs) for key in figures}
-    return record
+    runners = {
+        side: partial(measure, f"race.{side}.run", case=case, **choice)
+        for side, choice in choices.items()
+    }
+    medians = in_turns(runners, quick)
+    if "failure" in medians:
+        return {"case": case, **medians}
+    return record | {side: choice | medians[side] for side, choice in choices.items()}
+
+
+def in_turns(runners: Mapping[str, Callable[[], Record]], quick: bool) -> Record:
+    """Each side's median error and times over some rounds, or the first "failure"."""
+    rounds = [
+        {side: run() for side, run in runners.items()} for _ in range(1 if quick else _ROUNDS)
+    ]
+    if failed := [run for both in rounds for run in both.values() if "failure" in run]:
+        return {"failure": failed[0]["failure"]}
+    figures = ("error", "seconds", "process")
+    return {
+        side: {key: median(both[side][key] for both in rounds) for key in figures}
+        for side in runners
+    }
 
 
 def _best(runs: list[Record], error: float) -> Record:

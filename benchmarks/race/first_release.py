@@ -4,18 +4,18 @@ import io
 import subprocess
 import tarfile
 import tempfile
+from functools import partial
 from pathlib import Path
-from statistics import median
 
 from ..launch import ROOT
 from ..records import Record
-from .course import ROUNDS, Measure
+from .course import Measure, in_turns
 
 COMMIT = "02848d9"
 CASES = ("blast", "weak_vortex")
 
 
-def against_first_release(case: str, measure: Measure) -> Record:
+def against_first_release(case: str, measure: Measure, quick: bool = False) -> Record:
     """The median times on the demo's mesh, with chosen steps. The release has its faster scheme."""
     archive = subprocess.run(
         ["git", "archive", COMMIT, "hoist_fenicsx"], cwd=ROOT, capture_output=True, check=False
@@ -32,11 +32,5 @@ def against_first_release(case: str, measure: Measure) -> Record:
 
         tried = [run(scheme) for scheme in ("DIRK2", "DIRK3")]
         scheme = min(tried, key=lambda record: record.get("seconds", float("inf")))["scheme"]
-        rounds = [{"then": run(scheme), "now": run(None)} for _ in range(ROUNDS)]
-    record: Record = {"case": case, "scheme": scheme}
-    for side in ("then", "now"):
-        runs = [both[side] for both in rounds]
-        if failed := [run for run in runs if "failure" in run]:
-            return {"case": case, "failure": failed[0]["failure"]}
-        record[side] = {key: median(run[key] for run in runs) for key in ("error", "seconds")}
-    return record
+        medians = in_turns({"then": partial(run, scheme), "now": partial(run, None)}, quick)
+    return {"case": case, "scheme": scheme, **medians}

@@ -18,6 +18,8 @@ _VOTERS = 3
 # A shock moves at the mean speed of its waves, to second order in its strength. That is better
 # than a jump condition full of noise, where they converge at less than this share of sound's.
 _WEAK = 0.05
+# A step for differences of wave speeds. Those that coincide are known to about 1e-8.
+_NUDGE = 1e-5
 
 
 class Waves(NamedTuple):
@@ -74,19 +76,39 @@ def classify(
     spread = np.ptp(speeds, axis=-1).mean(axis=(0, 2)) / 2
     rides |= leading & ((after - ahead).mean(axis=1) < _WEAK * spread) & (mesh.dimension > 1)
     riding = np.flatnonzero(rides & ((len(law.components) > 1) | (families >= 0)))
-    leans = _leans(law, jumps, riding, families[riding], speeds[:, riding].mean(axis=2))
+    leans = _leans(law, jumps, riding, families[riding], speeds[:, riding].mean(axis=2), scales)
     return Waves(leading, heading, probes, ahead, after, riding, leans)
 
 
-def _leans(law: TracedLaw, jumps: Jumps, rows: Ints, families: Ints, speeds: Floats) -> Floats:
-    """A contact's wave is the one whose `speeds` (2, rows, m) agree across it, and with its own."""
+def _leans(
+    law: TracedLaw, jumps: Jumps, rows: Ints, families: Ints, speeds: Floats, scales: Scales
+) -> Floats:
+    """A contact's wave is the one whose `speeds` (2, rows, m) agree across it, and with its own.
+
+    A weak one may hide in another wave's jump, so a wave that steepens counts against itself.
+    """
     own = jumps.speeds[rows].mean(axis=1, keepdims=True)
     discord = np.abs(speeds[0] - speeds[1]) + np.abs(speeds.mean(axis=0) - own) / 2
-    families = np.where(families < 0, discord.argmin(axis=1), families)
+    if (contacts := families < 0).any():
+        discord[contacts] += _steepening(law, jumps, rows[contacts], scales.state)
+    families = np.where(contacts, discord.argmin(axis=1), families)
     drift, spread = law.wave_cone(np.stack(jumps.states)[:, rows], jumps.points[rows])
     middles = (drift * jumps.normals[rows]).sum(axis=-1).mean(axis=(0, 2))
     chosen = speeds.mean(axis=0)[np.arange(len(rows)), families]
     return np.asarray(np.clip((chosen - middles) / (spread.mean(axis=(0, 2)) + 1e-300), -1, 1))
+
+
+def _steepening(law: TracedLaw, jumps: Jumps, rows: Ints, scale: Floats) -> Floats:
+    """(rows, m) How fast each wave's speed changes along its eigenvector, for scaled states."""
+    states, points, normals = (
+        part[rows].mean(axis=1) for part in (jumps.states[0], jumps.points, jumps.normals)
+    )
+    matrices = np.einsum("fikj,fk->fij", law.jacobian(states, points), normals)
+    values, vectors = np.linalg.eig(np.nan_to_num(matrices * scale / scale[:, None]))
+    vectors = np.take_along_axis(vectors.real, values.real.argsort()[:, None], axis=2)
+    nudged = states + _NUDGE * scale * vectors.transpose(2, 0, 1)
+    changes = np.einsum("kfk->fk", law.wave_speeds(nudged, points, normals)) - np.sort(values.real)
+    return np.nan_to_num(np.abs(changes) / _NUDGE)
 
 
 def _agreed(mesh: ReferenceMesh, fronts: FrontFacets, jumps: Jumps, votes: Floats) -> Floats:

@@ -33,6 +33,13 @@ def domain_mean(comm: MPI.Comm, rules: CellRules, state: Floats, volume: Floats)
     return np.asarray(sums[:-1] / sums[-1])
 
 
+def mixed(rules: CellRules, state: Floats, mean: Floats, share: float) -> Floats:
+    """The state with a `share` of the domain's `mean` mixed into every cell. That conserves."""
+    blend = (1 - share) * state
+    blend[:, 0] += share * mean / rules.constant
+    return blend
+
+
 def mend(
     comm: MPI.Comm, law: TracedLaw, rules: CellRules, table: CellTable, owned: int, scale: Floats
 ) -> tuple[CellTable, float]:
@@ -61,9 +68,7 @@ def mend(
     shapes[volume[:, 0] == 0, 0] = 1  # on a line, a new cell has no width yet
 
     def mended(depth: float) -> CellTable:
-        mixed = (1 - OVERSHOOT * depth) * state
-        mixed[:, 0] += OVERSHOOT * depth * mean / rules.constant
-        new = limit(law, rules, mixed, shapes)
+        new = limit(law, rules, mixed(rules, state, mean, OVERSHOOT * depth), shapes)
         return with_limited(
             comm, rules, table.with_fields(state=new), (new - state)[:owned] / scale
         )

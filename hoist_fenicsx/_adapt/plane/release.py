@@ -12,6 +12,7 @@ from ..._fronts.directions import Directions
 from ..._fronts.facets import Jumps
 from ..._fronts.soundness import FAINT, LOST_MISFIT, STUCK, misfit_shares, parting_speeds
 from ..._mesh.cell_rules import CellRules
+from ..._mesh.conformity import number_rows, partners
 from ..._mesh.plane.nearby import meeting_balls
 from ..._mesh.table import CellTable, Front
 from ..._physics.scales import Scales
@@ -142,9 +143,9 @@ def _worth(table: CellTable, rules: CellRules) -> Floats:
     cells, facets = np.nonzero(table.fields["fronts"])
     corners = rules.facet_nodes[:, rules.facet_nodes[0] < table.vertices.shape[1]]
     keys = np.sort(table.vertices[cells[:, None], corners[facets]], axis=1)
-    order = np.lexsort(keys.T)
-    twins = np.flatnonzero((keys[order[1:]] == keys[order[:-1]]).all(axis=1))
-    pairs = order[np.array([twins, twins + 1])]
+    others = partners(number_rows(keys))
+    firsts = np.flatnonzero(np.arange(len(keys)) < others)
+    pairs = np.array([firsts, others[firsts]])
     means = table.fields["state"][cells[pairs], 0] / np.maximum(table.peaks or 1.0, 1e-300)
     settled = (table.fields.get("settling", np.zeros(len(table))) == 0)[cells[pairs]].any(axis=0)
     worth = np.full(len(cells), np.inf)  # for a ghost whose other side is not here

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..._common.arrays import Bools, Floats
+from ..._common.arrays import Bools, Floats, Ints
 from ..._fronts.directions import project
 from ..._fronts.ends import OpenEnds
 from ..._fronts.plan import Planner
 from ..._fronts.velocity import FrontVelocity
 from ..._mesh.facets import FacetSide
+from ..._mesh.plane.shapes import facet_nodes
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
@@ -47,6 +48,8 @@ class Motion:
         nodes = mesh.cell_nodes[self._touching]
         self._trailing = ~(held | mesh.is_vertex)[nodes]
         self._trailing_nodes = nodes[self._trailing]
+        layered = mesh.table.fields.get("layered")
+        self._layers = None if layered is None else np.flatnonzero(layered[: mesh.owned])
 
     def begin(
         self, table: CellTable, scales: Scales, time: float, dt: float, sensor: Floats
@@ -95,7 +98,20 @@ class Motion:
         basis = self._setting.rules.corner_basis
         corners = velocity[self._mesh.cell_nodes[self._touching, : basis.shape[1]]]
         velocity[self._trailing_nodes] = (basis @ corners)[self._trailing]
+        if self._layers is not None:
+            velocity += self._with_the_fronts(velocity, self._mesh.cell_nodes[self._layers])
         return velocity.take(self._mesh.cell_nodes, axis=0)
+
+    def _with_the_fronts(self, velocity: Floats, nodes: Ints) -> Floats:
+        """What bends the diagonals of thin layers, with these cells' `nodes`, as their fronts bend.
+
+        A layer's cell has a diagonal as facet 1 and a front as facet 2, both from its vertex 0.
+        """
+        degree, rates = self._mesh.table.mesh_degree, velocity[nodes]
+        _, diagonal, front = facet_nodes(degree)
+        bends = (rates - self._setting.rules.corner_basis @ rates[:, :3])[:, front]
+        nearness = np.linspace(1, 0, degree + 1)[:, None]
+        return self._mesh.sum_at_nodes(nodes[:, diagonal], nearness * bends)
 
     def _pushed(self, nodes: Floats, time: float) -> Floats | float:
         walls = self._planner.moving_walls

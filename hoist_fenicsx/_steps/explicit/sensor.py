@@ -91,6 +91,8 @@ class Sensor:
 
     def sees_cold_smooth_flow(self, nodes: Floats, state: Floats, scales: Scales) -> bool:
         """Whether a state owes nearly all its energy to motion, and has nothing to capture."""
+        if not self._law.positive:
+            return False
         means = self._law.watched(state[:, 0] * self._rules.constant).T
         cold = self._yardstick(state, means, scales)[1]
         return cold and not self.any(self(nodes, state, scales).sensor)

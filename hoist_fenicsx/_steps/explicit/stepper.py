@@ -33,7 +33,7 @@ from .warming import TooCold, Warming
 # Shu and Osher's form of SSPRK3 (J. Comput. Phys. 77, 1988). For each stage: the share of the
 # substep's start that it keeps, the time of its rate, and that rate's weight in the error.
 _STAGES = ((0.0, 0.0, 1 / 3), (3 / 4, 1.0, 1 / 3), (1 / 3, 1 / 2, -2 / 3))
-# A substep is retried this often, each time half as long and with more cells at first order.
+# An unphysical substep is retried this often, with more cells at first order, and then shorter.
 _RETRIES = 12
 # With a given dt, a substep is refused only for this error.
 _GROSS_ERROR = 2e-3
@@ -96,15 +96,15 @@ class ExplicitStepper:
         warming = self._warming
         tolerance = accuracy.tolerance if accuracy.controlled else _GROSS_ERROR
         watched = self._setting.law.source is not None or self._setting.depends_on_time
-        done, count, accurate, error = 0.0, 0, np.inf, 0.0
+        done, count, accurate = 0.0, 0, np.inf
         while done < dt:
             speeds, widths, stable = self._pace.at(point.state, self._rates.velocity, done / dt)
             pieces = np.ceil((dt - done) / min(stable, accurate, warming.longest) * (1 - 1e-9))
             length, safety = (dt - done) / max(pieces, 1), reading
-            self._check_pace(table, widths / speeds, length / dt)
-            for retry in range(_RETRIES + 1):
+            measure, faults = watched or not count, 0
+            while True:  # each new try is shorter, or has more cells at first order
+                self._check_pace(table, widths / speeds, length / dt)
                 try:
-                    measure = watched or not count
                     after, estimate = self._substep(
                         point, time + done, length, safety, speeds, widths, measure
                     )
@@ -113,14 +113,13 @@ class ExplicitStepper:
                     length, pieces = length / 2, 2
                     continue
                 except _Unphysical as fault:
-                    if retry == _RETRIES or fault.cause == INVERTED:
+                    if (faults := faults + 1) > _RETRIES or fault.cause == INVERTED:
                         raise self._failure(table, fault) from None
                     point, safety = self._flattened(point, safety, fault.cells)
-                    length, pieces = (length, pieces) if retry < 2 else (length / 2, 2)
+                    length, pieces = (length, pieces) if faults <= 2 else (length / 2, 2)
                     continue
                 if measure:
-                    error = estimate / length**3
-                    accurate = 0.9 * (tolerance / max(error, 1e-300)) ** (1 / 3)
+                    accurate = 0.9 * (tolerance / max(estimate / length**3, 1e-300)) ** (1 / 3)
                 if length <= 1.6 * accurate:
                     break
                 length, pieces = max(accurate, length / 10), 2

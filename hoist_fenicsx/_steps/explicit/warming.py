@@ -6,11 +6,11 @@ The heat is a share of the domain's mean state, as `positivity.mend` adds after 
 import numpy as np
 
 from ..._common.arrays import Floats
-from ..._common.reductions import largest, summed
+from ..._common.reductions import largest
 from ..._mesh.cell_rules import CellRules, combine
 from ..._mesh.reference import ReferenceMesh
 from ..._physics.traced import TracedLaw
-from ..positivity import MIXED, OVERSHOOT, SLACK
+from ..positivity import MIXED, OVERSHOOT, SLACK, domain_mean, mixed
 from .tables import stage_tables
 
 # A stage's error in time takes heat too, so substeps are halved, at most so often in a step.
@@ -57,17 +57,14 @@ class Warming:
     def _mix(self, volume: Floats, state: Floats, means: Floats, deepest: float) -> bool:
         """Unless a quantity lacks more than the share `deepest` of its value at the mean state."""
         rules, watched, own = self._rules, self._law.watched, slice(self._mesh.owned)
-        sizes = rules.sizes(volume[own])
-        totals = summed(self._mesh.comm, np.r_[sizes @ means[own], sizes.sum()])
-        mean = totals[:-1] / totals[-1]
+        mean = domain_mean(self._mesh.comm, rules, state[own], volume[own])
         least = watched(combine(stage_tables(rules).sample_basis, state[own])).min(axis=1)
         depths = np.nan_to_num(-least / watched(mean), nan=1)
         depth = largest(self._mesh.comm, depths.max(initial=0))[0]
         if depth > deepest:
             return False
         share = OVERSHOOT * depth
-        state *= 1 - share
-        state[:, 0] += share * mean / rules.constant
+        state[:] = mixed(rules, state, mean, share)
         means += share * (mean - means)
         self.added += share
         return True

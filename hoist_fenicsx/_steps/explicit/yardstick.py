@@ -39,13 +39,13 @@ class Yardstick:
         top, bottom = largest(self._mesh.comm, bounds).reshape(2, -1, 1)
         if not self._law.positive:
             return np.broadcast_to(top + bottom + FAINT * scales.state[:, None], means.shape), False
-        widest, stirred = self._survey(state, scales)
+        widest, stirred = self._survey(state, top[:, 0], scales)
         ranges = np.maximum(top + bottom, widest * top)
         sizes = np.minimum(means + _OFFSET * top, _RANGES * ranges + FAINT * top)
         # A cold gas's pressure has the error of its kinetic energy, which stirring turns into heat.
         return sizes + np.maximum(stirred - top, 0), bool((stirred > _COLD * top).any())
 
-    def _survey(self, state: Floats, scales: Scales) -> tuple[float, Floats]:
+    def _survey(self, state: Floats, top: Floats, scales: Scales) -> tuple[float, Floats]:
         """The widest relative range of a component, and the quantities (k, 1) of the mean state.
 
         Those are zero if stirring the two sides of one facet gains more than errors explain.
@@ -57,7 +57,6 @@ class Yardstick:
         bounds = largest(mesh.comm, np.c_[means, -means].max(axis=0, initial=-np.inf))
         mean = domain_mean(mesh.comm, rules, own, mesh.table.fields["volume"][: mesh.owned])
         stirred = self._law.watched(mean)
-        top = largest(mesh.comm, self._law.watched(means * scales.state).max(axis=0, initial=0))
         if (stirred > top).any():
             watched, traces = self._law.watched, sampled(rules.facet_mean_basis, state)
             across = traces.reshape(-1, traces.shape[2])[self._opposite]
