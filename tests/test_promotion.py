@@ -38,6 +38,19 @@ def test_the_front_of_a_hump_is_in_place_and_stays_within_its_shock():
     assert across.max() > 0.15
 
 
+def test_a_new_front_does_not_keep_its_first_edges_slant_where_the_flow_enters():
+    solver = hoist.Solver(
+        setups.geo("box", size=0.07, length=1.4, height=0.7),
+        hoist.Burgers((1, 0.3)),
+        lambda x: 0.5 - ufl.tanh(12 * (x[0] - 0.3)) / 2,
+        boundaries=hoist.Outflow(),
+    )
+    solver.run(1.2)
+    (front,) = solver.front_curves()
+    x, y = np.transpose(front.points)
+    assert np.ptp(y) == pytest.approx(0.7) and x == pytest.approx(0.9, abs=0.01)
+
+
 def test_a_front_turns_the_foot_of_a_ramp_and_climbs_it():
     solver = importlib.import_module("double_mach").build(0.15)
     solver.run(0.05)
@@ -79,6 +92,26 @@ def test_a_flow_that_never_settles_says_so():
 def test_sods_jump_opens_into_a_tracked_shock_and_contact():
     trial = score(sharpening.CASES["sod"])
     assert trial.met and trial.events["split"] == 1, describe("sod", trial)
+
+
+@pytest.mark.parametrize("refinement", [0.6, 0.7])
+def test_a_coarse_blast_keeps_its_shock_and_its_weak_contact(refinement):
+    trial = score(sharpening.CASES["blast"], refinement=refinement)
+    figures = {figure.name: figure.value for figure in trial.figures}
+    assert not trial.events["release"] and figures["L1"] < 2e-2, describe("blast", trial)
+
+
+def test_a_strong_explosion_splits_though_its_contact_follows_its_shock_closely():
+    inside, outside = (setups.gas.state(1, (0, 0), pressure) for pressure in (1000, 1))
+    solver = hoist.Solver(
+        setups.geo("box", size=0.1),
+        setups.gas,
+        lambda x: ufl.conditional(x[0] ** 2 + x[1] ** 2 < 0.25, inside, outside),
+        boundaries=hoist.Wall(),
+    )
+    solver.run(1e-3)
+    assert kinds(solver) <= {"split", "remesh"}
+    assert {curve.kind for curve in solver.front_curves()} >= {"shock", "contact"}
 
 
 def test_a_shock_does_not_split_for_the_far_tail_of_a_vortex():

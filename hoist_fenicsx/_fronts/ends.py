@@ -2,7 +2,8 @@
 
 Where the flow carries disturbances in along a front, the front's equation needs a boundary
 condition, or its end drifts. `Prescribed` data say where the end is, and so does the captured
-shock in which a free end lies. Where nothing does, as at `Outflow`, the front keeps its direction.
+shock in which a free or a new end lies. Where nothing does, as at `Outflow`, the front keeps its
+direction.
 """
 
 from collections.abc import Sequence
@@ -77,14 +78,10 @@ class OpenEnds:
         inflow = -dot(self._law.drift(states, points).mean(axis=0), outward)
         entering = inflow > _ENTERING * scales.speed
         self._normals = jumps.normals[self._facets]
-        self._rigid = entering & ~young[self._fronts.sides[0].cells[self._facets]]
-        self._pulls = np.zeros_like(points)
-        self._leads, side = np.zeros((len(points), 3)), self._fronts.sides[0]
-        if "leads" in table.fields:
-            leads = table.fields["leads"][side.cells[self._facets], side.local_nodes[at]]
-            leads *= (entering & self._free)[:, None]
-            self._leads = np.column_stack([leads[:, :2], leads[:, 2] + leads[:, 3] / (2 * dt)])
-            self._rigid &= ~leads.any(axis=1)
+        new = young[self._fronts.sides[0].cells[self._facets]]
+        self._rigid, self._pulls = entering & ~new, np.zeros_like(points)
+        # At an open boundary any direction would last, so a new end must not keep its chain's.
+        led = np.where(self._free, entering, new)
         lengths = norm(chords)
         layered = table.fields.get("layered", np.zeros(len(table)))
         if "closing" in table.fields:  # a gap's fronts are not where the data jump either
@@ -102,6 +99,13 @@ class OpenEnds:
                 # It closes half the gap in a step, and vanishes where the end is right.
                 self._pulls[rows] = same[:, None] * (spots - points[rows]) / (2 * dt)
                 self._rigid[rows] &= ~same
+                led[rows] &= ~same
+        self._leads, side = np.zeros((len(points), 3)), self._fronts.sides[0]
+        if "leads" in table.fields:
+            leads = table.fields["leads"][side.cells[self._facets], side.local_nodes[at]]
+            leads *= led[:, None]
+            self._leads = np.column_stack([leads[:, :2], leads[:, 2] + leads[:, 3] / (2 * dt)])
+            self._rigid &= ~leads.any(axis=1)
 
     def corrections(self, velocity: Floats, placed: Floats) -> Floats:
         """(nodes, 2) What to add to all nodes' `velocity`, in the directions that are `placed`."""

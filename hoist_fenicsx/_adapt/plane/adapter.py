@@ -26,7 +26,7 @@ from .lookout import Lookout
 from .meetings import begin_meeting, continue_meeting, gap_fronts
 from .pistons import start_pistons
 from .promotion import promote, promoted, with_findings
-from .quality import needs_rebuild
+from .quality import needs_rebuild, stretched
 from .refinement import most_cells, plan_refinement
 from .release import front_middles, marks_near, released, without_fans
 from .sizes import initial_sizes
@@ -38,6 +38,8 @@ from .whole import on_whole
 _SQUEEZED, _USED_UP = 0.3, 0.1
 # Substeps are as short as the thinnest cell is thin, and a rebuild costs about a dozen of them.
 _THIN = 0.7
+# A new front has swept up its shock within so many crossings of a cell, unless it has missed it.
+_SWEEPING = 3.0
 
 
 class PlaneAdapter:
@@ -95,7 +97,7 @@ class PlaneAdapter:
             meeting = continue_meeting(setting, self._editor, grid, table, moment, scales)
             return (meeting or self._without_meeting(grid, table, moment))._replace(rescue=rescue)
         if grid.planner.has_fronts or (grid.planner.moves and self._editor is not None):
-            marks, orders, longest = self._inspect(grid, table, dt, scales)
+            marks, orders, longest = self._inspect(grid, table, moment, dt, scales)
             if self._fans_give_way(table, marks):
                 table, marks, longest = without_fans(table), marks & False, crossing / 8
             if meeting := begin_meeting(setting, grid, table, marks, moment):
@@ -124,20 +126,20 @@ class PlaneAdapter:
         return self._carried_out(change, grid, table, moment, orders)
 
     def _inspect(
-        self, grid: Grid, table: CellTable, dt: float, scales: Scales
+        self, grid: Grid, table: CellTable, moment: Moment, dt: float, scales: Scales
     ) -> tuple[Bools, Orders, float]:
         """The facets to release, what the mesh needs, and the longest step."""
         owned, centres = grid.mesh.owned, table.nodes[: grid.mesh.owned].mean(axis=1)
         lookout = Lookout(self._setting, grid, table, scales)
-        marks = lookout.unsound()
+        marks = lookout.unsound(fresh=max(moment.grace - _SWEEPING * moment.crossing, 0))
         if self._editor is not None:
-            worn = needs_rebuild(table.take(slice(owned)))
+            own = table.take(slice(owned))
+            worn = needs_rebuild(own)
             if "layered" in table.fields:
                 over = are_over(self._comm, self._rules, table)
-                worn |= (table.fields["layered"][:owned] > 0) & over
+                worn |= (own.fields["layered"] > 0) & over
             elif is_capturing(grid, table) or largest(self._comm, marks.any())[0]:
-                worn |= self._slowing(table.take(slice(owned)))
-                worn |= self._editor.stifling(table)[:owned]
+                worn |= self._slowing(own) | stretched(own) | self._editor.stifling(own)
         else:
             now, at_rest = map(
                 self._rules.lattice_determinants, (table.nodes, table.fields["rest"])

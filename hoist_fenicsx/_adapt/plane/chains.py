@@ -85,9 +85,10 @@ class Chains:
         return np.reshape(births, (-1, 2))
 
     def tips(self) -> tuple[Ints, Ints]:
-        """The free ends, ascending, whose shock shows at them or next to them; and where."""
-        tips = np.flatnonzero((self._valence == 1) & ~self._outer)
-        guides = np.where(self._crests.found[tips], tips, self._before[tips])
+        """The ends, ascending, whose shock shows at them or next to them; and where."""
+        tips = np.flatnonzero(self._valence == 1)
+        shows = self._crests.found[tips] & ~self._outer[tips]
+        guides = np.where(shows, tips, self._before[tips])
         return tips[self._crests.found[guides]], guides[self._crests.found[guides]]
 
     @property

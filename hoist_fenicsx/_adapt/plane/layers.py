@@ -36,9 +36,9 @@ from .sizes import wanted_sizes
 _FIRST_WIDTH = 1e-3
 # Layers are grown once the thinnest, or the widest, is so many cells wide.
 _THINNEST, _WIDEST = 0.4, 2.0
-# A layer starts at 0.07 of the widest or more. Below this share it is being pinched off, as where
+# A layer starts at 0.04 of the widest or more. Below this share it is being pinched off, as where
 # it meets a wall at a slant, and the substeps would shrink with it for ever.
-_PINCHED = 0.035
+_PINCHED = 0.02
 # A fan's edges are tracked until it is this many cells wide. By then their kinks cost little.
 _FAN_CELLS = 6.0
 # The two triangles of a layer's quadrilateral: each corner's place along the curve and across it.

@@ -51,8 +51,8 @@ class Lookout:
         self._jumps = grid.planner.fronts.jumps(table.nodes, table.fields["state"], self._scales)
         self._directions = grid.planner.directions(table, self._jumps)
 
-    def unsound(self) -> Bools:
-        """(cells, facets) The fronts that are no single admissible wave."""
+    def unsound(self, fresh: float = 0.0) -> Bools:
+        """(cells, facets) The fronts that are no single admissible wave; see `unsound_facets`."""
         grid, table = self._grid, self._table
         facets = unsound_facets(
             grid,
@@ -62,6 +62,7 @@ class Lookout:
             self._directions,
             self._scales,
             not table.peaks,
+            fresh,
         )
         return marks_of(grid, facets)
 

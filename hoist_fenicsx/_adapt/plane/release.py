@@ -38,11 +38,13 @@ def unsound_facets(
     directions: Directions,
     scales: Scales,
     first: bool,
+    fresh: float,
 ) -> Bools:
     """Which of this rank's front facets are no single admissible wave. Collective.
 
     Args:
         first: Whether this is the initial state, in which no fault is a passing one.
+        fresh: A new front with more than this of its "settling" left need not have a jump yet.
     """
     mesh, fronts, speed = grid.mesh, grid.planner.fronts, max(scales.speed, 1e-300)
     parting = np.where(fronts.kinds == Front.SHOCK, parting_speeds(law, jumps) / speed, 0)
@@ -52,8 +54,8 @@ def unsound_facets(
         faulty &= (fronts.kinds != Front.CONTACT) | (sensor == 0) | first  # a shock is crossing it
         faulty |= (jumps.strengths.mean(axis=1) < FAINT) & (sensor >= 1)  # the jump has left it
     if "settling" in table.fields:
-        faulty |= _faded(grid, jumps)
-        faulty &= table.fields["settling"][fronts.sides[0].cells] == 0
+        settling = table.fields["settling"][fronts.sides[0].cells]
+        faulty = (faulty & (settling == 0)) | (_faded(grid, jumps) & (settling <= fresh))
     if "layered" in table.fields:  # its first states are rough guesses, which its growth dilutes
         faulty &= np.maximum(*(table.fields["layered"][side.cells] for side in fronts.sides)) == 0
 

@@ -28,6 +28,9 @@ _SPACING = 1.0
 # Two lines must part at this share of the fastest parting, and of the speed of waves. Otherwise no
 # good cell would fit between them when the layers are rebuilt.
 _NARROWEST = 0.15
+# A shock and a contact are worth smaller cells. Those of an explosion part at 0.087 or more, at any
+# ratio of pressures, unless the gas inside is the lighter one.
+_TIGHTEST = 0.08
 _FAN_LAYERS = 3  # at most; each adds a row of cells all along the jump
 
 
@@ -117,7 +120,7 @@ def _bands(
     speeds = weights @ speeds
     if curves.looped[curves.curve[rows[0]]]:
         speeds[-1] = speeds[0]
-    if (np.diff(speeds) < np.diff(speeds).max() * _NARROWEST / 2).any():
+    if (np.diff(speeds) < np.diff(speeds).max() * _TIGHTEST / 2).any():
         return []
     kinds = np.array([line.kind for line in lines])
     families = np.where(kinds == Front.FAN_EDGE, [line.family for line in lines], -1)
@@ -147,8 +150,9 @@ def _lines(law: TracedLaw, waves: list[Wave], point: Floats, scales: Scales) -> 
     if len({wave.family for wave in waves}) < len(waves):
         return []  # a shock that a fan is attached to
     gaps = np.diff(np.sort([line.speed(waves) for line in wanted + edges]))
-    least, lines = _NARROWEST * max(gaps.max(initial=0), sound), list[_Line]()
+    fastest, lines = max(gaps.max(initial=0), sound), list[_Line]()
     for line in wanted + edges:
+        least = fastest * (_NARROWEST if line.kind == Front.FAN_EDGE else _TIGHTEST)
         if all(abs(line.speed(waves) - other.speed(waves)) > least for other in lines):
             lines.append(line)
     narrowest = np.diff(np.sort([line.speed(waves) for line in lines])).min(initial=np.inf)
