@@ -6,7 +6,7 @@ from ..._common.arrays import Bools, Floats
 from ..._mesh.plane.nearby import meeting_balls
 from ..._mesh.plane.shapes import dot, norm, straight_edges
 from ..._mesh.plane.topology import Edges, with_ring
-from ..._mesh.table import CellTable, unsettled
+from ..._mesh.table import CellTable, Front, unsettled
 from .curves import Curves
 from .sizes import sizes_at, wanted_sizes
 
@@ -15,6 +15,9 @@ _BEND = {1: 0.3, 2: 0.5, 3: 0.6}
 # Refinement stops at this fraction of the wanted size, or a wrinkle or a closing gap would draw
 # in ever more cells. A sharp tip goes on to the second, but with edges that are bent further.
 _FINEST, _FINEST_AT_TIPS = 0.25, 0.04
+# Captured waves wrinkle a contact. On smaller cells each wrinkle would roll up by itself, and be
+# released long before the contact as a whole does.
+_FINEST_ON_CONTACTS = 0.7
 
 
 def size_limits(
@@ -27,6 +30,9 @@ def size_limits(
     # A curved wall is as finely divided as its user wanted, so it only has to stay that way.
     allowed = np.where(on_wall, np.maximum(most, bends), most)
     for_bend = np.diff(curves.row_stations) * allowed / bends
+    if unsettled(table).any():
+        contacts = edges.read(table.fields["fronts"])[curves.edges] == Front.CONTACT
+        for_bend = np.maximum(for_bend, contacts * _FINEST_ON_CONTACTS * usual)
     whole = curves.lengths[curves.curve]
     # The piece of a wall between a front's end and a corner is about to go or to grow.
     passing = on_wall & np.isin(curves.vertices, curves.vertices[essential & ~on_wall]).any(axis=1)
