@@ -11,7 +11,7 @@ from benchmarks import sharpening
 from benchmarks.plane import setups, wave_setups
 from benchmarks.plane.command import describe
 from benchmarks.plane.curves import distances
-from benchmarks.plane.readings import widest_gap
+from benchmarks.plane.readings import pressure, widest_gap
 from benchmarks.plane.scoring import score
 from reference import hump
 from tests.small_problems import burgers
@@ -72,6 +72,14 @@ def test_the_shock_of_a_wedge_is_found_attaches_and_settles():
     assert len(times) == solver.steps + 1 and solver.history[-1].objective > 0
 
 
+def test_a_reflected_shock_finds_the_foot_of_the_incident_one_on_a_coarse_mesh():
+    solver = wave_setups.regular_reflection(0.2)
+    solver.run(3.5)
+    feet = solver.front_points()[solver.front_points()[:, 1] < 1e-9, 0]
+    assert feet == pytest.approx([1 / np.tan(np.radians(29))], abs=1e-3)
+    assert pressure(solver.evaluate([[2.6, 0.1]])) == pytest.approx(2.93398, rel=1e-3)
+
+
 def test_the_weak_shock_of_a_cone_is_tracked_up_to_its_tip():
     solver = importlib.import_module("cone").build(0.08)
     solver.run(0.4)
@@ -102,7 +110,7 @@ def test_a_coarse_blast_keeps_its_shock_and_its_weak_contact(refinement):
 
 
 def test_a_strong_explosion_splits_though_its_contact_follows_its_shock_closely():
-    inside, outside = (setups.gas.state(1, (0, 0), pressure) for pressure in (1000, 1))
+    inside, outside = (setups.gas.state(1, (0, 0), p) for p in (1000, 1))
     solver = hoist.Solver(
         setups.geo("box", size=0.1),
         setups.gas,

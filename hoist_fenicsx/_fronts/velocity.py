@@ -16,6 +16,10 @@ from .characteristics import classify
 from .directions import Directions
 from .facets import FrontFacets, Jumps
 
+# Where two fronts share an end on a wall, a jagged one would drag the other along. So its jump
+# condition is scaled by this, which is as good as zero beside a settled front's.
+_LEAST_SAY = 0.03
+
 
 class FrontVelocity:
     """Moves the fronts of one mesh. `begin` fixes, for a step, what varies slowly.
@@ -40,19 +44,28 @@ class FrontVelocity:
         on_wall = mesh.any_at_nodes(FacetSide(mesh, rules, mesh.exterior[solid]).nodes)
         # A wall is a mirror, so a front that meets it obliquely has a kink there.
         self._pulled = (counts + on_wall == 2)[self.nodes]
+        self._at_feet = (on_wall & (counts == 2) & (mesh.dimension == 2))[fronts.nodes]
         self._rim = _rim_stencil(rules, fronts.sides[0])
 
     def begin(
-        self, jumps: Jumps, directions: Directions, scales: Scales, closing: Floats | None
+        self,
+        jumps: Jumps,
+        directions: Directions,
+        scales: Scales,
+        young: Bools,
+        closing: Floats | None,
     ) -> Ints:
         """Prepare a step, and return the `FacetFlux` of each row of `mesh.interior`.
 
         Args:
+            young: The cells at fronts that have yet to straighten.
             closing: The field of that name. A gap's fronts drift, and take the flux outside it.
         """
         fronts, self._scales = self._fronts, scales
         self._waves = waves = classify(self._mesh, self._law, fronts, jumps, scales)
         self._placed = directions.front[self.nodes]
+        new = young[fronts.sides[0].cells] & young[fronts.sides[1].cells]
+        self._say = np.where(self._at_feet & new[:, None], _LEAST_SAY, 1.0)
         self._characteristic = np.where(
             waves.leading[:, None], waves.heading[:, None] * waves.slowest, jumps.speeds
         )
@@ -79,7 +92,8 @@ class FrontVelocity:
         points, normals, velocity = side.points(nodes), side.normals(nodes), free[self.nodes]
         speeds = self._speeds(points, normals, state)
         sums = np.zeros((len(self.nodes), d * d + 3 * d + 2))
-        native.sum_placing(slots.size, d, slots, normals, speeds, velocity, sums)
+        conditions = normals * self._say[..., None], speeds * self._say
+        native.sum_placing(slots.size, d, slots, *conditions, velocity, sums)
         if d > 1:
             for across, along in self._rim:
                 native.sum_inward(*points.shape, slots, points, normals, across, along, sums)

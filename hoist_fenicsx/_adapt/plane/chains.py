@@ -20,6 +20,9 @@ _SHORTEST_FRONT, _SHORTEST_GROWTH = 6, 2
 _COASTING = 4
 # An edge makes headway if the cosine of its angle to the shock is above this.
 _HEADWAY = 0.45
+# A chain keeps within so many cells of its shock. One that a wall reflects at a slant starts within
+# the first row of cells, and its chain has to go round those.
+_WIDEST, _WIDEST_AT_FOOT = 0.8, 1.3
 
 
 class Chains:
@@ -113,7 +116,8 @@ class Chains:
             # Near its source a weak shock is lost in the compression behind it, so it is aimed at.
             source = self._landings.source(anchor, heading, guide)
             way = heading if source is None else (source - anchor) / norm(source - anchor)
-            ahead = self._next(path, anchor, way, guide, fixed)
+            widest = _WIDEST_AT_FOOT if self._nears_a_foot(here, anchor, way) else _WIDEST
+            ahead = self._next(path, anchor, way, guide, fixed, widest)
             if ahead is None or (source is None and len(path) >= sure + _COASTING):
                 return path[:sure], False
             if len(path) > fixed and path[-2] in self._around(ahead):
@@ -123,19 +127,28 @@ class Chains:
             if self._outer[ahead] or self._valence[ahead] or ahead == path[0]:
                 return path, True
 
+    def _nears_a_foot(self, here: int, anchor: Floats, heading: Floats) -> bool:
+        """Whether the shock's line soon reaches a foot: another front's end on the boundary."""
+        feet = self._points[self._feet]
+        size = self._crests.sizes[here]
+        ahead = dot(feet - self._points[here], heading) / size
+        aside = np.abs(cross(feet - anchor, heading)) / size
+        return bool(((ahead > 0) & (ahead < _COASTING) & (aside < _WIDEST)).any())
+
     def _next(
-        self, path: list[int], anchor: Floats, heading: Floats, guide: int, fixed: int
+        self, path: list[int], anchor: Floats, heading: Floats, guide: int, fixed: int, least: float
     ) -> int | None:
         """The neighbour ahead that is nearest to the shock's line, if any may be taken.
 
         Args:
             guide: The last vertex at which the shock showed.
+            least: How far from the line it may lie, in cells.
         """
-        here, best, least = path[-1], None, 0.8
+        here, best = path[-1], None
         around = self._around(here)
         ways = self._points[around] - self._points[here]
         misses = np.abs(cross(self._points[around] - anchor, heading)) / self._crests.sizes[here]
-        forward = dot(ways, heading) > _HEADWAY * norm(ways)
+        forward = dot(ways, heading) > _HEADWAY * norm(ways) * ~self._feet[around]
         for vertex, miss in zip(around[forward].tolist(), misses[forward].tolist(), strict=True):
             folds = 1 < len(path) <= fixed and path[-2] in self._around(vertex)
             if folds or not self._allowed[vertex]:
@@ -158,10 +171,13 @@ class Chains:
 
     def _joins(self, here: int, end: int, heading: Floats) -> bool:
         """Whether a chain may go on into a front's free end, or reflect where it meets a wall."""
-        if self._valence[end] != 1 or self._before[end] in self._around(here):
+        if self._valence[end] != 1:
             return False
         onward = self._points[self._before[end]] - self._points[end]
-        return bool(dot(onward, heading) > (0.0 if self._outer[end] else 0.3) * norm(onward))
+        if self._outer[end]:  # these are two shocks, so a cell may lie between both
+            return bool(dot(onward, heading) > 0)
+        folds = self._before[end] in self._around(here)
+        return bool(not folds and dot(onward, heading) > 0.3 * norm(onward))
 
     def _crowded(self, vertex: int, path: list[int]) -> bool:
         """Whether a vertex lies beside the middle of a front, with no room for cells between."""
@@ -179,3 +195,4 @@ class Chains:
     def _add(self, ends: Ints) -> None:
         np.add.at(self._valence, ends.ravel(), 1)
         self._before[ends.ravel()] = ends[:, ::-1].ravel()
+        self._feet = self._outer & (self._valence == 1)

@@ -62,8 +62,9 @@ class Motion:
         self._all_guided = self._guides is not None and not mesh.comm.allreduce(
             not self._guides.guided[nodes].all()
         )
-        self.fluxes = self._fronts.begin(jumps, directions, scales, table.fields.get("closing"))
         self._young = table.fields.get("settling", np.zeros(len(table))) > 0
+        closing = table.fields.get("closing")
+        self.fluxes = self._fronts.begin(jumps, directions, scales, self._young, closing)
         self._placed = directions.front
         if self._ends is not None:
             self._ends.begin(table, jumps, self._young, scales, time, dt)
