@@ -92,7 +92,10 @@ def bubble(trial: Trial, size: float = 0.04, **options: Any) -> Iterator[Figure]
     solver = trial.run(problem.build(size, **options), 0.7, **GAS)
     edge = _bubble_edge(solver)
     share = untracked_share(edge, tracked(solver, "contact"), size)
-    yield Figure("Edge at t = 0.7: untracked share", share, 0)
+    ends = np.ravel([curve[[0, -1], 1] for curve in tracked(solver, "contact")])
+    yield Figure("Edge at t = 0.7: ends off the axis", np.count_nonzero(abs(ends) > 1e-9), 0)
+    # A blot of heavy gas beside the contact counts as edge too.
+    yield Figure("Edge at t = 0.7: untracked share", share, 0.05)
     trial.run(solver, problem.T_END, **GAS)
     axis = solver.evaluate(lattice((0, 0), (2.2, 0.002), (2200, 1)))[:, 0]
     yield Figure("Light gas on the axis, of the diameter", np.sum(axis < 0.9) * 1e-3 / 0.5, 0.1)
