@@ -48,6 +48,12 @@ def untracked_share(points: Array, fronts: Sequence[Array], size: float) -> floa
     return float(np.mean(~(distances(points, fronts) <= _COVERS * size)))
 
 
+def clear_of(junctions: ArrayLike, points: Array, size: float) -> Array:
+    """The points that are not near any of the junctions, on cells of this size."""
+    gaps = np.linalg.norm(points[:, None] - np.reshape(junctions, (-1, 2)), axis=2)
+    return points[gaps.min(axis=1, initial=np.inf) > JUNCTION * size]
+
+
 def compare(
     solver: Any,
     kind: str,
@@ -66,14 +72,9 @@ def compare(
         spare_junctions: Whether the nodes near them may also be misplaced.
     """
     fronts, curves = tracked(solver, kind), [np.asarray(curve, float) for curve in truths]
-
-    def clear(points: Array) -> Array:
-        gaps = np.linalg.norm(points[:, None] - np.reshape(junctions, (-1, 2)), axis=2)
-        return points[gaps.min(axis=1, initial=np.inf) > JUNCTION * size]
-
-    samples = clear(np.concatenate([_evenly(curve, size / 10) for curve in curves]))
+    samples = clear_of(junctions, np.concatenate([_evenly(c, size / 10) for c in curves]), size)
     nodes = np.concatenate([np.empty((0, 2)), *fronts])
-    misses = distances(clear(nodes) if spare_junctions else nodes, curves)
+    misses = distances(clear_of(junctions, nodes, size) if spare_junctions else nodes, curves)
     label = label or kind.capitalize()
     yield Figure(f"{label}: untracked share", untracked_share(samples, fronts, size), 0)
     yield Figure(f"{label}: distance", misses.max() if len(misses) else np.inf, most)

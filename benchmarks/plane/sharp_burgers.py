@@ -8,9 +8,10 @@ import numpy as np
 import hoist_fenicsx as hoist
 from reference import exact, hump, quadrants
 from reference.errors import l1_error
+from reference.exact import Array
 
 from . import setups, wave_setups
-from .curves import JUNCTION, compare, distances, tracked
+from .curves import clear_of, compare, distances, tracked
 from .scoring import Figure, Trial
 
 
@@ -19,6 +20,10 @@ def _until_breaking(trial: Trial, solver: hoist.Solver, when: float) -> Figure:
     return Figure(
         "Births before breaking", max(trial.events["birth"], len(solver.front_points()) > 0), 0
     )
+
+
+def _worst_clear_of(spots: Array, solver: hoist.Solver, shocks: list[Array], n: int) -> float:
+    return float(distances(clear_of(spots, solver.front_points(), 1 / n), shocks).max())
 
 
 def sine(trial: Trial, n: int = 32, **options: Any) -> Iterator[Figure]:
@@ -40,10 +45,9 @@ def gaussian(trial: Trial, n: int = 32, **options: Any) -> Iterator[Figure]:
         yield from compare(
             solver, "shock", [shock], 1 / n, 1e-3, junctions=shock[[0, -1]], label=label
         )
-        nodes = solver.front_points()
-        inner = np.linalg.norm(nodes[:, None] - shock[[0, -1]], axis=2).min(axis=1) > JUNCTION / n
         yield Figure(
-            f"{label}: the same, clear of the ends", distances(nodes[inner], [shock]).max()
+            f"{label}: the same, clear of the ends",
+            _worst_clear_of(shock[[0, -1]], solver, [shock], n),
         )
         steps = [np.diff(curve, axis=0) for curve in tracked(solver, "shock")]
         lengths.append(sum(np.linalg.norm(step, axis=1).sum() for step in steps))
@@ -60,4 +64,7 @@ def riemann(trial: Trial, n: int = 20, **options: Any) -> Iterator[Figure]:
     shocks = quadrants.burgers_shocks(0.5)
     yield from compare(
         solver, "shock", shocks, 1 / n, 3e-3, junctions=shocks[0][0], spare_junctions=True
+    )
+    yield Figure(
+        "The same, clear of the kink too", _worst_clear_of(shocks[2][:2], solver, shocks, n)
     )
