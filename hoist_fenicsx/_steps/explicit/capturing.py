@@ -87,7 +87,7 @@ class Capturing:
 
 def _is_convex(law: TracedLaw, ranges: Floats) -> Bools:
     """Whether jumps within each range (k, 2) sharpen or spread by themselves, as Burgers' do."""
-    states = np.linspace(*ranges.T, 5)[..., None]
+    states = np.linspace(ranges[:, 0], ranges[:, 1], 5)[..., None]
     changes = np.diff(law.drift(states, np.zeros((1, law.dimension))), axis=0)
     usual = changes.mean(axis=0)
     spread = np.linalg.norm(changes - usual, axis=-1).max(axis=0)
