@@ -93,7 +93,7 @@ def bubble(trial: Trial, size: float = 0.04, **options: Any) -> Iterator[Figure]
     edge = _bubble_edge(solver)
     share = untracked_share(edge, tracked(solver, "contact"), size)
     ends = np.ravel([curve[[0, -1], 1] for curve in tracked(solver, "contact")])
-    yield Figure("Edge at t = 0.7: ends off the axis", np.count_nonzero(abs(ends) > 1e-9), 0)
+    yield Figure("Edge at t = 0.7: ends off the axis", int(sum(abs(ends) > 1e-9)), 0)
     # A blot of heavy gas beside the contact counts as edge too.
     yield Figure("Edge at t = 0.7: untracked share", share, 0.05)
     trial.run(solver, problem.T_END, **GAS)
