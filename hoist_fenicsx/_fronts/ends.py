@@ -80,8 +80,8 @@ class OpenEnds:
         self._normals = jumps.normals[self._facets]
         new = young[self._fronts.sides[0].cells[self._facets]]
         self._rigid, self._pulls = entering & ~new, np.zeros_like(points)
-        # At an open boundary any direction would last, so a new end must not keep its chain's.
-        led = np.where(self._free, entering, new)
+        # Where the flow enters any direction would last, so a new end must not keep its chain's.
+        led = entering & (self._free | new)
         lengths = norm(chords)
         layered = table.fields.get("layered", np.zeros(len(table)))
         if "closing" in table.fields:  # a gap's fronts are not where the data jump either

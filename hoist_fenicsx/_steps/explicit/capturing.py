@@ -26,14 +26,17 @@ _AT_RISK = 0.6
 # A scalar flux counts as convex over some states if equal parts of them change its waves' velocity
 # alike, to within this share.
 _EVEN = 0.5
+# Its bounds are then wider by this share of the range of all means. Faster waves would
+# outrun the substeps.
+_LOOSE = 0.4
 
 
 class Capturing:
     """Damping, local bounds and positivity, on one mesh.
 
     Args:
-        spares_convex: Whether a scalar law goes without local bounds where its flux is convex.
-            They would smear the state along a shock, and its front would keep that error.
+        spares_convex: Whether a scalar law gets loose bounds where its flux is convex. Tight
+            ones would smear the state along a shock, and its front would keep that error.
     """
 
     def __init__(
@@ -61,7 +64,8 @@ class Capturing:
                 bounds -= _UNEVENNESS * np.nan_to_num(third - first)
             self._bounds = self._sensor.from_owners(bounds, self._bounded)
             if self._spares_convex:
-                self._weights *= ~_is_convex(self._law, self._bounds[..., 0])
+                convex = _is_convex(self._law, self._bounds[..., 0])
+                self._bounds[convex] += _LOOSE * self._sensor.span(means) * np.array([[-1], [1]])
 
     def calm(self, state: Floats, means: Floats, mass: Mass, share: float, last: bool) -> None:
         """Damp and limit, in place, a stage that takes a `share` of the substep."""

@@ -125,6 +125,11 @@ class Sensor:
         """Whether any cell's value, on any rank, is not zero."""
         return bool(largest(self._mesh.comm, values.any())[0])
 
+    def span(self, values: Floats) -> float:
+        """The range of the values on all ranks."""
+        bounds = values.max(initial=-np.inf), -values.min(initial=np.inf)
+        return float(largest(self._mesh.comm, bounds).sum())
+
     def _compression(self, nodes: Floats, traces: Floats, asked: Floats, scales: Scales) -> Floats:
         """The mean speed at which the flow enters a cell, over that of sound, where `asked`."""
         law, mesh, rows = self._law, self._mesh, np.flatnonzero(asked)
