@@ -55,7 +55,11 @@ def unsound_facets(
         faulty |= (jumps.strengths.mean(axis=1) < FAINT) & (sensor >= 1)  # the jump has left it
     if "settling" in table.fields:
         settling = table.fields["settling"][fronts.sides[0].cells]
-        faulty = (faulty & (settling == 0)) | (_faded(grid, jumps) & (settling <= fresh))
+        # A weak shock is slow to gather on its front, but it shows in the means on either side.
+        one, other = (table.fields["state"][side.cells, 0] for side in fronts.sides)
+        bare = np.abs((one - other) / scales.state).max(axis=1) < FAINT / 4
+        bare &= (fronts.kinds == Front.SHOCK) & (settling <= fresh)
+        faulty = np.where(settling == 0, faulty | _faded(grid, jumps), bare)
     if "layered" in table.fields:  # its first states are rough guesses, which its growth dilutes
         faulty &= np.maximum(*(table.fields["layered"][side.cells] for side in fronts.sides)) == 0
 
