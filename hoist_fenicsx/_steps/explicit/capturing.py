@@ -26,8 +26,8 @@ _AT_RISK = 0.6
 # A scalar flux counts as convex over some states if equal parts of them change its waves' velocity
 # alike, to within this share.
 _EVEN = 0.5
-# Its bounds are then wider by this share of the range of all means. Faster waves would
-# outrun the substeps.
+# Its bounds are then wider by this share of the range of all means. With no bounds, a state could
+# grow until its waves outrun the substeps.
 _LOOSE = 0.4
 
 
