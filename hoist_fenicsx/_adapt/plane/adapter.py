@@ -204,18 +204,21 @@ class PlaneAdapter:
             table, marks = without_fans(table), marks & False
         if meeting := begin_meeting(self._setting, grid, table, marks, moment):
             return meeting._replace(rescue=partial(self._rescue, moment))
-        return self._only_released(grid, table, marks, moment)
+        # On the same cells, the shock would be promoted and fail in the same way again.
+        orders = Orders(worn=None if "layered" in table.fields else failure.point)
+        return self._only_released(grid, table, marks, moment, orders)
 
     def _without_meeting(self, grid: Grid, table: CellTable, moment: Moment) -> Adaptation:
         marks = gap_fronts(grid, table)
-        return self._only_released(grid, table.without("closing", "meeting"), marks, moment)
+        table = table.without("closing", "meeting")
+        return self._only_released(grid, table, marks, moment, Orders())
 
     def _only_released(
-        self, grid: Grid, table: CellTable, marks: Bools, moment: Moment
+        self, grid: Grid, table: CellTable, marks: Bools, moment: Moment, orders: Orders
     ) -> Adaptation:
         table, events = self._release(table, marks, moment)
         change = Adaptation(events=events, rescue=partial(self._rescue, moment))
-        return self._carried_out(change, grid, table, moment, Orders())
+        return self._carried_out(change, grid, table, moment, orders)
 
     def _nearest_marks(self, grid: Grid, table: CellTable, point: Floats) -> Bools:
         """The facets of the front that is nearest to some trouble, however far that is."""
