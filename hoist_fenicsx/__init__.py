@@ -16,6 +16,7 @@ from ._physics.base import ConservationLaw
 from ._physics.boundaries import Outflow, Prescribed, Wall
 from ._physics.euler import Euler
 from ._physics.fluxes import smooth_abs
+from ._physics.navier_stokes import NavierStokes
 from ._physics.scalar import Advection, Burgers
 from ._solver import Solver
 from ._start.field import Field
@@ -38,6 +39,7 @@ __all__ = [
     "FrontHistory",
     "HoistError",
     "InputError",
+    "NavierStokes",
     "Outflow",
     "Prescribed",
     "SaveCheckpoint",

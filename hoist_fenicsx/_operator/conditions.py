@@ -14,6 +14,7 @@ from .._mesh.reference import ReferenceMesh
 from .._physics.boundaries import Boundary, Outflow, Wall, boundary_flux, given_state, state_beyond
 from .._physics.program import Program
 from .._physics.traced import TracedLaw
+from .._physics.viscous import viscous_boundary
 
 
 class Conditions:
@@ -22,6 +23,8 @@ class Conditions:
     Attributes:
         distinct: The conditions.
         fluxes: For each, (u, normal, mesh_velocity, x, t, smoothing) -> (m,).
+        viscous: For each, its `ViscousBoundary`, whose `flux` is to be taken off `fluxes`; None for
+            an inviscid law.
         prescribed: For each, (x, t, inside, normal) -> (m,) if it prescribes a state, or None.
         outside: For each, (x, t) -> (m,) if that state depends on no more, or None.
         beyond: For each, (x, t, inside, normal) -> (m,), also for walls and open boundaries.
@@ -41,6 +44,7 @@ class Conditions:
             by_label = _assigned(boundaries, domain, outer, inner)
             self.distinct = list(dict.fromkeys(by_label.values()))
             self.fluxes = [boundary_flux(condition, law) for condition in self.distinct]
+            self.viscous = [viscous_boundary(condition, law) for condition in self.distinct]
             self.prescribed = [condition._outside(law) for condition in self.distinct]
             self.velocities = [condition._velocity(law) for condition in self.distinct]
         self.outside = [state and given_state(state, law) for state in self.prescribed]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import basix
 import basix.ufl
@@ -18,8 +19,10 @@ from .._physics.fluxes import (
 from .._physics.materials import joint_flux, sealed_flux, soft_sign
 from .._physics.program import Data, Expr, Program
 from .._physics.traced import TracedLaw
+from .._physics.viscous import ViscousBoundary, linear_part
 from .interfaces import INSIDE
 from .sampling import interpolation
+from .viscous import Diffusion, Flux
 
 # Tags of the integrals. On UPSTREAM facets the flux is that of the "+" side alone, and on BLENDED
 # ones it is blended with Rusanov's flux. A SEALED contact is a wall to its "+" side.
@@ -112,6 +115,31 @@ class Form:
         turning = ufl.min_value(ufl.tr(signs[0] - signs[1]) ** 2, 1) if signs else ufl.as_ufl(1)
         H, turning = (ufl.replace(e, {smoothing(len(n)): self.smoothing}) for e in (H, turning))
         return H, (own[0] + own[1] - mass) / 2, mass, turning
+
+    def _diffusion(self, flux: Flux, linear: Flux) -> Diffusion:
+        normal = ufl.FacetNormal(self._mesh)
+        return Diffusion(flux, linear, self._u, self._unwrapped, self._C, normal, self.rules)
+
+    def _viscous_term(self) -> Diffusion | None:
+        """That of the law's own viscous flux, if it has one."""
+        if self.law.viscous_flux is None:
+            return None
+
+        def written(program: Program, slope: Expr, side: str | None) -> Expr:
+            U, x = (self._u(side), self._x("+")) if side else (self._u, self._x)
+            return self._write(program, U, slope, x, side=side)
+
+        programs = (self.law.viscous_flux, linear_part(self.law))
+        return self._diffusion(*(partial(written, program) for program in programs))
+
+    def _viscous_boundary(
+        self, term: Diffusion, condition: ViscousBoundary, psi: Expr, n: Expr
+    ) -> Expr:
+        """The integrand for each unit of a boundary's physical area."""
+        U, x, t = self._u, self._x, self.time
+        flux = self._write(condition.flux, U, term.slope, n, x, t, term.penalty)
+        symmetriser = self._write(condition.symmetriser, U, n, x, t)
+        return -ufl.inner(flux, psi) - ufl.inner(symmetriser, term.gradient(psi))
 
     def _from_beyond(self) -> Expr:
         """On the boundary, the facet's matrix times what the state beyond has more."""

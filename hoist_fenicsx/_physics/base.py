@@ -27,6 +27,14 @@ class ConservationLaw:
         """The source of each component."""
         return None
 
+    def viscous_flux(self, u: Expr, grad_u: Expr, x: Expr) -> Expr | None:
+        """A matrix like `flux`, linear in the gradient. The whole flux is `flux - viscous_flux`."""
+        return None
+
+    def viscous_source(self, u: Expr, grad_u: Expr, x: Expr) -> Expr | None:
+        """For a law with a `viscous_flux`, a further source that holds the gradient."""
+        return None
+
     def weight(self, x: Expr) -> Expr | None:
         """A factor w, such as a duct's area, that makes it `d(w u)/dt + div(w flux) = w source`.
 

@@ -39,6 +39,14 @@ class Boundary:
         """The state beyond the boundary."""
         raise NotImplementedError
 
+    def _on_boundary(self, law: TracedLaw, u: Expr, normal: Expr, x: Expr, t: Expr) -> Expr | None:
+        """The state that a viscous flux sees on the boundary, if it imposes one."""
+        return None
+
+    def _passes(self, law: TracedLaw, flux: Expr, u: Expr, normal: Expr, x: Expr, t: Expr) -> Expr:
+        """The part of a viscous flux (m,) that it lets through."""
+        return flux
+
 
 @dataclass(frozen=True, eq=False)
 class Prescribed(Boundary):
@@ -60,6 +68,9 @@ class Prescribed(Boundary):
 
     def _beyond(self, law: TracedLaw, u: Expr, normal: Expr, x: Expr, t: Expr) -> Expr:
         return self._outside(law).write_opaque(x, t, u, normal)
+
+    def _on_boundary(self, law: TracedLaw, u: Expr, normal: Expr, x: Expr, t: Expr) -> Expr:
+        return self._beyond(law, u, normal, x, t)
 
     def _outside(self, law: TracedLaw) -> Program:
         d, size = law.dimension, len(law.components)
@@ -123,6 +134,14 @@ class Wall(Boundary):
         if self._velocity(law) is None:
             return mirrored
         return boosted(law, mirrored, 2 * ufl.dot(self._own(law, x, t), normal) * normal)
+
+    def _on_boundary(self, law: TracedLaw, u: Expr, normal: Expr, x: Expr, t: Expr) -> Expr:
+        return (u + self._beyond(law, u, normal, x, t)) / 2
+
+    def _passes(self, law: TracedLaw, flux: Expr, u: Expr, normal: Expr, x: Expr, t: Expr) -> Expr:
+        # The mean with the mirror image's flux leaves what the mirror reverses: the normal stress.
+        state = ufl.variable(u)
+        return (flux - ufl.diff(self._beyond(law, state, normal, x, t), state) * flux) / 2
 
     def _velocity(self, law: TracedLaw) -> Program | None:
         if self.velocity is None:

@@ -58,6 +58,8 @@ class TracedLaw:
         own_source: (u, x, t) -> (m,), or None
         source: The same less `flux . grad(w) / w`, with which the law holds without its weight.
         weight: (x) -> (), or None
+        viscous_flux: (u, grad_u, x) -> (m, d), or None
+        viscous_source: (u, grad_u, x) -> (m,), or None
         reflect: (u, normal) -> (m,), or None
         positive: For each name, (u) -> ()
         nonnegative: For each name, (u) -> ()
@@ -83,6 +85,9 @@ class TracedLaw:
         self.weight = self._trace_weight(x)
         if self.weight is not None:
             self.source = self._unweighted_source(u, x, symbol(dimension))
+        slope = symbol(dimension, (size, dimension))
+        self.viscous_flux = self._trace_viscous_flux(u, slope, x)
+        self.viscous_source = self.viscous_flux and self._optional("viscous_source", u, slope, x)
         self.reflect = self._optional("reflect", u, normal)
         self.positive = self._named("positive", u, max_rank=0)
         self.nonnegative = self._named("nonnegative", u, max_rank=0)
@@ -112,12 +117,13 @@ class TracedLaw:
     def programs(self) -> list[Program | None]:
         """All that was traced."""
         named = [*self.positive.values(), *self.nonnegative.values(), *self.outputs.values()]
-        return [self.flux, self.numerical_flux, self.source, self.reflect, *named]
+        viscous = [self.viscous_flux, self.viscous_source]
+        return [self.flux, self.numerical_flux, self.source, self.reflect, *viscous, *named]
 
     @cached_property
     def data(self) -> list[Data]:
         """The fields in the fluxes and the source."""
-        programs = (self.flux, self.numerical_flux, self.source)
+        programs = (self.flux, self.numerical_flux, self.source, self.viscous_flux)
         return list(dict.fromkeys(d for p in programs if p is not None for d in p.data()))
 
     @cached_property
@@ -261,17 +267,19 @@ class TracedLaw:
         return rule(*sides, self.jacobian.write((u + other) / 2, x), normal, velocity)
 
     def _trace_flux(self, u: Expr, x: Expr) -> Program:
-        what, shape = f"{self.name}.flux", (len(u), len(x))
+        what = f"{self.name}.flux"
         if type(self.law).flux is ConservationLaw.flux and "flux" not in vars(self.law):
             raise InputError(f"{self.name} has no flux. Define flux(self, u, x).")
         with blaming(what):
-            flux = as_tensor(self.law.flux(u, x), what)
-            if flux.ufl_shape != shape:
-                raise InputError(
-                    f"{what} has the shape {flux.ufl_shape}, but {shape[0]} components in "
-                    f"{shape[1]}D need {shape}. Return ufl.as_matrix with a row for each component."
-                )
-            return Program(flux, (u, x))
+            return Program(_as_flux(self.law.flux(u, x), what, (len(u), len(x))), (u, x))
+
+    def _trace_viscous_flux(self, u: Expr, slope: Expr, x: Expr) -> Program | None:
+        what = f"{self.name}.viscous_flux"
+        with blaming(what):
+            flux = self.law.viscous_flux(u, slope, x)
+            if flux is None:
+                return None
+            return Program(_as_flux(flux, what, slope.ufl_shape), (u, slope, x))
 
     def _trace_weight(self, x: Expr) -> Program | None:
         what = f"{self.name}.weight"
@@ -308,6 +316,16 @@ class TracedLaw:
                 allowed = "a scalar or a vector" if max_rank else "a scalar"
                 raise InputError(f'"{name}" in {what} must be {allowed}.')
         return programs
+
+
+def _as_flux(value: Any, what: str, shape: tuple[int, int]) -> Expr:
+    flux = as_tensor(value, what)
+    if flux.ufl_shape != shape:
+        raise InputError(
+            f"{what} has the shape {flux.ufl_shape}, but {shape[0]} components in "
+            f"{shape[1]}D need {shape}. Return ufl.as_matrix with a row for each component."
+        )
+    return flux
 
 
 def once_per_law[T](derive: Callable[[TracedLaw], T]) -> Callable[[TracedLaw], T]:
