@@ -30,6 +30,17 @@ def number_rows(rows: Ints | Floats) -> Ints:
     return numbers
 
 
+def node_numbers(table: CellTable) -> Ints:
+    """(cells, nodes) The same number for a node in each cell that has it."""
+    if table.mesh_degree == 1:
+        return table.vertices
+    points = nodal_element(table.cell_type, table.mesh_degree).points
+    whole = table.mesh_degree**table.dimension
+    shares = np.rint(whole * values(nodal_element(table.cell_type, 1), points)).astype(np.int64)
+    keys = np.where(shares > 0, table.vertices[:, None] * (whole + 1) + shares, -1)
+    return number_rows(np.sort(keys, axis=2).reshape(-1, keys.shape[2])).reshape(len(table), -1)
+
+
 def other_sides(table: CellTable) -> Ints:
     """(cells, facets) The flat place of each facet's other side; its own on the boundary."""
     vertices = np.sort(facet_vertices(table.cell_type, table.vertices), axis=2)

@@ -10,8 +10,8 @@ import basix
 import numpy as np
 
 from .._common.arrays import Bools, Floats, Ints
-from .conformity import facet_vertices, number_rows, partners
-from .elements import nodal_element, values
+from .conformity import facet_vertices, node_numbers, number_rows, partners
+from .elements import nodal_element
 from .plane.topology import components
 from .table import CellTable
 
@@ -41,7 +41,7 @@ def flattened(table: CellTable, outer: Bools, rounding: float) -> CellTable:
     if not offsets.any():
         return table
 
-    numbers = _node_numbers(table)
+    numbers = node_numbers(table)
     own, count, d = numbers[cells[:, None], local[facets]], numbers.max() + 1, table.dimension
     moving, slots = np.unique(own, return_inverse=True)
     matrices, loads = np.zeros((len(moving), d, d)), np.zeros((len(moving), d, 1))
@@ -106,14 +106,3 @@ def _neighbours(table: CellTable, cells: Ints, facets: Ints) -> tuple[Ints, Ints
     others = partners(number_rows(rims.reshape(-1, rims.shape[2])))
     firsts = np.flatnonzero(np.arange(len(others)) < others)
     return firsts // rims.shape[1], others[firsts] // rims.shape[1]
-
-
-def _node_numbers(table: CellTable) -> Ints:
-    """(cells, nodes) The same number for a node in each cell that has it."""
-    if table.mesh_degree == 1:
-        return table.vertices
-    points = nodal_element(table.cell_type, table.mesh_degree).points
-    whole = table.mesh_degree**table.dimension
-    shares = np.rint(whole * values(nodal_element(table.cell_type, 1), points)).astype(np.int64)
-    keys = np.where(shares > 0, table.vertices[:, None] * (whole + 1) + shares, -1)
-    return number_rows(np.sort(keys, axis=2).reshape(-1, keys.shape[2])).reshape(len(table), -1)

@@ -10,6 +10,7 @@ import numpy as np
 from .._common.arrays import Floats, Ints
 from .._common.errors import InputError, place
 from .._common.reporting import log
+from .bent_layers import with_bent_layers
 from .conformity import check_conformity, facet_vertices, in_a_cell, number_rows
 from .flattening import flattened
 from .inversion import cell_orientations
@@ -89,7 +90,7 @@ def check_cell_count(count: int, source: str) -> None:
         )
 
 
-def checked_mesh(raw: RawMesh, source: str) -> CheckedMesh:
+def checked_mesh(raw: RawMesh, source: str, bend_layers: bool = False) -> CheckedMesh:
     """The table of `raw`, row for row, with its groups and its periodic sides."""
     check_cell_count(len(raw.vertices), source)
     dimension = len(basix.topology(raw.cell_type)) - 1
@@ -117,6 +118,8 @@ def checked_mesh(raw: RawMesh, source: str) -> CheckedMesh:
             raise InputError(
                 _not_a_facet(table, name, raw.facets[name][1][unknown][:, axes], source)
             )
+    if bend_layers:
+        table = with_bent_layers(table)
     check_conformity(table, facet_numbers, cell_orientations(table, source), source)
     given = table.nodes
     if dimension > 1:

@@ -98,15 +98,14 @@ def test_a_body_in_no_group_is_filled_with_a_warning(shared_path, caplog):
 
 
 def test_an_order_that_was_not_asked_for_never_spoils_a_mesh(tmp_path, caplog):
-    script = OCC + (
-        "Rectangle(1) = {-1, -1, 0, 2, 2}; Disk(2) = {0, 0, 0, 0.3};\n"
-        "BooleanDifference{ Surface{1}; Delete; }{ Surface{2}; Delete; }\n"
-        "Mesh.MeshSizeMax = 0.3; Field[1] = BoundaryLayer; Field[1].CurvesList = {5};\n"
-        "Field[1].Size = 0.01; Field[1].Thickness = 0.05; BoundaryLayer Field = 1;\n"
+    script = (  # one triangle, with a side that bends in further than its corners allow
+        "Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {0, 1, 0};\n"
+        "Point(5) = {0.2, 0.2, 0}; Line(1) = {1, 2}; Spline(2) = {2, 5, 3}; Line(3) = {3, 1};\n"
+        "Curve Loop(1) = {1:3}; Plane Surface(1) = {1}; Transfinite Curve{1:3} = 2;\n"
+        "Transfinite Surface{1};\n"
     )
     table = whole_table(hoist.read_mesh(write(tmp_path / "layer.geo", script)))
-    heptagon = 3.5 * 0.3**2 * np.sin(2 * np.pi / 7)
-    assert (table.mesh_degree, volumes(table).sum()) == (1, pytest.approx(4 - heptagon))
+    assert (table.mesh_degree, volumes(table).sum()) == (1, pytest.approx(0.5))
     assert "sets no Mesh.ElementOrder, and order 2 would invert a cell" in caplog.text
     with pytest.raises(hoist.InputError, match="inverted.*HighOrderOptimize"):
         hoist.read_mesh(write(tmp_path / "layer.geo", script + "Mesh.ElementOrder = 2;\n"))

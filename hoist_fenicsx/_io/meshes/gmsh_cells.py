@@ -9,6 +9,7 @@ import numpy as np
 from ..._common.arrays import Floats, Ints
 from ..._common.errors import InputError, place
 from ..._common.reporting import log
+from ..._mesh.bent_layers import STRAIGHT
 from ..._mesh.conformity import number_rows
 from ..._mesh.elements import halves, is_simplex, matches, nodal_element, values
 from ..._mesh.raw_mesh import RawMesh, supported_cell_type
@@ -80,8 +81,7 @@ def is_curved(raw: RawMesh) -> bool:
     corners = straightened(raw).nodes
     straight = values(nodal_element(raw.cell_type, 1), points) @ corners
     bulge = np.abs(raw.nodes - straight).max(axis=(1, 2))
-    # gmsh places a node halfway along a curve by an iteration, so not exactly.
-    return bool((bulge > 1e-7 * np.ptp(corners, axis=1).max(axis=1)).any())
+    return bool((bulge > STRAIGHT * np.ptp(corners, axis=1).max(axis=1)).any())
 
 
 def _type_of(kind: Kind, source: str) -> basix.CellType:

@@ -31,6 +31,7 @@ def read_mesh(
     Physical groups name the regions, boundaries and fronts. An unnamed one goes by its number.
     A .geo file is a program that gmsh runs, so read only those that you trust. It is meshed at
     the `Mesh.ElementOrder` that it sets, and otherwise at order 2 if anything in it is curved.
+    Its thin layers bend with their wall.
 
     Args:
         path: The file. Only rank 0 opens it.
@@ -67,11 +68,11 @@ def _read(file: Path, parameters: Mapping[str, float], only_groups: bool) -> Che
     model = _wanted_part(model, only_groups, source)
     raw = raw_mesh(model, source)
     if not model.default_order:
-        return checked_mesh(raw, source)
+        return checked_mesh(raw, source, bend_layers=model.is_script)
     if not is_curved(raw):
         return checked_mesh(straightened(raw), source)
     try:
-        curved = checked_mesh(raw, source)
+        curved = checked_mesh(raw, source, bend_layers=True)
     except InvertedCellError as error:
         straight = checked_mesh(straightened(raw), source)
         log.warning(

@@ -67,6 +67,7 @@ class GmshModel(NamedTuple):
     periodic: list[tuple[int, Ints]]
     default_order: bool
     saves_all: bool
+    is_script: bool = False
 
 
 def load(path: Path, parameters: Mapping[str, float]) -> GmshModel:
@@ -98,6 +99,7 @@ def load(path: Path, parameters: Mapping[str, float]) -> GmshModel:
                 [(dimension, np.array(pairs, np.int64)) for dimension, pairs in reply["periodic"]],
                 reply.get("default_order", False),
                 reply.get("saves_all", True),
+                file.is_script,
             )
 
 
@@ -127,7 +129,8 @@ def _report(reply: dict[str, Any], file: GmshFile, path: Path, scratch: Path) ->
         if file.is_script:
             raise InputError(f"gmsh cannot mesh {path.name}: {cause}. Correct the script.")
         raise InputError(f"gmsh cannot read {path.name}: {cause}. Make the file again.")
-    for warning in reply["warnings"][:5]:
+    # Cells are checked here, once thin layers are bent. gmsh has judged them before that.
+    for warning in [text for text in reply["warnings"] if "worst distortion" not in text][:5]:
         log.warning("gmsh, on %s: %s", path.name, own_names(warning))
     present, declared = reply["partitions"]
     if 0 < present < declared or (present == 1 and re.search(r"_\d+$", path.stem)):
