@@ -19,7 +19,7 @@ from hoist_fenicsx._physics.traced import TracedLaw
 from hoist_fenicsx._remesh.triangles.mmg import RemeshError
 from hoist_fenicsx._remesh.triangles.quality import needs_remesh, smallest_angles
 from hoist_fenicsx._remesh.triangles.remesh import remesh
-from hoist_fenicsx._remesh.triangles.sizes import initial_sizes
+from hoist_fenicsx._remesh.triangles.sizes import initial_sizes, wall_layers
 
 TRIANGLE = basix.CellType.triangle
 POINTS, WEIGHTS = basix.make_quadrature(TRIANGLE, 12)
@@ -584,3 +584,53 @@ def test_collisions_are_found_in_one_and_three_dimensions():
 
 def first_collision(*arguments):
     return next(iter(find_collisions(*arguments)), None)
+
+
+# Boundary layers
+
+LAYERS = 1e-5 * 3.0 ** np.arange(9)
+
+
+def layered(degree, front=lambda edges: lying(edges, 1, 0.6)):
+    """[0, 2] x [0, 1.2] in cells of size 0.2, with layers on y = 0."""
+    points, triangles = grid(np.linspace(0, 2, 11), np.r_[0, LAYERS, np.linspace(0.2, 1.2, 6)])
+    return build(points, triangles, degree, region=lambda x: 0 * x[:, 0], front=front)
+
+
+def rows(table, cells):
+    columns = table.nodes[cells], table.fields["state"][cells]
+    return {nodes.tobytes() + state.tobytes() for nodes, state in zip(*columns, strict=True)}
+
+
+@pytest.mark.parametrize(("degree", "gap"), [(1, 0.25), (2, 0.1), (3, 0.03)])
+def test_layers_stay_as_they_are_however_near_a_front_comes(degree, gap):
+    table, top = layered(degree), LAYERS[-1]
+    thin = table.nodes[..., 1].max(axis=1) < 1.01 * top
+    assert np.array_equal(wall_layers(table), thin) and not needs_remesh(table).any()
+
+    shift = np.interp(table.nodes[..., 1:], [1.01 * top, 0.6, 1.2], [0, top + gap - 0.6, 0])
+    table = replace(table, nodes=table.nodes + straightened(shift, table) * (0, 1))
+    table = with_state(table, lambda x, _: np.sin(3 * x[0]) + x[1])
+    new = remesh(table, scalar())
+    assert_sound(new)
+    assert rows(new, wall_layers(new)) == rows(table, thin)
+    assert totals(new) == pytest.approx(totals(table), rel=1e-12)
+    outside = ~wall_layers(new)
+    assert np.median(cell_sizes(new.nodes[outside])) == pytest.approx(0.2, rel=0.25)
+    assert smallest_angles(new.nodes[outside]).min() > 5
+
+
+def test_layers_give_way_to_a_front_that_runs_through_them():
+    def upright(edges):
+        return lying(edges, 0, 1)
+
+    assert not wall_layers(layered(1, upright)).any()
+    table = layered(1, lambda edges: lying(edges, 0, 9))
+    table = pushed(with_fields(table, fronts=upright(facets(table)).astype(int)), 1, 1.9)
+    new = remesh(table, scalar())
+    assert_sound(new)
+    assert wall_layers(table).any() and smallest_angles(new.nodes).min() > 10
+
+
+def test_a_mesh_that_is_stretched_throughout_has_no_layers():
+    assert not wall_layers(channel(1, np.linspace(0, 10, 6), at=99)).any()

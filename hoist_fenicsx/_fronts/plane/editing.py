@@ -14,7 +14,7 @@ from ..._remesh.triangles.layers import unlayered
 from ..._remesh.triangles.mmg import RemeshError
 from ..._remesh.triangles.quality import DECLINE, POOR, shape_quality
 from ..._remesh.triangles.remesh import Brief, remesh
-from ..._remesh.triangles.sizes import background_sizes, sizes_at, wanted_sizes
+from ..._remesh.triangles.sizes import background_sizes, sizes_at, wall_layers, wanted_sizes
 from ..tracker import Event, event_at
 from .corners import turn_corner
 from .opening import crowded_fronts
@@ -155,9 +155,9 @@ class Editor:
 
 def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:
     """The new cells for which the fronts leave no room: those at half of poor."""
-    worst = shape_quality(smallest_angles(old.fields["rest"])).min()
+    worst = shape_quality(smallest_angles(old.fields["rest"][~wall_layers(old)])).min(initial=1)
     unusable = shape_quality(smallest_angles(new.nodes)) < min(POOR / 2, DECLINE * worst)
     if new.fields["sensor"].any():  # the smallest cell sets the substep
         usual = wanted_sizes(sizes_at(old, centres(new.nodes), goals))
         unusable |= cell_sizes(new.nodes) < POOR / 2 * usual
-    return np.asarray(unusable)
+    return np.asarray(unusable & ~wall_layers(new))

@@ -43,6 +43,11 @@ def cell_sizes(nodes: Floats) -> Floats:
     return np.sqrt(np.abs(signed_areas(nodes)) * (4 / np.sqrt(3)))
 
 
+def longest_edges(nodes: Floats) -> Floats:
+    """The longest distance between two of each cell's vertices."""
+    return np.asarray(norm(nodes[:, FACET_ENDS[:, 1]] - nodes[:, FACET_ENDS[:, 0]]).max(axis=1))
+
+
 def centres(nodes: Floats) -> Floats:
     """The mean of each cell's vertices."""
     return (nodes[:, 0] + nodes[:, 1] + nodes[:, 2]) / 3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._common.arrays import Floats, Ints
+from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.shapes import cross, dot, norm, straight_edges, swept_areas
 from ..._mesh.plane.topology import Edges
 from .curves import Curves
@@ -10,7 +10,7 @@ from .mmg import MesherError, Skeleton
 
 
 def bend(
-    mesh: Skeleton, curves: Curves, old_edges: Edges, old_vertices: Ints
+    mesh: Skeleton, curves: Curves, old_edges: Edges, old_vertices: Ints, held: Bools
 ) -> tuple[Floats, Ints, Floats]:
     """Fit the segments to the curves, so that each curve encloses the same area as before.
 
@@ -19,6 +19,7 @@ def bend(
         curves: The old mesh's curves.
         old_edges: Its edges.
         old_vertices: The old number of each new vertex, or -1.
+        held: The vertices that must not move.
 
     Returns:
         The mesh's points, moved on to the curves; its segments, in the curves' direction; and
@@ -40,7 +41,7 @@ def bend(
 
     missing = curves.bulges(curve, starts, ends) * ~straight
     if degree == 1:
-        return _polygon(points, segments, curve, missing)
+        return _polygon(points, segments, curve, missing, held)
     nodes[:, [0, -1]] = points[segments]
     # The area is linear in a shift of the inner nodes along the normal, so one trial fixes it.
     trial = (4 * shares * (1 - shares))[:, None] * _to_the_right(nodes[:, -1:] - nodes[:, :1])
@@ -76,11 +77,12 @@ def _arcs(mesh: Skeleton, curves: Curves) -> tuple[Ints, Floats, Floats]:
 
 
 def _polygon(
-    points: Floats, segments: Ints, curve: Ints, missing: Floats
+    points: Floats, segments: Ints, curve: Ints, missing: Floats, held: Bools
 ) -> tuple[Floats, Ints, Floats]:
     """Straight edges can make up for the area that they cut off only by moving their vertices."""
     count = len(points)
     inner = np.bincount(segments.ravel(), minlength=count) == 2
+    inner &= ~held
     arriving, leaving = np.zeros(count, np.int64), np.zeros(count, np.int64)
     arriving[segments[:, 1]] = leaving[segments[:, 0]] = np.arange(len(segments))
     inner &= (curve[arriving] == curve[leaving]) & (segments[arriving, 1] == np.arange(count))

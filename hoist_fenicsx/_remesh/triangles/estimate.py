@@ -17,7 +17,7 @@ from ..._mesh.table import CellTable
 from ..._operator.discretisation import Discretisation
 from ..._operator.failure import worst_place
 from ..._physics.scales import Scales
-from .sizes import background_sizes
+from .sizes import background_sizes, wall_layers
 
 # Sizes stay between these multiples of the first mesh's. At a captured shock no size is enough.
 # They bound the substeps.
@@ -61,12 +61,13 @@ def plan_refinement(
     comm, owned = setting.comm, slice(mesh.owned)
     assert setting.mesh_tolerance is not None
     sizes, first = cell_sizes(table.nodes), background_sizes(table.fields["size"])
-    errors = _jumps(setting, mesh, fronts, table, scales) * sizes**2
+    layers = wall_layers(table)  # they stay, whatever their error
+    errors = _jumps(setting, mesh, fronts, table, scales) * sizes**2 * ~layers
     area, total = summed(comm, np.array([(sizes[owned] ** 2).sum(), errors[owned].sum()]))
     count, neighbours = mesh.cell_map.size_global, mesh.opposite % max(len(table), 1)
 
     def cells_with(goals: Floats) -> float:
-        return float(comm.allreduce(((sizes / goals)[owned] ** 2).sum()))
+        return float(comm.allreduce(np.where(layers, 1, (sizes / goals) ** 2)[owned].sum()))
 
     ratios = (errors + 1e-300) * count / (setting.mesh_tolerance * area)
     wishes = np.minimum(sizes * ratios ** (-1 / _POWER), 1e3 * first)

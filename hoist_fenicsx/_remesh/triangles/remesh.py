@@ -34,13 +34,14 @@ from ..._mesh.plane.topology import (
 from ..._mesh.table import CellTable, Front
 from ..._physics.traced import TracedLaw
 from .bending import bend
+from .boundary_layers import intact_layers
 from .curves import NOTCH, Curves, is_straight, trace_curves
 from .limits import size_limits
 from .mmg import MesherError, RemeshError, Skeleton, same_vertices
 from .narrow_corners import NARROW, with_whole_corners
 from .periodic import adapt_periodic
-from .quality import BEND, FAIR, GOOD, POOR, SHAPE, qualities, shape_quality
-from .sizes import initial_sizes, limited, sizes_at, wanted_sizes
+from .quality import BEND, FAIR, GOOD, POOR, SHAPE, SIZE, needs_remesh, qualities, shape_quality
+from .sizes import initial_sizes, limited, sizes_at, wall_layers, wanted_sizes
 from .transfer import Sides, transfer
 
 # The most drafts of a new mesh, and calls of the mesher for one. They bound its time.
@@ -79,6 +80,7 @@ def remesh(
     Cells that are good, and not next to a poor one, keep their nodes and state exactly. Labelled
     interior curves and borders of regions are kept too, except where they leave no room for good
     cells. There the label is dropped, and new cells join the region that covers most of them.
+    So are the `wall_layers`, each as a whole, unless a front runs through it or has made it poor.
 
     Args:
         table: All cells, with the fields "state", "volume" and "fronts". Without "rest" and
@@ -185,8 +187,13 @@ class _Remesh:
         self.kept = self.essential | (self.labels != 0) | (regions[:, 0] != regions[:, 1])
         self.sides = edges.pieces(self.fronts != 0)
         self.curves = self._trace()
+        self.layers = self.pinned = wall_layers(table)
+        if self.layers.any():
+            self.pinned = intact_layers(table, edges, self.layers, needs_remesh(table))
+        # No size could be met at the edges within layers, so they ask for none.
+        exposed = self.essential & ~self.pinned[edges.cells].all(axis=1)
         self.spots, self.limits = size_limits(
-            table, edges, self.curves, self.essential, brief.rippled, brief.goals
+            table, edges, self.curves, exposed, brief.rippled, brief.goals
         )
 
         self.size_rows = self._sizes(self.centres)
@@ -197,7 +204,8 @@ class _Remesh:
         # Cells that their user stretched are good for as long as they keep their shape.
         stretched = (self.rest_shapes < FAIR) & (now[:, SHAPE] > 0.95 * self.rest_shapes)
         good[stretched, SHAPE] = good[stretched, BEND] = True
-        self.frozen = ~with_ring(self.triangles, ~good.all(axis=1))
+        good[self.layers, SIZE] = good[self.pinned] = True
+        self.frozen = self.pinned | ~with_ring(self.triangles, ~good.all(axis=1))
         self.loose = np.zeros(len(edges), bool)
 
     def best_draft(self) -> _Draft:
@@ -209,7 +217,7 @@ class _Remesh:
                 draft = self._draft()
             except MesherError as error:
                 cause, where = error.args[0], where if error.args[1] is None else error.args[1]
-                self.frozen[:] = False
+                self.frozen[:] = self.pinned
                 self._make_room(where[None], attempt, refine=True)
                 continue
             if draft.grades.min() >= 1:
@@ -235,14 +243,14 @@ class _Remesh:
         reach = nearest(trouble, self.centres)[0][:, 0] / wanted_sizes(self.size_rows)
         near = reach < 1.5 + attempt
         near[nearest(self.centres, trouble)[1]] = True
-        self.frozen &= ~with_ring(self.triangles, near)
+        self.frozen &= self.pinned | ~with_ring(self.triangles, near)
         if refine:
             self.limits = np.concatenate(
                 [self.limits, _REFINED * wanted_sizes(self._sizes(trouble))]
             )
             self.spots = np.concatenate([self.spots, trouble])
         if attempt >= 1:
-            nearby = near[self.edges.cells].any(axis=1)
+            nearby = near[self.edges.cells].any(axis=1) & ~self.pinned[self.edges.cells].any(axis=1)
             self.loose |= nearby
             if (in_the_way := nearby & self.kept & ~self.essential).any():
                 self.kept &= ~in_the_way
@@ -270,7 +278,8 @@ class _Remesh:
         old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
         known = old_vertices >= 0
         mesh.points[known] = self.points[old_vertices[known]]
-        points, segments, segment_nodes = bend(mesh, curves, self.edges, old_vertices)
+        held = np.isin(old_vertices, old.vertices[self.pinned])
+        points, segments, segment_nodes = bend(mesh, curves, self.edges, old_vertices, held)
         if self.boundary is not None and old.mesh_degree > 1:
             walls = (self._of_curves(self.edges.on_boundary) & ~curves.straight)[mesh.curves]
             walls &= self.edges.find(old_vertices[segments]) < 0
@@ -309,6 +318,8 @@ class _Remesh:
 
         members = np.unique(pieces, return_index=True)[1]
         mixed = np.bincount(pieces, old.regions != old.regions[members[pieces]]) > 0
+        sizes, in_layer = self._sizes(centres(nodes)), copied & self.layers[copies]
+        sizes[in_layer] = old.fields["size"][copies[in_layer]]
         table = replace(
             old,
             ids=np.arange(len(triangles)),
@@ -316,7 +327,7 @@ class _Remesh:
             nodes=nodes,
             regions=old.regions[members[mesh.colours]],
             facet_labels=on_facets(self.labels),
-            fields={"fronts": on_facets(self.fronts), "size": self._sizes(centres(nodes))},
+            fields={"fronts": on_facets(self.fronts), "size": sizes},
         )
         old_flanks = new_flanks = None
         if (open_ended := self._undividing(self.sides) & self._of_curves(self.fronts != 0)).any():
@@ -409,7 +420,7 @@ class _Remesh:
         wanted, on_front = wanted_sizes(new.fields["size"]), new.fields["fronts"] != 0
         terms = qualities(new.nodes, new.mesh_degree, wanted, on_front)
         aims = np.full(terms.shape, FAIR)
-        if (sharp := self.rest_shapes < POOR).any():
+        if (sharp := (self.rest_shapes < POOR) & ~self.pinned).any():
             # Where the mesh had sharp angles at rest, the geometry may allow no better.
             around = nearest(self.centres, centres(new.nodes), 4)[1]
             aims[:, SHAPE] = np.where(sharp, 0.9 * self.rest_shapes, FAIR)[around].min(axis=1)

@@ -10,14 +10,17 @@ away ahead of it, and the number of cells would creep.
 
 The field "size" has a row for each cell, with the columns below. The background is held as
 samples at fixed points, which new cells copy whole, so it neither drifts nor blurs.
+
+A cell in one of the user's boundary layers counts as large as it is wide, and has no growth.
 """
 
 import numpy as np
 
-from ..._common.arrays import Floats, Ints
+from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.nearby import nearest
-from ..._mesh.plane.shapes import cell_sizes, centres, facet_nodes, straight_edges
-from ..._mesh.table import CellTable
+from ..._mesh.plane.shapes import cell_sizes, centres, facet_nodes, longest_edges, straight_edges
+from ..._mesh.table import CellTable, in_layers
+from .boundary_layers import find_layers
 
 _WANTED, _BACKGROUND, _FRONT_SIZE, _GROWTH = range(4)
 _SAMPLE_POINT = slice(4, 6)
@@ -42,9 +45,27 @@ def background_sizes(size_field: Floats) -> Floats:
     return size_field[:, _BACKGROUND]
 
 
+def wall_layers(table: CellTable) -> Bools:
+    """The cells of the thin layers that the user has put on walls. Any rows of a table will do.
+
+    Only triangles have them, from the moment that they have the field "size".
+    """
+    if "size" not in table.fields:
+        return np.zeros(len(table), bool)
+    return np.asarray((table.fields["size"][:, _GROWTH] == 0) & ~in_layers(table))
+
+
 def initial_sizes(table: CellTable) -> Floats:
     """The field "size" of a whole mesh that is as its user wants it. It needs "fronts"."""
-    own, middles = cell_sizes(table.nodes), centres(table.nodes)
+    layers = find_layers(table)
+    field = _learnt(table, np.where(layers, longest_edges(table.nodes), cell_sizes(table.nodes)))
+    field[layers, _WANTED], field[layers, _GROWTH] = field[layers, _BACKGROUND], 0
+    return field
+
+
+def _learnt(table: CellTable, own: Floats) -> Floats:
+    """The field "size" of cells that have these sizes."""
+    middles = centres(table.nodes)
     # Neighbours differ by chance; sizes that followed that would never be met.
     smooth = _smoothed(table, own)
     field = np.column_stack([own, smooth, smooth, np.full(len(table), STEEPEST_GROWTH), middles])
@@ -52,7 +73,8 @@ def initial_sizes(table: CellTable) -> Floats:
     if not len(points):
         return field
     # The size of the cells that cover the coarser parts of the domain.
-    far = float(np.quantile(smooth, _COARSE_SHARE, weights=own**2, method="inverted_cdf"))
+    areas = cell_sizes(table.nodes) ** 2
+    far = float(np.quantile(smooth, _COARSE_SHARE, weights=areas, method="inverted_cdf"))
     if np.median(smooth[cells]) < _FINER * far:
         distances, closest = _closest(points, middles)
         at_front = smooth[cells[closest]]
@@ -74,6 +96,7 @@ def sizes_at(table: CellTable, points: Floats, goals: Floats | None = None) -> F
     """Rows of the field "size" for cells at `points`. The old cells' `goals` take precedence."""
     field = table.fields["size"]
     rows = field[_closest(field[:, _SAMPLE_POINT], points)[1]]
+    rows[rows[:, _GROWTH] == 0, _GROWTH] = STEEPEST_GROWTH  # a new cell is in no layer
     if goals is not None:
         closest = nearest(centres(table.nodes), points, 4)[1]
         rows[:, _WANTED] = np.exp(np.log(goals)[closest].mean(axis=1))
@@ -121,7 +144,7 @@ def _smoothed(table: CellTable, sizes: Floats) -> Floats:
 
 def _front_samples(table: CellTable) -> tuple[Floats, Ints]:
     """Points along the fronts, and for each a cell that has it on an edge."""
-    cells, facets = np.nonzero(table.fields["fronts"])
+    cells, facets = np.nonzero(table.fields["fronts"] * ~wall_layers(table)[:, None])
     ends = table.nodes[cells[:, None], facet_nodes(1)[facets]]
     points = straight_edges(ends[:, 0], ends[:, 1], 8)[:, 1::2]
     return points.reshape(-1, 2), np.repeat(cells, 4)
