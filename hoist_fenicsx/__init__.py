@@ -10,6 +10,8 @@ from ._io.front_curves import FrontCurve
 from ._io.front_history import FrontHistory
 from ._io.meshes.gmsh_input import read_mesh
 from ._io.plot import plot
+from ._io.plot_surface import plot_surface
+from ._io.recorders import Probes, WriteLoads, WriteSurface
 from ._io.vtk import WriteVTK
 from ._mesh.domain import Domain, interval
 from ._physics.base import ConservationLaw
@@ -22,6 +24,8 @@ from ._solver import Solver
 from ._start.field import Field
 from ._time.protocol import StageRecord
 from ._time.schemes import DIRK1, DIRK2, DIRK3, SSPRK3, Tableau
+
+__version__ = "0.1.0"
 
 __all__ = [
     "DIRK1",
@@ -42,15 +46,19 @@ __all__ = [
     "NavierStokes",
     "Outflow",
     "Prescribed",
+    "Probes",
     "SaveCheckpoint",
     "Solver",
     "StageRecord",
     "StepError",
     "Tableau",
     "Wall",
+    "WriteLoads",
+    "WriteSurface",
     "WriteVTK",
     "interval",
     "plot",
+    "plot_surface",
     "read_mesh",
     "smooth_abs",
 ]

@@ -21,14 +21,18 @@ from ._fronts.tracker import Event
 from ._io import checkpoint as _checkpoint
 from ._io.files import PathLike
 from ._io.front_curves import FrontCurve, front_curves
+from ._io.norms import error_norms
+from ._io.sampling import Fields
+from ._io.surfaces.surface import surface_of
 from ._mesh.domain import Domain
-from ._mesh.physical import PhysicalMesh, node_places
+from ._mesh.physical import TAG_OFFSET, PhysicalMesh, node_places
 from ._mesh.table import CellTable, Front, wrap
 from ._operator.discretisation import Discretisation
 from ._physics.base import ConservationLaw
 from ._physics.boundaries import Boundary
 from ._physics.traced import TracedLaw
 from ._setup import Options, set_up
+from ._start.initial_state import InitialState
 from ._time.captured import CapturedWatch
 from ._time.controller import Advance, Controller
 from ._time.limits import SAME_TIME, check_span, checked_tolerance
@@ -134,6 +138,10 @@ class Solver:
         self._restored = self._finished = self._gave_way = False
         self._warned: set[str] = set()
 
+    def __repr__(self) -> str:
+        cells = f"{self.cell_count:,} {self._setting.rules.cell_type.name} cells"
+        return f"<Solver: {self._law.name}, {cells} of degree {self.degree}, t = {self.time:.6g}>"
+
     @property
     def _setting(self) -> Discretisation:
         return self._method.setting
@@ -176,6 +184,20 @@ class Solver:
     def solution(self) -> dolfinx.fem.Function:
         """The conserved quantities on `mesh`, as a discontinuous vector function."""
         return self._view().solution
+
+    @property
+    def facet_tags(self) -> dolfinx.mesh.MeshTags:
+        """Marks on the named facets of `mesh`, for measures. They are replaced when it is."""
+        return self._view().facet_tags
+
+    @property
+    def names(self) -> dict[str, tuple[int, ...]]:
+        """Each facet group's `(dimension, tag)`, with more tags if it overlaps another."""
+        return {
+            name: (dimension, *(label + TAG_OFFSET for label in sorted(group.labels)))
+            for (dimension, name), group in self._domain._groups.items()
+            if dimension == self._law.dimension - 1
+        }
 
     def run(
         self,
@@ -264,15 +286,52 @@ class Solver:
         for advance, captured in pieces:
             self._record(advance, captured)
 
-    def evaluate(self, points: ArrayLike) -> Floats:
-        """The states (n, m) at physical points (n, d), or (n,) in 1D; NaN outside the domain."""
+    def evaluate(self, points: ArrayLike, field: str | None = None) -> Floats:
+        """The states (n, m) at physical points (n, d), or (n,) in 1D; NaN outside the domain.
+
+        Args:
+            field: One component or output instead: (n,), or (n, k) for a vector.
+        """
+        fields = Fields(self._law, self.degree)
         with together(self.comm):
+            field = None if field is None else fields.checked(field)
             array = points_in(points, self._setting.rules.dimension)
         first = bulk(self.comm).bcast(array)
         with together(self.comm):
             if not np.array_equal(array, first, equal_nan=True):
                 raise InputError("evaluate is collective: every rank must pass the same points.")
-        return self._view().evaluate(array)
+        states = self._view().evaluate(array)
+        return states if field is None else fields.named(field, states)
+
+    def surface(self, name: str | int) -> dict[str, Floats]:
+        """Arrays with a row for each quadrature point of a boundary; in 2D, in order along it.
+
+        They are `points`, `normals` out of the domain, `weights`, the scheme's `flux` out of it,
+        and each component and output. A gas adds `pressure`, `shear` and `heat_flux`.
+        """
+        return surface_of(self, name).columns
+
+    def flux_through(self, name: str | int) -> Floats:
+        """What leaves through a boundary in unit time, with the law's weight: (m,)."""
+        return surface_of(self, name).flux()
+
+    def force(self, name: str | int) -> Floats:
+        """What a gas exerts on a boundary, (d,). About an axis it is for one radian."""
+        return surface_of(self, name).force()
+
+    def moment(self, name: str | int, about: ArrayLike | None = None) -> Floats | float:
+        """That of `force` about a point, by default the origin: anticlockwise in 2D, (3,) in 3D."""
+        return surface_of(self, name).moment(about)
+
+    def error(self, exact: Any, norm: float = 1) -> Floats:
+        """The norm of each component's error, with the law's weight: (m,).
+
+        Args:
+            exact: A function of the position, or anything else that `initial` may be.
+            norm: 1, 2 or `numpy.inf`.
+        """
+        meet(self.comm)
+        return error_norms(self, InitialState(exact, self._domain, self._law, "exact state"), norm)
 
     def front_points(self) -> Floats:
         """The nodes on tracked discontinuities, (k, d), sorted. The edges of fans are left out."""

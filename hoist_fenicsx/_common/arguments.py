@@ -4,6 +4,7 @@ import math
 import numbers
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,15 @@ def unmasked(data: Any) -> Any:
         if np.ma.is_masked(data) and data.dtype.kind in "biufO":
             return np.where(data.mask, np.nan, data.data)
     return data
+
+
+def point_in(point: Any, dimension: int, name: str) -> Floats:
+    """One finite point, (dimension,)."""
+    with suppress(TypeError, ValueError):
+        array = np.array(unmasked(point), float)
+        if array.shape == (dimension,) and np.isfinite(array).all():
+            return array
+    raise InputError(f"{name} must be a point with {dimension} finite coordinates, not {point!r}.")
 
 
 def points_in(points: Any, dimension: int) -> Floats:

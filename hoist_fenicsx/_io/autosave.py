@@ -39,6 +39,9 @@ class SaveCheckpoint:
         self._last_call: float | None = None
         self._saved = False
 
+    def __repr__(self) -> str:
+        return f"<SaveCheckpoint: to {self.path}>"
+
     def __call__(self, solver: Source) -> None:
         """Save if a checkpoint is due. Collective."""
         if self._last_call is None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common.arrays import Floats, Ints
+from .._common.errors import place
 from .._mesh.plane.shapes import along_edges, dot, norm
 from .._mesh.plane.topology import Edges, flipped
 from .._mesh.table import Front
@@ -29,6 +30,10 @@ class FrontCurve:
     points: Floats
     speeds: Floats
     normals: Floats
+
+    def __repr__(self) -> str:
+        first, last = place(self.points[0]), place(self.points[-1])
+        return f"<FrontCurve: a {self.kind} of {len(self.points)} points, {first} to {last}>"
 
 
 def front_curves(setting: Discretisation, state: State) -> list[FrontCurve]:

@@ -11,7 +11,7 @@ from .._common.errors import InputError, on_root
 from .._fronts.tracker import Event
 from .._mesh.table import Front, wrap
 from .files import PathLike, as_path
-from .plot import save_figure
+from .plot import finish
 from .source import Source
 
 if TYPE_CHECKING:
@@ -44,6 +44,9 @@ class FrontHistory:
         self._events: list[Event] = []
         self._comm: MPI.Comm = MPI.COMM_SELF
 
+    def __repr__(self) -> str:
+        return f"<FrontHistory: {len(self.moments)} times>"
+
     def __call__(self, solver: Source) -> None:
         """Record the present. Any later moments, as after a restore, are forgotten. Collective."""
         table = solver._snapshot()
@@ -63,19 +66,19 @@ class FrontHistory:
         self._ends = table.periodic or (min(p[1] for p in parts), max(p[2] for p in parts))
         self._periodic = table.periodic is not None
 
-    def plot(self, path: PathLike) -> "Figure | None":
-        """Draw the fronts' paths and the events into a file. Collective.
+    def plot(self, path: PathLike | None = None) -> "Figure | None":
+        """Draw the fronts' paths and the events, into a file if there is a `path`. Collective.
 
         Returns:
             The matplotlib figure on rank 0, and None elsewhere.
         """
-        target = as_path(path, "a plot")
+        target = None if path is None else as_path(path, "a plot")
         if len(self.moments) < 2:
             raise InputError("The history holds no step yet. Pass it to run in callbacks= first.")
         return on_root(self._comm, lambda: self._draw(target))
 
-    def _draw(self, path: Path) -> "Figure":
+    def _draw(self, path: Path | None) -> "Figure":
         from .figures import paths
 
         figure = paths.draw(self.moments, self._events, self._ends, self._periodic)
-        return save_figure(figure, path, f"{self._name},  fronts in space and time")
+        return finish(figure, path, f"{self._name},  fronts in space and time")

@@ -16,6 +16,7 @@ from .source import Source
 from .xml_text import check_name
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 type Truth = Callable[[Floats], ArrayLike]
@@ -23,30 +24,32 @@ type Truth = Callable[[Floats], ArrayLike]
 
 def plot(
     solver: Source,
-    path: PathLike,
+    path: PathLike | None = None,
     *,
     field: str | Sequence[str] | None = None,
     truth: Truth | None = None,
     schlieren: bool = False,
+    ax: "Axes | None" = None,
 ) -> "Figure | None":
-    """Draw the state, the mesh and the fronts into a file. Collective.
+    """Draw the state, the mesh and the fronts. Collective.
 
     Tracked fronts are lines, and the cells in which a discontinuity is captured are marked. In 3D
     the picture shows the far sides of the boundary, and the fronts before them.
 
     Args:
         solver: The solver, at any time.
-        path: The file. Its suffix gives the format: .png, .pdf, .svg and so on.
+        path: The file, if one is wanted. Its suffix gives the format: .png, .pdf, .svg and so on.
         field: The components or outputs to draw, a panel each; a vector is drawn by its length.
             By default the law's outputs, or its components if it has none: all of them in 1D,
             and the first in 2D and 3D.
         truth: In 1D, a function from positions (n, 1) to n values, drawn in the first panel.
         schlieren: In 2D, whether to add a panel that is dark where the first field is steep.
+        ax: Matplotlib axes to draw one field in, on rank 0.
 
     Returns:
         The matplotlib figure on rank 0, and None elsewhere.
     """
-    target = as_path(path, "a plot")
+    target = None if path is None else as_path(path, "a plot")
     fields = Fields(solver._law, solver.degree)
     names = _chosen(fields, field)
     if truth is not None and not (callable(truth) and fields.law.dimension == 1):
@@ -56,57 +59,67 @@ def plot(
     meet(solver.comm)
     table = solver._snapshot().gather(solver.comm)
     title = f"{fields.law.name},  t = {solver.time:.6g}"
-    return on_root(
-        solver.comm, lambda: _draw(target, table, fields, names, title, truth, schlieren)
-    )
+
+    def draw() -> "Figure":
+        shown = names[:1] if ax is not None and field is None else names
+        if ax is not None and len(shown) + schlieren > 1:
+            raise InputError("ax holds one panel. Pass one field, and leave out schlieren=True.")
+        check_picture(target, shown, ax, solid=table.dimension == 3)
+        figure = _draw(table, fields, shown, truth, schlieren, ax)
+        heading = f"{title},  {len(table):,} cells of degree {fields.degree}"
+        return finish(figure, target, heading if ax is None else None)
+
+    return on_root(solver.comm, draw)
 
 
 def _chosen(fields: Fields, field: str | Sequence[str] | None) -> list[str]:
     components, outputs = list(fields.law.components), list(fields.output_names().values())
     if field is None:
         return (outputs or components)[: None if fields.law.dimension == 1 else 1]
-    known = list(dict.fromkeys(components + outputs))
-    names = list(field) if isinstance(field, Sequence) and not isinstance(field, str) else [field]
-    unknown = [name for name in names if name not in known]
-    if unknown or not names:
-        raise InputError(
-            f"{fields.law.name} has no field {unknown[0] if unknown else field!r}. "
-            f"Its fields are: {', '.join(known)}."
-        )
-    return [str(name) for name in names]
+    if isinstance(field, Sequence) and not isinstance(field, str) and field:
+        return [fields.checked(name) for name in field]
+    return [fields.checked(field)]
 
 
 def _draw(
-    path: Path,
     table: CellTable,
     fields: Fields,
     names: list[str],
-    title: str,
     truth: Truth | None,
     schlieren: bool,
+    ax: "Axes | None",
 ) -> "Figure":
     from .figures import line, plane, solid
 
-    if _format_of(path).startswith("svg"):  # before the work of drawing
-        for name in names:
-            check_name(name, "an SVG picture")
     if table.dimension == 1:
-        figure = line.draw(table, fields, names, truth)
-    elif table.dimension == 2:
-        figure = plane.draw(table, fields, names, schlieren)
-    else:
-        figure = solid.draw(table, fields, names)
-    return save_figure(figure, path, f"{title},  {len(table):,} cells of degree {fields.degree}")
+        return line.draw(table, fields, names, truth, ax)
+    if table.dimension == 2:
+        return plane.draw(table, fields, names, schlieren, ax)
+    return solid.draw(table, fields, names, ax)
 
 
-def save_figure(figure: "Figure", path: Path, title: str) -> "Figure":
+def check_picture(path: Path | None, labels: Sequence[str], ax: object, *, solid: bool) -> None:
+    """Refuse a format or axes that will not do, before the work of drawing."""
+    from matplotlib.axes import Axes
+
+    if path is not None and _format_of(path).startswith("svg"):
+        for label in labels:
+            check_name(label, "an SVG picture")
+    if ax is not None and not (isinstance(ax, Axes) and (ax.name == "3d") == solid):
+        maker = 'add_subplot(projection="3d")' if solid else "add_subplot()"
+        raise InputError(f"ax must be one set of axes, as a figure's {maker} makes, not {ax!r}.")
+
+
+def finish(figure: "Figure", path: Path | None, title: str | None) -> "Figure":
     """Give a figure its heading, and write it in the format that the suffix names."""
     from .figures import style
 
-    kind = _format_of(path)
-    style.add_heading(figure, title)
-    with replacing(path) as file:
-        figure.savefig(file, format=kind, dpi=style.DOTS_PER_INCH, facecolor="white")
+    if title is not None:
+        style.add_heading(figure, title)
+    if path is not None:
+        kind = _format_of(path)
+        with replacing(path) as file:
+            figure.savefig(file, format=kind, dpi=style.DOTS_PER_INCH, facecolor="white")
     return figure
 
 

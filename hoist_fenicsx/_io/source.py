@@ -5,11 +5,16 @@ from pathlib import Path
 from typing import Protocol
 
 from mpi4py import MPI
+from numpy.typing import ArrayLike
 
+from .._common.arrays import Floats
 from .._common.errors import InputError
 from .._fronts.tracker import Event
+from .._mesh.domain import Domain
 from .._mesh.table import CellTable
+from .._operator.discretisation import Discretisation
 from .._physics.traced import TracedLaw
+from .._time.state import State
 
 
 class Source(Protocol):
@@ -33,6 +38,18 @@ class Source(Protocol):
     def _finished(self) -> bool: ...
     def _snapshot(self) -> CellTable: ...
     def save(self, path: Path) -> None: ...
+
+
+class WholeSource(Source, Protocol):
+    """With what boundaries, probes and errors need too."""
+
+    @property
+    def _setting(self) -> Discretisation: ...
+    @property
+    def _state(self) -> State: ...
+    @property
+    def _domain(self) -> Domain: ...
+    def evaluate(self, points: ArrayLike, field: str | None = None) -> Floats: ...
 
 
 def step_count(every: object, owner: str) -> int:

@@ -45,6 +45,9 @@ class WriteVTK:
         self._folder = self.path.with_name(self.path.stem + "_frames")
         self._last_call = math.inf
 
+    def __repr__(self) -> str:
+        return f"<WriteVTK: to {self.path}>"
+
     def __call__(self, solver: Source) -> None:
         """Write a frame if one is due. Collective."""
         known = _writers.get(self.path) is solver

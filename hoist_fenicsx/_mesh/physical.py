@@ -1,21 +1,28 @@
 """The mesh and the solution as users see them, and the state at physical points."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
 
 import basix.ufl
 import numpy as np
 from dolfinx import common, fem
+from dolfinx.mesh import MeshTags, meshtags
 from mpi4py import MPI
 
 from .._common.arrays import Floats
 from .._common.reductions import largest
 from .cell_rules import CellRules, cofactors, combine
+from .curved_walls import CurvedWalls
 from .elements import determinants, values
 from .locate import candidates, pull_back
 from .reference import ReferenceMesh, coordinate_element, with_geometry
 from .round_off import round_off
 from .table import CellTable
+
+# Added to a facet's label, so that no tag is a dimension. A measure can then be called with a
+# group's `(dimension, tag)`, the form that `Domain` takes.
+TAG_OFFSET = 2
 
 
 def node_places(mesh: ReferenceMesh, nodes: Floats) -> Floats:
@@ -58,7 +65,7 @@ class PhysicalMesh:
     def __init__(
         self, reference: ReferenceMesh, rules: CellRules, table: CellTable, moved: float
     ) -> None:
-        self._rules, self._owned, self._moved = rules, reference.owned, moved
+        self._reference, self._rules, self._moved = reference, rules, moved
         index_map, self._dofmap = reference.node_map, reference.cell_nodes
         self._periods = _periods(reference, rules, table)
         if len(self._periods):  # a periodic node has two places, so no cells share nodes
@@ -81,14 +88,38 @@ class PhysicalMesh:
     def update(self, table: CellTable) -> None:
         """Move the geometry and set the solution, in place."""
         self._table = table
+        self._walls: CurvedWalls | None = None
         self.mesh.geometry.x[self._dofmap, : table.dimension] = table.nodes
         state = table.fields["state"]
         nodal = self.solution.x.array.reshape(-1, state.shape[2])
         nodal[self.solution.function_space.dofmap.list] = combine(self._to_nodal, state)
 
+    @cached_property
+    def facet_tags(self) -> MeshTags:
+        """On the facets that are in a group."""
+        d, labels = self._rules.dimension, self._table.facet_labels.ravel()
+        facets, first = np.unique(self.mesh.topology.connectivity(d, d - 1).array, True)
+        named = labels[first] > 0
+        tags = (labels[first][named] + TAG_OFFSET).astype(np.int32)
+        return meshtags(self.mesh, d - 1, facets[named], tags)
+
     def evaluate(self, points: Floats) -> Floats:
-        """The states (n, m) at points (n, d), the same on every rank; NaN outside the domain."""
-        own, comm = self._table.take(slice(self._owned)), self.mesh.comm
+        """The states (n, m) at points (n, d), the same on every rank; NaN outside the domain.
+
+        A point in the gap between a curved boundary and its facets takes the state at its foot.
+        """
+        states = self._in_cells(points)
+        missing = np.flatnonzero(np.isnan(states[:, 0]))
+        if len(missing) and self._rules.dimension > 1:
+            self._walls = self._walls or CurvedWalls(self._reference, self._rules, self._table)
+            for image in self._images(points[missing]):
+                rows, feet = self._walls.feet(image)
+                if len(rows):
+                    states[missing[rows]] = self._in_cells(feet)
+        return states
+
+    def _in_cells(self, points: Floats) -> Floats:
+        own, comm = self._table.take(slice(self._reference.owned)), self.mesh.comm
         slacks = 2 * self._moved + round_off(own.nodes)
         maps = self._rules.maps(own.nodes - own.nodes[:, :1], self._rules.centre_slopes)[:, 0]
         heights = np.abs(determinants(maps)) / np.linalg.norm(cofactors(maps), axis=(1, 2))

@@ -1,5 +1,6 @@
 """The base class for physics."""
 
+import reprlib
 from collections.abc import Mapping, Sequence
 
 from .._common.arrays import Floats
@@ -14,6 +15,11 @@ class ConservationLaw:
     """
 
     components: Sequence[str] = ()
+
+    def __repr__(self) -> str:
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        shown = (f"{name}={reprlib.repr(value)}" for name, value in public.items())
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def components_in(self, dimension: int) -> Sequence[str]:
         """The names of the conserved quantities. Override it if they depend on the dimension."""

@@ -50,14 +50,16 @@ class InitialState:
         grain: The length below which samples say nothing.
     """
 
-    def __init__(self, initial: Any, domain: Domain, law: TracedLaw) -> None:
+    def __init__(
+        self, initial: Any, domain: Domain, law: TracedLaw, role: str = "initial state"
+    ) -> None:
         self._law = law
         table, size = domain._table, len(law.components)
         own = set(np.unique(table.regions).tolist())
         present = sorted(set().union(*domain.comm.allgather(own)))
         builders = []
         with together(domain.comm):
-            for labels, what, state in _by_name(initial, domain, present):
+            for labels, what, state in _by_name(initial, domain, present, role):
                 cells = table.take(members(table.regions, labels))
                 builders.append((labels, _builder(domain.comm, state, what, size, cells)))
         self._pieces = [(labels, build(domain.comm)) for labels, build in builders]
@@ -164,10 +166,12 @@ class InitialState:
         return [(members(regions, labels), profile) for labels, profile in self._pieces]
 
 
-def _by_name(initial: Any, domain: Domain, present: list[int]) -> list[tuple[list[int], str, Any]]:
+def _by_name(
+    initial: Any, domain: Domain, present: list[int], role: str
+) -> list[tuple[list[int], str, Any]]:
     """The labels of the regions, the name in messages and the user's data, for each piece."""
     if not isinstance(initial, Mapping):
-        return [(present, "The initial state", initial)]
+        return [(present, f"The {role}", initial)]
     pieces, dimension = [], domain._table.dimension
     owners: dict[int, Any] = {}
     for name, state in initial.items():
@@ -178,7 +182,7 @@ def _by_name(initial: Any, domain: Domain, present: list[int]) -> list[tuple[lis
                     f'Regions "{owners[label]}" and "{name}" overlap, so some cells have two '
                     "initial states. Give only one of them."
                 )
-        pieces.append((labels, f'The initial state of "{name}"', state))
+        pieces.append((labels, f'The {role} of "{name}"', state))
     for label in present:
         if label not in owners:
             names = names_of(domain, dimension, label)

@@ -22,6 +22,7 @@ def draw(
     fields: Fields,
     names: list[str],
     truth: Callable[[Floats], ArrayLike] | None,
+    given: Axes | None,
 ) -> Figure:
     """A panel for each field, over one shared axis."""
     count = max(4 * fields.degree + 2, min(POINTS_ACROSS // len(table), 200))
@@ -42,9 +43,7 @@ def draw(
         path, along = np.tile(path, 2), np.concatenate([along - period, along])
         ends = start + (ends - start) % period
 
-    figure = style.new_figure(8.5, 1.9 + 1.6 * len(names) + 0.9 * (len(names) == 1))
-    heights = [1.7] + [1] * (len(names) - 1)
-    panels = figure.subplots(len(names), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    panels = _panels(len(names)) if given is None else [given]
     sampled = fields.at(table, points)
     for axes, name in zip(panels, names, strict=True):
         shown = style.scalar(sampled[name]).ravel()[path]
@@ -62,8 +61,15 @@ def draw(
         axes.spines[["top", "right"]].set_visible(False)
         style.tone_down(axes)
     panels[-1].set_xlabel("x", color=style.INK)
+    return style.figure_of(panels[0])
+
+
+def _panels(count: int) -> list[Axes]:
+    figure = style.new_figure(8.5, 1.9 + 1.6 * count + 0.9 * (count == 1))
+    heights = [1.7] + [1] * (count - 1)
+    panels = figure.subplots(count, sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     figure.align_ylabels()
-    return figure
+    return list(panels)
 
 
 def _shade_captured(axes: Axes, table: CellTable, ends: Floats) -> None:

@@ -36,7 +36,9 @@ class _Layout(NamedTuple):
         return self.height < 1.5
 
 
-def draw(table: CellTable, fields: Fields, names: list[str], schlieren: bool) -> Figure:
+def draw(
+    table: CellTable, fields: Fields, names: list[str], schlieren: bool, given: Axes | None
+) -> Figure:
     """A panel for each field. No colour crosses a facet, since each cell has its own points."""
     parts = int(np.clip(math.sqrt(TRIANGLES / len(table)), 2, 24))
     points, triangles = subdivide(table.cell_type, parts)
@@ -50,13 +52,12 @@ def draw(table: CellTable, fields: Fields, names: list[str], schlieren: bool) ->
     low, high = x.min(axis=0), x.max(axis=0)
     layout = _layout(len(names) + schlieren, float((high - low)[0] / (high - low)[1]))
     margins = (0.9, 1.3) if layout.flat else (1.7, 0.55)
-    figure = style.new_figure(
-        max(layout.columns * (layout.width + margins[0]), 5.0),
-        layout.rows * (layout.height + margins[1]) + 0.7,
-    )
+    width = max(layout.columns * (layout.width + margins[0]), 5.0)
+    height = layout.rows * (layout.height + margins[1]) + 0.7
+    figure = style.new_figure(width, height) if given is None else style.figure_of(given)
 
     def panel(index: int, shown: Floats, scale: ScalarMappable) -> Axes:
-        axes = figure.add_subplot(layout.rows, layout.columns, index + 1)
+        axes = given or figure.add_subplot(layout.rows, layout.columns, index + 1)
         colours = axes.tripcolor(patches, shown.ravel(), shading="gouraud", rasterized=True)
         colours.set(cmap=scale.cmap, norm=scale.norm)
         _draw_fronts(axes, table, edges[once], table.fields["fronts"][once])
@@ -76,7 +77,10 @@ def draw(table: CellTable, fields: Fields, names: list[str], schlieren: bool) ->
         mesh = LineCollection(list(edges[once]), color=style.INK, alpha=0.45, linewidth=thickness)
         axes.add_collection(mesh)
         _draw_captured(axes, table, edges, thickness)
-        _add_bar(figure, axes, layout, scale, name)
+        if given is None:
+            _add_bar(figure, axes, layout, scale, name)
+        else:  # an inset would lie over the user's next panel
+            style.add_colour_bar(figure, scale, name, ax=axes)
     if schlieren:
         greys = ScalarMappable(Normalize(0, 1), "gray_r")
         axes = panel(len(names), shades(table, fields, names[0], points), greys)

@@ -5,6 +5,7 @@ from typing import Any
 
 import basix
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection  # type: ignore
@@ -20,7 +21,7 @@ ELEVATION, AZIMUTH = np.radians([24.0, 52.0])  # oblique, so that no face of a b
 TO_VIEWER = np.array([np.cos(AZIMUTH), np.sin(AZIMUTH), np.tan(ELEVATION)]) * np.cos(ELEVATION)
 
 
-def draw(table: CellTable, fields: Fields, names: list[str]) -> Figure:
+def draw(table: CellTable, fields: Fields, names: list[str], given: Axes | None) -> Figure:
     """A panel for each field."""
     markings = style.front_markings(table)
     once, boundary = distinct_facets(table)
@@ -43,12 +44,12 @@ def draw(table: CellTable, fields: Fields, names: list[str]) -> Figure:
         lines = faces[:, sides].reshape(-1, parts + 1, 3)
         return Line3DCollection(lines, color=colour, alpha=0.4, linewidth=0.35, zorder=order)
 
-    figure = style.new_figure(7.2 * len(names), 6.0)
+    figure = style.new_figure(7.2 * len(names), 6.0) if given is None else style.figure_of(given)
     sampled = fields.at(table, points)
     for index, name in enumerate(names):
-        axes: Any = figure.add_subplot(
-            1, len(names), index + 1, projection="3d", proj_type="ortho", computed_zorder=False
-        )
+        axes: Any = given or figure.add_subplot(1, len(names), index + 1, projection="3d")
+        axes.set_proj_type("ortho")
+        axes.computed_zorder = False
         shown = style.scalar(sampled[name]).reshape(x.shape[:3])[walls]
         scale = style.colour_scale(shown)
         colours = scale.to_rgba(shown[:, triangles].mean(axis=2).ravel())

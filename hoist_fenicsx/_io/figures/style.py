@@ -1,5 +1,6 @@
 """Colours, lettering and scales that all pictures share."""
 
+from io import BytesIO
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..._mesh.table import CellTable, Front
 from ..sampling import sensor
 
 DOTS_PER_INCH = 160
+_ON_SCREEN = 100  # matplotlib's own default, so a notebook's pictures are of one size
 INK = "#27303b"
 FAINT = "#9aa4b1"
 CURVE = "#17508f"
@@ -45,9 +47,24 @@ def captured_shares(table: CellTable) -> Floats:
     return np.clip(sensor(table), 0, 1)
 
 
+class _Picture(Figure):
+    """A notebook shows a plain `Figure` only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        file = BytesIO()
+        self.savefig(file, format="png", dpi=_ON_SCREEN, facecolor="white")
+        return file.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
     """A figure that pyplot, and so the user's backend, knows nothing about."""
-    return Figure(figsize=(width, height), dpi=DOTS_PER_INCH, layout="constrained")
+    return _Picture(figsize=(width, height), dpi=DOTS_PER_INCH, layout="constrained")
+
+
+def figure_of(axes: Axes) -> Figure:
+    """The whole one, also of axes in a subfigure."""
+    assert axes.figure is not None
+    return axes.figure.figure
 
 
 def add_heading(figure: Figure, title: str) -> None:

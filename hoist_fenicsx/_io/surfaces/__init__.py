@@ -1,0 +1,1 @@
+"""What crosses a boundary, point by point, and the loads on it."""
