@@ -84,6 +84,8 @@ def set_up(
         if not options.track and fronts is not None:
             raise InputError("track=False tracks nothing. Leave out either it or fronts=.")
         traced = TracedLaw(law, domain._table.dimension)
+        if viscous := traced.viscous_flux is not None:
+            _check_for_viscosity(options, traced.name)
     scheme = options.scheme
     numbers = np.asarray(scheme.matrix).tolist() if isinstance(scheme, Tableau) else scheme
     same_on_all_ranks(comm, **options._asdict() | {"scheme": numbers})
@@ -91,7 +93,8 @@ def set_up(
     kind = (domain._table.cell_type, options.degree, options.mesh_degree)
     rules = cell_rules(*kind, bool(traced.sloping))
     explicit, captures = isinstance(scheme, ExplicitScheme), options.adapt or not options.track
-    edits_line = options.adapt and options.track and rules.dimension == 1 and not explicit
+    edits_line = options.adapt and options.track and rules.dimension == 1
+    edits_line &= not (explicit or viscous)  # its new cells have no width, and so no gradient
     start = Start(initial, fronts if options.track else (), captures and not edits_line, edits_line)
     mesh, table = first_table(
         domain, traced, rules, start, options.mesh_tolerance, options.max_cells
@@ -102,7 +105,8 @@ def set_up(
     table = within_bounds(setting, mesh, table)
     # The other kind of step is compiled when it is first taken, which it may never be.
     stepping = _stepping(setting, options)
-    load_forms(setting, explicit=explicit or stepping.free)
+    if not viscous:  # whose forms take long, and which may never take a step in time
+        load_forms(setting, explicit=explicit or stepping.free)
 
     if rules.dimension > 1:
         table = mark_contacts(setting, mesh, table)
@@ -118,6 +122,7 @@ def set_up(
 def _stepping(setting: Discretisation, options: Options) -> Stepping:
     scheme = options.scheme
     can_choose = setting.captures and setting.rules.dimension > 1 and not setting.optimise_all
+    can_choose &= setting.rate_form is not None
     return Stepping(
         scheme if isinstance(scheme, Tableau) else DIRK3,
         options.tolerance,
@@ -166,6 +171,18 @@ def _checked(given: Options, domain: Domain) -> Options:
     )
 
 
+def _check_for_viscosity(options: Options, name: str) -> None:
+    if isinstance(options.scheme, ExplicitScheme):
+        raise InputError(
+            f"{name} has a viscous flux, which {options.scheme.name} cannot take: its steps would "
+            "shrink with the square of the thinnest cell. Leave out scheme=, or pass a DIRK scheme."
+        )
+    if options.degree == 0:
+        raise InputError(
+            f"{name} has a viscous flux, but at degree 0 a cell has no gradient. Raise the degree."
+        )
+
+
 def _default_mesh_degree(table: CellTable, degree: int, tracks: bool) -> int:
     """A front that is less exact than the state would set the order."""
     if table.dimension == 1:
@@ -188,7 +205,7 @@ def _discretisation(
     measure = Measure(rules) if law.weight is None else WeightedMeasure(rules, law, mesh.table)
     parts = (law, conditions, measure.rules, periodic)
     weak_form = None if explicit else WeakForm(*parts)
-    rate_form = RateForm(*parts) if explicit or captures else None
+    rate_form = RateForm(*parts) if (explicit or captures) and law.viscous_flux is None else None
     return Discretisation(
         mesh.comm,
         law,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from dolfinx import fem, la
 from .._common.arrays import Bools, Floats, Ints
 from .._common.timing import timed
 from .._mesh.reference import ReferenceMesh
-from .compiler import Entities, Kernel
+from .compiler import Entities, Kernel, load_all
 from .form import EVERYWHERE, INTERFACE, SEALED, UPSTREAM
 from .interfaces import inner_interfaces, sealed_contacts
 from .matrix import Matrix
@@ -22,7 +23,8 @@ from .weak_form import Terms, WeakForm
 # the objective rough.
 ROUNDING = (0.01, 0.5)
 
-type _Part = tuple[Terms, Entities, fem.Constant]
+# Terms, where they apply, and the constants that have values of their own there.
+type _Part = tuple[Terms, Entities, dict[Any, fem.Constant]]
 
 
 class FacetFlux(IntEnum):
@@ -63,9 +65,12 @@ class Assembler:
         )
         self.a, self.dt, self.time = (self._constant(c, 1.0) for c in (form.a, form.dt, form.time))
         self._smoothing = [fem.Constant(mesh.mesh, np.array([1.0, share])) for share in ROUNDING]
+        self._values[form.smoothing] = self._smoothing[0]
         self.state_scale = self._constant(form.state_scale, np.ones(size))
         self.row_scale = self._constant(form.row_scale, np.ones(size))
         self._constant(form.ends, mesh.table.periodic or (0.0, 0.0))
+        if form.viscous is not None:
+            self.viscosity = self._function(form.viscosity).reshape(mesh.table.vertices.shape)
         for placeholder, value in form.numbers.items():
             self._constant(placeholder, value)
 
@@ -105,37 +110,47 @@ class Assembler:
         if self._mesh.comm.allreduce(not same) == 0:
             return False
         self._choice = choice
-        whole, seen, moved = (
+        whole, self._seen, self._moved = (
             self._parts(tags, cells) for cells in (np.ones_like(moving), observed, moving)
         )
-        state, enriched, nodes = self._state_space, self._enriched_space, self._mesh.node_space
+        state, enriched = self._state_space, self._enriched_space
         fronts: Entities = {
             fem.IntegralType.interior_facet: [
                 (EVERYWHERE, self._mesh.interior[tags != FacetFlux.PLAIN])
             ]
         }
-        jump = [(self._weak_form.jump_condition, fronts, self._smoothing[0])]
+        self._jump: list[_Part] = [(self._weak_form.jump_condition, fronts, {})]
         used = [part for part in whole if any(len(e) for p in part[1].values() for _, e in p)]
         self._residual_forms = self._bind(lambda t: t.residual, [enriched], used)
-        self._jump_form = self._bind(lambda t: t.residual, [enriched], jump)[0]
         self.state_jacobian = Matrix(
             self._mesh.petsc_comm,
             self._bind(lambda t: t.state_jacobian, [state, state], whole),
             "baij",
         )
-        self.enriched_jacobian = Matrix(
-            self._mesh.petsc_comm,
-            self._bind(lambda t: t.enriched_jacobian, [enriched, state], seen),
-            "aij",
-            self._bind(lambda t: t.enriched_jacobian, [enriched, state], jump)[0],
-        )
-        self.shape_jacobian = Matrix(
-            self._mesh.petsc_comm,
-            self._bind(lambda t: t.shape_jacobian, [enriched, nodes], moved),
-            "aij",
-            self._bind(lambda t: t.shape_jacobian, [enriched, nodes], jump)[0],
-        )
+        for name in ("enriched_jacobian", "shape_jacobian", "_jump_form"):
+            vars(self).pop(name, None)
         return True
+
+    @cached_property
+    def enriched_jacobian(self) -> Matrix:
+        """dR/dU. Its first use after `choose` is collective, and may compile it."""
+        return self._of_objective(lambda t: t.enriched_jacobian, self._state_space, self._seen)
+
+    @cached_property
+    def shape_jacobian(self) -> Matrix:
+        """dR/dshift, likewise."""
+        return self._of_objective(lambda t: t.shape_jacobian, self._mesh.node_space, self._moved)
+
+    @cached_property
+    def _jump_form(self) -> fem.Form:
+        return self._bind(lambda t: t.residual, [self._enriched_space], self._jump)[0]
+
+    def _of_objective(
+        self, pick: Callable[[Terms], Kernel], columns: fem.FunctionSpace, parts: list[_Part]
+    ) -> Matrix:
+        spaces = [self._enriched_space, columns]
+        forms, jump = (self._bind(pick, spaces, which) for which in (parts, self._jump))
+        return Matrix(self._mesh.petsc_comm, forms, "aij", jump[0])
 
     @timed("HoistResidual")
     def residual(self) -> Floats:
@@ -153,7 +168,7 @@ class Assembler:
         return np.asarray(array.reshape(self._residual_shape)[: self._mesh.owned])
 
     def _parts(self, tags: Ints, cells: Bools) -> list[_Part]:
-        """The integrals that touch `cells`."""
+        """The integrals that touch `cells`. Collective."""
         mesh, form, kinds = self._mesh, self._weak_form, fem.IntegralType
         touching = cells[mesh.interior[:, :, 0]].any(axis=1)
         interfaces = mesh.interior[touching & self._interfaces]
@@ -175,12 +190,36 @@ class Assembler:
             if compiled:
                 inside[kinds.interior_facet].append((tag, facets))
                 on_fronts[kinds.interior_facet].append((tag, facets[:0]))
-        sharp, soft = self._smoothing
-        parts: list[_Part] = [(form.inside, inside, sharp), (form.inside, on_fronts, soft)]
-        for index, terms in enumerate(form.boundaries):
-            facets = mesh.exterior[cells[mesh.exterior[:, 0]] & (self._conditions == index)]
-            parts.append((terms, {kinds.exterior_facet: [(EVERYWHERE, facets)]}, sharp))
+        soft = {form.smoothing: self._smoothing[1]}
+        parts: list[_Part] = [(form.inside, inside, {}), (form.inside, on_fronts, soft)]
+        parts += self._boundary_parts(form.boundaries, cells)
+        return parts + self._viscous_parts(tags, cells)
+
+    def _boundary_parts(self, boundaries: Sequence[Terms], cells: Bools) -> list[_Part]:
+        exterior, parts = self._mesh.exterior, list[_Part]()
+        for index, terms in enumerate(boundaries):
+            facets = exterior[cells[exterior[:, 0]] & (self._conditions == index)]
+            parts.append((terms, {fem.IntegralType.exterior_facet: [(EVERYWHERE, facets)]}, {}))
         return parts
+
+    def _viscous_parts(self, tags: Ints, cells: Bools) -> list[_Part]:
+        mesh, form, kinds = self._mesh, self._weak_form, fem.IntegralType
+        if form.viscous is None:
+            return []
+        touching = cells[mesh.interior[:, :, 0]].any(axis=1)
+        plain, front, first, second = (mesh.interior[touching & (tags == tag)] for tag in FacetFlux)
+        inside = {
+            kinds.cell: [(EVERYWHERE, np.flatnonzero(cells[: mesh.owned]))],
+            kinds.interior_facet: [(EVERYWHERE, plain)],
+        }
+        parts: list[_Part] = [(form.viscous.inside, inside, {})]
+        for share, sides, others in ((1.0, first, second), (0.5, front, front)):
+            facets = np.r_[sides, others[:, ::-1]]
+            if mesh.comm.allreduce(len(facets)):
+                own = {form.share: fem.Constant(mesh.mesh, share)}
+                where = {kinds.interior_facet: [(EVERYWHERE, facets)]}
+                parts.append((form.viscous.front_side, where, own))
+        return parts + self._boundary_parts(form.viscous.boundaries, cells)
 
     def _bind(
         self,
@@ -188,12 +227,10 @@ class Assembler:
         spaces: Sequence[fem.FunctionSpace],
         parts: list[_Part],
     ) -> list[fem.Form]:
-        placeholder = self._weak_form.smoothing
+        load_all(self._mesh.comm, [pick(part[0]) for part in parts])
         return [
-            pick(terms).bind(
-                self._mesh.mesh, spaces, self._values | {placeholder: smoothing}, where
-            )
-            for terms, where, smoothing in parts
+            pick(terms).bind(self._mesh.mesh, spaces, self._values | own, where)
+            for terms, where, own in parts
         ]
 
     def _function(self, placeholder: Any, space: fem.FunctionSpace | None = None) -> Floats:

@@ -54,6 +54,11 @@ class Discretisation:
         return self.weak_form is None
 
     @property
+    def captures_implicitly(self) -> bool:
+        """Whether DIRK steps capture, by an artificial viscosity. A viscous law has no others."""
+        return self.captures and self.law.viscous_flux is not None
+
+    @property
     def refines(self) -> bool:
         """Whether triangles are refined and coarsened by their error."""
         triangles = self.rules.cell_type == basix.CellType.triangle

@@ -84,12 +84,11 @@ class Form:
 
     def _interface(self, n: Expr, v: Expr) -> tuple[Expr, Expr, Expr, Expr]:
         """On an interface: H, the mean of its two fluxes, s, and the most of Rusanov's to take."""
-        law, U, x = self.law, self._u, self._unwrapped
-        mean, size = (U("+") + U("-")) / 2, ufl.sqrt(ufl.inner(ufl.grad(x), ufl.grad(x)))
-        depth = INSIDE * size + 1e-14 * ufl.sqrt(ufl.dot(x, x) + size**2)
+        law, U = self.law, self._u
+        mean = (U("+") + U("-")) / 2
         own, signs, jacobian = [], [], 0
-        for side, inward in (("+", -n), ("-", n)):
-            at = self._wrapped(x("+") + depth(side) * inward)
+        for side in "+-":
+            at = self._just_inside(side, n)
             own.append(relative_flux(self._write(law.flux, U(side), at, side=side), U(side), n, v))
             jacobian += self._write(law.jacobian, mean, at, side=side) / 2
             if law.has_materials:
@@ -116,6 +115,13 @@ class Form:
         H, turning = (ufl.replace(e, {smoothing(len(n)): self.smoothing}) for e in (H, turning))
         return H, (own[0] + own[1] - mass) / 2, mass, turning
 
+    def _just_inside(self, side: str, n: Expr) -> Expr:
+        """Where a side of a facet reads its own coefficients, if they jump there."""
+        x = self._unwrapped
+        size = ufl.sqrt(ufl.inner(ufl.grad(x), ufl.grad(x)))
+        depth = INSIDE * size + 1e-14 * ufl.sqrt(ufl.dot(x, x) + size**2)
+        return self._wrapped(x("+") + depth(side) * (-n if side == "+" else n))
+
     def _diffusion(self, flux: Flux, linear: Flux) -> Diffusion:
         normal = ufl.FacetNormal(self._mesh)
         return Diffusion(flux, linear, self._u, self._unwrapped, self._C, normal, self.rules)
@@ -127,6 +133,8 @@ class Form:
 
         def written(program: Program, slope: Expr, side: str | None) -> Expr:
             U, x = (self._u(side), self._x("+")) if side else (self._u, self._x)
+            if side and program.switches_with(2):
+                x = self._just_inside(side, self._area_and_normal()[1]("+"))
             return self._write(program, U, slope, x, side=side)
 
         programs = (self.law.viscous_flux, linear_part(self.law))

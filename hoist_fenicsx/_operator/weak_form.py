@@ -22,6 +22,11 @@ between a system's two materials, and that at a fluid's contact.
 
 On an open boundary, H gains the flux that the state beyond drives in; see `OpenFacets`.
 
+A viscous flux adds dt times the terms of `viscous.py`, and so does the artificial viscosity that
+captures such a law's shocks. A front has no thickness, so it takes neither a penalty nor the
+artificial flux. It takes the viscous flux of its upstream side, or else the mean of the two, and f
+in its jump condition is the whole flux.
+
 A law's weight w multiplies g, C and the facets' areas, and the geometric conservation law of w g
 gains the term g dt v . grad w.
 
@@ -40,9 +45,11 @@ from .._mesh.cell_rules import CellRules
 from .._mesh.reference import coordinate_element
 from .._physics.program import Expr, Program
 from .._physics.traced import TracedLaw
+from .._physics.viscous import ViscousBoundary
 from .compiler import Kernel
 from .conditions import Conditions
 from .form import EVERYWHERE, INTERFACE, SEALED, UPSTREAM, Form, broken_nodes
+from .viscous import Diffusion
 
 
 @dataclass(frozen=True)
@@ -55,11 +62,25 @@ class Terms:
     shape_jacobian: Kernel  # dR/dshift
 
 
+@dataclass(frozen=True)
+class ViscousTerms:
+    """What a viscous flux adds. Being apart, they leave the inviscid kernels as they are."""
+
+    inside: Terms
+    front_side: Terms  # the side "+" alone
+    boundaries: list[Terms]
+
+
 class WeakForm(Form):
     """The terms of the residual on abstract spaces: inside, and for each boundary condition.
 
     The unknown `state` is U divided by `state_scale`, and rows are multiplied by `row_scale`, so
     that the linear algebra sees no units. Each cell's `row_weights` undo a law's weight alike.
+
+    Attributes:
+        viscous: None for an inviscid law.
+        viscosity: The artificial one, at each cell's vertices.
+        share: That of a side's viscous flux on a front.
     """
 
     def __init__(
@@ -83,15 +104,28 @@ class WeakForm(Form):
         self._place(self.start + self.shift, periodic)
         self._travel = self.a * self.shift - self.shift_history  # dt v
 
+        term = self._viscous_term()
         self.inside = self._terms(self._inside)
-        self.jump_condition = self._terms(self._jump_condition)
+        self.jump_condition = self._terms(partial(self._jump_condition, term))
         self.boundaries = [
             self._terms(partial(self._boundary, *condition))
             for condition in zip(conditions.fluxes, conditions.are_open, strict=True)
         ]
+        self.viscous: ViscousTerms | None = None
+        if term is not None:
+            linear = basix.ufl.element("DG", rules.cell_type, 1)
+            self.viscosity, self.share = self._coefficient(linear), ufl.Constant(mesh)
+            self.viscous = ViscousTerms(
+                self._terms(partial(self._viscous_inside, term)),
+                self._terms(partial(self._viscous_front_side, term)),
+                [self._terms(partial(self._viscous_outside, term, c)) for c in conditions.viscous],
+            )
 
     def kernels(self) -> list[Kernel]:
-        """Everything that has to be compiled."""
+        """What to compile before a step. A viscous law's other kernels wait for a front."""
+        if (viscous := self.viscous) is not None:
+            parts = (self.inside, *self.boundaries, viscous.inside, *viscous.boundaries)
+            return [k for terms in parts for k in (terms.residual, terms.state_jacobian)]
         kernels = [k for terms in (self.inside, *self.boundaries) for k in vars(terms).values()]
         jump = self.jump_condition
         return [*kernels, jump.residual, jump.enriched_jacobian, jump.shape_jacobian]
@@ -132,9 +166,11 @@ class WeakForm(Form):
             form += dt * area * ufl.inner(H, ufl.jump(psi)) * self._measure("dS", SEALED)
         return form
 
-    def _jump_condition(self, psi: Expr) -> ufl.Form:
+    def _jump_condition(self, viscous: Diffusion | None, psi: Expr) -> ufl.Form:
         area, n = (part("+") for part in self._area_and_normal())
         inside, outside = (self._own_flux(side, n, self._travel("+") / self.dt) for side in "+-")
+        if viscous is not None:
+            inside, outside = inside - viscous.own("+", n), outside - viscous.own("-", n)
         defect = ufl.inner(outside - inside, psi("+") + psi("-"))
         return self.dt * area * defect * self._measure("dS", EVERYWHERE)
 
@@ -146,6 +182,32 @@ class WeakForm(Form):
         if is_open:
             H += self._from_beyond()
         return self.dt * area * ufl.inner(H, psi) * self._measure("ds", EVERYWHERE)
+
+    def _viscous_inside(self, own: Diffusion, psi: Expr) -> ufl.Form:
+        def artificial(slope: Expr, side: str | None) -> Expr:
+            return (self.viscosity(side) if side else self.viscosity) * slope
+
+        area, n = (part("+") for part in self._area_and_normal())
+        terms = (own, self._diffusion(artificial, artificial))
+        cells, facets = sum(t.in_cells(psi) for t in terms), sum(t.across(psi, n) for t in terms)
+        if self.law.viscous_source is not None:
+            source = self._write(self.law.viscous_source, self._u, own.slope, self._x)
+            cells -= ufl.det(ufl.grad(self._unwrapped)) * ufl.inner(source, psi)
+        form = self.dt * self._w * cells * self._measure("dx", EVERYWHERE)
+        return form + self.dt * area * facets * self._measure("dS", EVERYWHERE)
+
+    def _viscous_front_side(self, term: Diffusion, psi: Expr) -> ufl.Form:
+        area, n = (part("+") for part in self._area_and_normal())
+        flux = -self.share * ufl.inner(term.own("+", n), ufl.jump(psi))
+        return self.dt * area * flux * self._measure("dS", EVERYWHERE)
+
+    def _viscous_outside(
+        self, term: Diffusion, condition: ViscousBoundary | None, psi: Expr
+    ) -> ufl.Form:
+        assert condition is not None
+        area, n = self._area_and_normal()
+        flux = self._viscous_boundary(term, condition, psi, n)
+        return self.dt * area * flux * self._measure("ds", EVERYWHERE)
 
     def _terms(self, integrals: Callable[[Expr], ufl.Form]) -> Terms:
         def tested(element: basix.ufl._ElementBase) -> ufl.Form:

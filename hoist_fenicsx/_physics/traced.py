@@ -87,7 +87,9 @@ class TracedLaw:
             self.source = self._unweighted_source(u, x, symbol(dimension))
         slope = symbol(dimension, (size, dimension))
         self.viscous_flux = self._trace_viscous_flux(u, slope, x)
-        self.viscous_source = self.viscous_flux and self._optional("viscous_source", u, slope, x)
+        self.viscous_source = self._optional("viscous_source", u, slope, x)
+        if self.viscous_source is not None and self.viscous_flux is None:
+            raise InputError(f"{self.name}.viscous_source needs a viscous_flux too.")
         self.reflect = self._optional("reflect", u, normal)
         self.positive = self._named("positive", u, max_rank=0)
         self.nonnegative = self._named("nonnegative", u, max_rank=0)
@@ -123,7 +125,8 @@ class TracedLaw:
     @cached_property
     def data(self) -> list[Data]:
         """The fields in the fluxes and the source."""
-        programs = (self.flux, self.numerical_flux, self.source, self.viscous_flux)
+        viscous = (self.viscous_flux, self.viscous_source)
+        programs = (self.flux, self.numerical_flux, self.source, *viscous)
         return list(dict.fromkeys(d for p in programs if p is not None for d in p.data()))
 
     @cached_property

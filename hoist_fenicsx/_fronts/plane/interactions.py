@@ -22,7 +22,7 @@ def begin_closing(
 ) -> Adaptation | None:
     """In place of a release of the `marks`, if they are on a shock that closes a flat gap."""
     comm, status = setting.comm, table.status
-    if not (setting.promotes and status.started and status.mode is Mode.TRACKING):
+    if not (status.started and status.mode is Mode.TRACKING):
         return None
     if not largest(comm, marks.any())[0]:
         return None

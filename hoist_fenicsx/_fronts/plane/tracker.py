@@ -47,6 +47,8 @@ class PlaneTracker(Tracker):
     def __init__(self, setting: Discretisation, given: CellTable, splits_faint_waves: bool) -> None:
         self._setting, self._comm, self._rules = setting, setting.comm, setting.rules
         self._splits_faint_waves = splits_faint_waves
+        # New fronts, opening layers and closing gaps all need explicit steps.
+        self._promotes = setting.promotes and not setting.captures_implicitly
         self._most = most_cells(setting, self._comm.allreduce(len(given)))
         self._editor = Editor(setting, self._most) if setting.remeshes else None
 
@@ -56,7 +58,7 @@ class PlaneTracker(Tracker):
         if grid.planner.moving_walls is not None:
             self._setting = replace(self._setting, walls=self._setting.walls_at(grid.mesh, table))
             self._editor = self._editor and Editor(self._setting, self._most)
-        splits = not table.status.started and self._setting.promotes and grid.planner.moves
+        splits = not table.status.started and self._promotes and grid.planner.moves
         change = self._split(grid, table, time, dt, scales) if splits else None
         return change or self._track(grid, table, time, dt, scales)
 
@@ -71,7 +73,7 @@ class PlaneTracker(Tracker):
         marks = self._nearest_marks(table, trouble)
         if self._fans_give_way(table, marks):
             table, marks = without_fans(table), marks & False
-        if closing := begin_closing(self._setting, grid, table, marks, clock):
+        if self._promotes and (closing := begin_closing(self._setting, grid, table, marks, clock)):
             return closing
         # On the same cells, the shock would be promoted and fail in the same way again.
         orders = Orders(remesh_at=None if table.status.mode is Mode.OPENING else trouble)
@@ -115,12 +117,12 @@ class PlaneTracker(Tracker):
             marks, orders, longest = self._inspect(grid, table, clock, dt, scales)
             if self._fans_give_way(table, marks):
                 table, marks, longest = without_fans(table), marks & False, clock.crossing / 8
-            if closing := begin_closing(setting, grid, table, marks, clock):
+            if self._promotes and (closing := begin_closing(setting, grid, table, marks, clock)):
                 return closing
             table, events = self._release(table, marks, clock)
         same_fronts, opening = table is before, table.status.mode is Mode.OPENING
 
-        if setting.promotes and table.status.started and not (len(orders.ends) or opening):
+        if self._promotes and table.status.started and not (len(orders.ends) or opening):
             table, births, grown = promote(setting, grid, table, time, clock.grace, scales)
             events += tuple(event_at(time, place, "birth") for place in births)
             same_fronts &= not grown

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from petsc4py import PETSc
@@ -38,9 +39,17 @@ class Jacobians:
         self._low_in_cell = (rules.low_modes[:, None] * size + np.arange(size)).ravel()
         self.low = np.arange(mesh.owned)[:, None] * self._cell_rows + self._low_in_cell
         self.state = Operator(assembler.state_jacobian.mat)
-        self.enriched = Operator(assembler.enriched_jacobian.mat)
-        self.shape = Operator(assembler.shape_jacobian.mat)
         self.solve = StateSolver(self.state.mat, mesh.dimension == 2, direct)
+
+    @cached_property
+    def enriched(self) -> Operator:
+        """R_u. A mesh whose nodes are no unknowns never builds it."""
+        return Operator(self._assembler.enriched_jacobian.mat)
+
+    @cached_property
+    def shape(self) -> Operator:
+        """R_x, likewise."""
+        return Operator(self._assembler.shape_jacobian.mat)
 
     def update_state(self, careful: bool) -> None:
         """Take r_u at the current point and factorise it. If `careful`, solve more exactly."""
