@@ -25,7 +25,7 @@ from ._operator.rate_form import RateForm
 from ._operator.weak_form import WeakForm
 from ._physics.traced import TracedLaw
 from ._remesh.triangles.whole import with_wanted_sizes
-from ._start.contacts import mark_contacts
+from ._start.contacts import mark_contacts, without_diffused
 from ._start.first_table import Start, first_table
 from ._start.sides import with_sides
 from ._start.soundness import check_problem
@@ -110,6 +110,8 @@ def set_up(
 
     if rules.dimension > 1:
         table = mark_contacts(setting, mesh, table)
+    if viscous:
+        table = without_diffused(setting, mesh, table)
     table = table.take(slice(mesh.owned))
     # A mesh that was fitted to the data still knows the sizes that its user gave it.
     if rules.cell_type == basix.CellType.triangle and "size" not in table.fields:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from .._common.arrays import Floats, Ints
+from .._common.arrays import Bools, Floats, Ints
 from .._mesh.table import Front
 from .._physics.jumps import Jumps
 from .._physics.scales import FAINT, Scales
+from .._physics.viscous import diffusivities
+from .facets import FrontFacets
 
 # A front is no single wave if this share of its jump is left unexplained. Empirical: the paper's
 # blast carries its faint waves on one front below it.
@@ -13,6 +15,9 @@ LOST_RESIDUAL = 0.15
 # A front that the boundary holds still is stuck if it should move at this share of the wave speed.
 # Empirical.
 STUCK = 0.1
+# A viscous shock is this many diffusivities thick, over the speed at which its waves run into it.
+# That is exact for Burgers' equation, by the steepest slope.
+_THICKNESS = 4.0
 
 
 def residual_shares(jumps: Jumps, scales: Scales) -> Floats:
@@ -35,6 +40,18 @@ def expansion_shares(
     speeds = means.chord_divergence if chords and means.states.shape[-1] == 1 else means.divergence
     allowed = FAINT * (0.1 if first else 1) * max(scales.speed, 1e-300)
     return np.where(kinds == Front.SHOCK, speeds / allowed, 0)
+
+
+def diffused(fronts: FrontFacets, jumps: Jumps, nodes: Floats, degree: int) -> Bools:
+    """The facets whose jump a viscous flux spreads: all but shocks too thin for the cells."""
+    if jumps.law.viscous_flux is None:
+        return np.zeros(len(fronts.rows), bool)
+    means = jumps.averaged()
+    spreading = diffusivities(jumps.law, means.states, means.points, means.normals).max(axis=(0, 2))
+    heights = [np.einsum("fnd,fd->fn", nodes[side.cells], means.normals) for side in fronts.sides]
+    spacing = np.ptp(heights, axis=2).max(axis=0) / max(degree, 1)
+    resolved = means.convergence.max(axis=1) * spacing < _THICKNESS * spreading
+    return np.asarray(resolved | (fronts.kinds != Front.SHOCK))
 
 
 def inflow(mean_waves: Floats, normals: Floats, speeds: Floats) -> Floats:

@@ -59,6 +59,7 @@ def save(path: PathLike, setting: Discretisation, domain: Domain, run: Run) -> N
         "law_states": states,
         "law_points": points,
         "law_values": _law_values(setting, states, points, state.time),
+        **_viscous_values(setting, states, points),
         **_identity(setting, domain),
     }
     columns = table.columns() | _changed_columns(comm, built, table)
@@ -86,13 +87,14 @@ def restore(
                 f"The checkpoint {path} is of another problem: its {name.replace('_', ' ')} is "
                 f"{stored.get(name)}, and this solver's is {own}. {same_script}"
             )
-    values = _law_values(setting, stored["law_states"], stored["law_points"], stored["time"])
-    sizes = np.nan_to_num(np.abs(stored["law_values"])).max(axis=0)
-    if not np.allclose(values, stored["law_values"], rtol=0, atol=1e-9 * sizes, equal_nan=True):
-        raise InputError(
-            f"The checkpoint {path} is of another law: the flux or the source of its "
-            f"{stored['law']} differs from that of this solver's {setting.law.name}. {same_script}"
-        )
+    samples = setting, stored["law_states"], stored["law_points"]
+    own_values = {"law_values": _law_values(*samples, stored["time"]), **_viscous_values(*samples)}
+    for name, what in (("law_values", "flux or the source"), ("viscous_values", "viscous flux")):
+        if not _agree(own_values.get(name), stored.get(name)):
+            raise InputError(
+                f"The checkpoint {path} is of another law: the {what} of its {stored['law']} "
+                f"differs from that of this solver's {setting.law.name}. {same_script}"
+            )
     if with_mesh_degree and table.mesh_degree != setting.rules.mesh_degree:
         setting = with_mesh_degree(table.mesh_degree)
     grid, table = _rebuilt(setting, migrated(table, stored, setting.comm), stored)
@@ -147,3 +149,23 @@ def _law_values(setting: Discretisation, states: Floats, points: Floats, time: f
     sources = np.zeros_like(states) if law.source is None else law.source(states, points, time)
     parts = [law.flux(states, points), law.jacobian(states, points), sources]
     return np.hstack([part.reshape(len(states), -1) for part in parts])
+
+
+def _viscous_values(setting: Discretisation, states: Floats, points: Floats) -> dict[str, Floats]:
+    """No entry for an inviscid law, as in older files."""
+    law = setting.law
+    if law.viscous_flux is None:
+        return {}
+    shape = (*states.shape, law.dimension)
+    # Any slopes will do that have no symmetry, and the sizes of their components.
+    slopes = np.cos(np.arange(np.prod(shape))).reshape(shape) * np.abs(states).max(axis=0)[:, None]
+    slopes[:, ~states.any(axis=0)] = 1
+    parts = [p(states, slopes, points) for p in (law.viscous_flux, law.viscous_source) if p]
+    return {"viscous_values": np.hstack([part.reshape(len(states), -1) for part in parts])}
+
+
+def _agree(values: Floats | None, stored: Floats | None) -> bool:
+    if values is None or stored is None or values.shape != stored.shape:
+        return values is stored
+    sizes = np.nan_to_num(np.abs(stored)).max(axis=0)
+    return bool(np.allclose(values, stored, rtol=0, atol=1e-9 * sizes, equal_nan=True))

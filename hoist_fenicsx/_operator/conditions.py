@@ -25,6 +25,7 @@ class Conditions:
         fluxes: For each, (u, normal, mesh_velocity, x, t, smoothing) -> (m,).
         viscous: For each, its `ViscousBoundary`, whose `flux` is to be taken off `fluxes`; None for
             an inviscid law.
+        viscous_data: For each, a no-slip wall's functions of (x, t), by name.
         prescribed: For each, (x, t, inside, normal) -> (m,) if it prescribes a state, or None.
         outside: For each, (x, t) -> (m,) if that state depends on no more, or None.
         beyond: For each, (x, t, inside, normal) -> (m,), also for walls and open boundaries.
@@ -45,6 +46,7 @@ class Conditions:
             self.distinct = list(dict.fromkeys(by_label.values()))
             self.fluxes = [boundary_flux(condition, law) for condition in self.distinct]
             self.viscous = [viscous_boundary(condition, law) for condition in self.distinct]
+            self.viscous_data = [condition._viscous_data(law) for condition in self.distinct]
             self.prescribed = [condition._outside(law) for condition in self.distinct]
             self.velocities = [condition._velocity(law) for condition in self.distinct]
         self.outside = [state and given_state(state, law) for state in self.prescribed]
@@ -60,7 +62,8 @@ class Conditions:
     @property
     def data(self) -> list[Program]:
         """All functions of (x, t, ...) that the user has given."""
-        return [program for program in (*self.prescribed, *self.velocities) if program is not None]
+        no_slip = [program for named in self.viscous_data for program in named.values()]
+        return [p for p in (*self.prescribed, *self.velocities, *no_slip) if p is not None]
 
     def of_labels(self, labels: Ints) -> Ints:
         """The index of the condition for each label of a boundary facet; -1 if it is periodic."""

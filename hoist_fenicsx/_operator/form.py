@@ -38,14 +38,14 @@ class Form:
 
     def __init__(self, law: TracedLaw, rules: CellRules, degrees: tuple[int, int]) -> None:
         self.law, self.rules, self._degrees = law, rules, degrees
-        self._mesh = mesh = ufl.Mesh(coordinate_element(rules.cell_type, 1))
+        self._mesh = ufl.Mesh(coordinate_element(rules.cell_type, 1))
         self.state_element = self._modal(rules.degree, (len(law.components),))
         self.state = self._coefficient(self.state_element)
         self.beyond = self._coefficient(self.state_element)
         shape = (len(rules.facet_normals), *self.state.ufl_shape * 2)
         self.facet_matrices = self._coefficient(self._constants(math.prod(shape)))
-        self.time = ufl.Constant(mesh)
-        self.smoothing, self.ends = ufl.Constant(mesh, (2,)), ufl.Constant(mesh, (2,))
+        self.time = self._constant()
+        self.smoothing, self.ends = self._constant(2), self._constant(2)
         self.numbers: dict[ufl.Constant, float] = {}
         self.fields: dict[Data, ufl.Coefficient] = {}  # each one's value and gradient
 
@@ -178,7 +178,7 @@ class Form:
         """
 
         def constant(value: float) -> ufl.Constant:
-            placeholder = ufl.Constant(self._mesh)
+            placeholder = self._constant()
             self.numbers[placeholder] = value
             return placeholder
 
@@ -188,6 +188,14 @@ class Form:
             return self._field(data)(side)[entry] if side else self._field(data)[entry]
 
         return program.write(*arguments, number=constant, sample=read)
+
+    def _constant(self, *shape: int) -> ufl.Constant:
+        constant = ufl.Constant(self._mesh, shape)
+        if self.law.viscous_flux is not None:
+            # UFL sorts terms by this text. A viscous form has so many constants that their count
+            # would often gain a digit within it, and it would be compiled anew.
+            constant._repr = f"Constant({shape}, {constant.count():020d})"
+        return constant
 
     def _field(self, data: Data) -> ufl.Coefficient:
         if data not in self.fields:

@@ -87,7 +87,7 @@ class WeakForm(Form):
         self, law: TracedLaw, conditions: Conditions, rules: CellRules, periodic: bool
     ) -> None:
         super().__init__(law, rules, (rules.quadrature_degree,) * 2)
-        mesh, size = self._mesh, len(law.components)
+        size = len(law.components)
         self.enriched_element = self._modal(rules.degree + 1, (size,))
         node_element = coordinate_element(rules.cell_type, rules.mesh_degree)
 
@@ -97,8 +97,8 @@ class WeakForm(Form):
         self.volume_history = self._coefficient(self._modal(rules.volume_degree, None))
         self.damping = self._coefficient(self._modal(0, None))
         self.row_weights = self._coefficient(self._modal(0, None))
-        self.a, self.dt = ufl.Constant(mesh), ufl.Constant(mesh)
-        self.state_scale, self.row_scale = ufl.Constant(mesh, (size,)), ufl.Constant(mesh, (size,))
+        self.a, self.dt = self._constant(), self._constant()
+        self.state_scale, self.row_scale = self._constant(size), self._constant(size)
 
         self._u = ufl.elem_mult(self.state_scale, self.state)
         self._place(self.start + self.shift, periodic)
@@ -114,7 +114,7 @@ class WeakForm(Form):
         self.viscous: ViscousTerms | None = None
         if term is not None:
             linear = basix.ufl.element("DG", rules.cell_type, 1)
-            self.viscosity, self.share = self._coefficient(linear), ufl.Constant(mesh)
+            self.viscosity, self.share = self._coefficient(linear), self._constant()
             self.viscous = ViscousTerms(
                 self._terms(partial(self._viscous_inside, term)),
                 self._terms(partial(self._viscous_front_side, term)),

@@ -47,6 +47,10 @@ class Boundary:
         """The part of a viscous flux (m,) that it lets through."""
         return flux
 
+    def _viscous_data(self, law: TracedLaw) -> dict[str, Program]:
+        """A no-slip wall's "temperature" and "velocity", as functions of (x, t), where given."""
+        return {}
+
 
 @dataclass(frozen=True, eq=False)
 class Prescribed(Boundary):

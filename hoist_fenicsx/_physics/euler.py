@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import ufl
@@ -10,7 +11,7 @@ from .._common.arguments import choice, real
 from .._common.arrays import Floats
 from .._common.errors import InputError
 from .base import ConservationLaw
-from .boundaries import Prescribed
+from .boundaries import Prescribed, Wall
 from .euler_riemann import star_states
 from .fluxes import smooth_abs
 from .program import Expr
@@ -19,6 +20,10 @@ from .states import as_vector, varies_by_point
 # Gas that enters at less than this Mach number keeps some of its velocity along an outlet, so that
 # the state beyond is continuous. The flux is smoothed over the same range.
 _CREEPING = 0.01
+
+NEEDS_VISCOSITY = (
+    "A no-slip wall needs a viscous gas, but the law is {}. Use NavierStokes, or Wall()."
+)
 
 
 class Euler(ConservationLaw):
@@ -114,6 +119,10 @@ class Euler(ConservationLaw):
             )
 
         return Prescribed(beyond)
+
+    def no_slip(self, temperature: Any = None, *, velocity: Any = None) -> Wall:
+        """Raises `InputError`: only `NavierStokes` has such walls."""
+        raise InputError(NEEDS_VISCOSITY.format(type(self).__name__))
 
     def flux(self, u: Expr, x: Expr) -> Expr:
         _, velocity, pressure = self._primitives(u)

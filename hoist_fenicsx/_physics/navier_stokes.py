@@ -9,8 +9,8 @@ import ufl
 from .._common.arguments import real
 from .._common.errors import InputError
 from .boundaries import Wall
-from .euler import Euler
-from .program import Expr, position, symbol
+from .euler import NEEDS_VISCOSITY, Euler
+from .program import Expr, Program, position, symbol
 from .states import as_vector
 from .traced import TracedLaw, blaming, trace_state
 
@@ -101,6 +101,14 @@ class NavierStokes(Euler):
         return self._primitives(u)[1][len(x) - 1] * radius / (radius * radius + _OFF_AXIS)
 
 
+def temperature_and_viscosity(law: TracedLaw) -> Program | None:
+    """(u) -> (2,), if the law is `NavierStokes`."""
+    if not isinstance(gas := law.law, NavierStokes):
+        return None
+    u = symbol(law.dimension, (len(law.components),))
+    return Program(ufl.as_vector([gas._temperature(u), gas._viscosity(u)]), (u,))
+
+
 @dataclass(frozen=True, eq=False)
 class NoSlip(Wall):
     """See `NavierStokes.no_slip`. Its inviscid flux is that of a `Wall` at rest."""
@@ -114,10 +122,7 @@ class NoSlip(Wall):
         self, law: TracedLaw, u: Expr, normal: Expr, velocity: Expr, x: Expr, t: Expr
     ) -> Expr:
         if not isinstance(law.law, NavierStokes):
-            raise InputError(
-                f"A no-slip wall needs a viscous gas, but the law is {law.name}. Use NavierStokes, "
-                "or Wall()."
-            )
+            raise InputError(NEEDS_VISCOSITY.format(law.name))
         return super()._flux(law, u, normal, velocity, x, t)
 
     def _on_boundary(self, law: TracedLaw, u: Expr, normal: Expr, x: Expr, t: Expr) -> Expr:
@@ -125,7 +130,7 @@ class NoSlip(Wall):
         assert isinstance(gas, NavierStokes)
         pressure = gas._primitives(u)[2]
         if self.temperature is not None:
-            heat = self._given(law, "temperature", self.temperature, 1, x, t)[0]
+            heat = self._viscous_data(law)["temperature"].write_opaque(x, t)[0]
             pressure = u[0] * gas.gas_constant * heat
         return Euler.state(gas, u[0], self._along(law, normal, x, t), pressure)
 
@@ -140,10 +145,14 @@ class NoSlip(Wall):
     def _along(self, law: TracedLaw, normal: Expr, x: Expr, t: Expr) -> Expr:
         if self.sliding is None:
             return ufl.zero(len(x))
-        velocity = self._given(law, "velocity", self.sliding, len(x), x, t)
+        velocity = self._viscous_data(law)["velocity"].write_opaque(x, t)
         return velocity - ufl.dot(velocity, normal) * normal
 
-    @staticmethod
-    def _given(law: TracedLaw, name: str, value: Any, size: int, x: Expr, t: Expr) -> Expr:
-        arguments = (position(law.dimension), symbol(law.dimension))
-        return trace_state(f"The wall's {name}", value, size, arguments).write_opaque(x, t)
+    def _viscous_data(self, law: TracedLaw) -> dict[str, Program]:
+        d = law.dimension
+        given = (("temperature", self.temperature, 1), ("velocity", self.sliding, d))
+        return {
+            name: trace_state(f"The wall's {name}", value, size, (position(d), symbol(d)))
+            for name, value, size in given
+            if value is not None
+        }

@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import ufl
 
+from .._common.arrays import Floats
 from .._common.errors import InputError
 from .boundaries import Boundary
 from .program import Expr, Program, position, symbol
-from .traced import TracedLaw, once_per_law
+from .traced import TracedLaw, once_per_law, real_eigenvalues
 
 
 class ViscousBoundary(NamedTuple):
@@ -16,10 +18,12 @@ class ViscousBoundary(NamedTuple):
     Attributes:
         flux: (u, grad_u, normal, x, t, penalty) -> (m,) To be taken off the inviscid flux.
         symmetriser: (u, normal, x, t) -> (m, d) What the test function's gradient multiplies.
+        state: (u, normal, x, t) -> (m,) The one that it imposes, or else u.
     """
 
     flux: Program
     symmetriser: Program
+    state: Program
 
 
 @once_per_law
@@ -33,6 +37,14 @@ def linear_part(law: TracedLaw) -> Program:
     if Program(part, (u, slope, x, factor)).uses(3):
         raise InputError(f"{law.name}.viscous_flux must be linear in grad_u.")
     return Program(part, (u, slope, x))
+
+
+def diffusivities(law: TracedLaw, u: Floats, x: Floats, normal: Floats) -> Floats:
+    """(..., m) The eigenvalues of the diffusion along `normal`, ascending. NaN if undefined."""
+    normal = normal[..., None, None, :]
+    slopes = np.eye(len(law.components))[:, :, None] * normal
+    fluxes = linear_part(law)(u[..., None, :], slopes, x[..., None, :])
+    return real_eigenvalues((fluxes * normal).sum(axis=-1))
 
 
 def viscous_boundary(condition: Boundary, law: TracedLaw) -> ViscousBoundary | None:
@@ -58,5 +70,6 @@ def viscous_boundary(condition: Boundary, law: TracedLaw) -> ViscousBoundary | N
     linear = linear_part(law).write(given, jump, x)
     symmetriser = ufl.as_tensor([passed(linear[:, k]) for k in range(d)]).T
     return ViscousBoundary(
-        Program(flux, (u, slope, normal, x, t, penalty)), Program(symmetriser, (u, normal, x, t))
+        Program(flux, (u, slope, normal, x, t, penalty)),
+        *(Program(part, (u, normal, x, t)) for part in (symmetriser, given)),
     )

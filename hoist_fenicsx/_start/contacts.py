@@ -1,8 +1,10 @@
-"""Tells contacts from shocks among the first fronts of a 2D or 3D problem."""
+"""Tells contacts from shocks among the first fronts of a 2D or 3D problem, or a viscous one."""
 
 import numpy as np
 
+from .._common.arrays import Bools, Ints
 from .._fronts.facets import FrontFacets
+from .._fronts.soundness import diffused
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import CellTable, Front
 from .._operator.discretisation import Discretisation
@@ -20,9 +22,23 @@ def mark_contacts(setting: Discretisation, mesh: ReferenceMesh, table: CellTable
     gaps = jumps.offsets.min(axis=-1).mean(axis=1)
     carried = gaps <= scales.speed * (_SAME_SPEED * jumps.strengths.mean(axis=1) + _FLOOR)
 
-    marks = np.zeros(table.facet_labels.shape)
-    sides = mesh.interior[fronts.rows[carried]]
-    marks[sides[..., 0], sides[..., 1]] = 1
     kinds = table.fields["fronts"].copy()
-    kinds[mesh.share_cells(marks, add=True) > 0] = Front.CONTACT
+    kinds[_from_both_sides(mesh, fronts.rows[carried])] = Front.CONTACT
     return table.with_fields(fronts=kinds)
+
+
+def without_diffused(setting: Discretisation, mesh: ReferenceMesh, table: CellTable) -> CellTable:
+    """The table without the fronts that a viscous flux would spread at once."""
+    fronts = FrontFacets(mesh, setting.rules, setting.law, table.fields["fronts"])
+    jumps = fronts.jumps(table.nodes, table.fields["state"], setting.scales(mesh, table, 0.0))
+    spread = diffused(fronts, jumps, table.nodes, setting.rules.degree)
+    marks = _from_both_sides(mesh, fronts.rows[spread])
+    kinds, families = table.fields["fronts"].copy(), table.fields["families"].copy()
+    kinds[marks], families[marks] = Front.NONE, -1
+    return table.with_fields(fronts=kinds, families=families)
+
+
+def _from_both_sides(mesh: ReferenceMesh, rows: Ints) -> Bools:
+    marks, sides = np.zeros(mesh.table.facet_labels.shape), mesh.interior[rows]
+    marks[sides[..., 0], sides[..., 1]] = 1
+    return mesh.share_cells(marks, add=True) > 0

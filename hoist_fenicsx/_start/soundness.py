@@ -12,6 +12,7 @@ from .._mesh.table import CellTable, wrap
 from .._operator.discretisation import Discretisation
 from .._operator.interfaces import INSIDE, JUMP
 from .._operator.sampling import interpolation
+from .._operator.viscous_checks import check_viscosity, check_wall_data
 from .._physics.checks import check_law
 from .._physics.program import Data
 from .._physics.traced import TracedLaw
@@ -76,3 +77,5 @@ def check_problem(setting: Discretisation, mesh: ReferenceMesh, table: CellTable
         if len(rows):
             states = table.fields["state"][rows, 0] * setting.rules.constant
             check_law(law, states, table.nodes[rows].mean(axis=1), scales)
+    check_wall_data(setting, mesh, table, 0.0, 0.0)
+    check_viscosity(setting, mesh, table)

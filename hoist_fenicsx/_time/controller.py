@@ -42,7 +42,7 @@ class _Attempt:
     table: CellTable
     change: Adaptation | None = None  # None until the tracker has been asked
     explicit: bool = False
-    length: float = float("inf")  # of an explicit step, which may be far less than was asked for
+    length: float = float("inf")  # of a step that captures, which may be far less than asked for
 
 
 class Controller:
@@ -101,7 +101,7 @@ class Controller:
         )
         end = self._sizes.end_of_step(state, request, longest)
         dt = end - state.time
-        if attempt.explicit:
+        if attempt.explicit or self._method.setting.captures_implicitly:
             attempt.length = dt
 
         accuracy = Accuracy(stepping.tolerance, request.controlled, request.dt / dt)
@@ -195,9 +195,9 @@ class Controller:
         return None
 
     def _release(self, attempt: _Attempt, failure: StepFailure) -> _Attempt | None:
-        """Give up the nearest front, once an explicit step is too short to be cut again."""
+        """Give up the nearest front, once a step that captures is too short to be cut again."""
         method, grid, table, time = self._method, attempt.grid, attempt.table, self._state.time
-        if not attempt.explicit or attempt.change is None:
+        if not (attempt.explicit or method.setting.captures_implicitly) or attempt.change is None:
             return None
         short = attempt.length <= _SHORT * method.steppers(grid).cfl.stable_substep(table, time)
         if not (short or self._sizes.is_shortest(self._state, attempt.request)):

@@ -5,6 +5,7 @@ from typing import Any
 from .._common.arguments import real
 from .._common.errors import InputError
 from .._operator.discretisation import Discretisation
+from .._operator.viscous_checks import check_wall_data
 from .state import State
 
 # Round-off alone gives a step an estimated error of some 4e-16, and steps aim below the tolerance.
@@ -49,6 +50,7 @@ def check_span(setting: Discretisation, state: State, t_end: float, dt: float | 
             f"{_LONGEST:g}. Choose another unit of time."
         )
     mesh, table = state.grid.mesh, state.table
+    check_wall_data(setting, mesh, table, state.time, t_end)
     speed = float(setting.scales(mesh, table, state.time).speed)
     crossings = span * speed / setting.cell_length(mesh, table)
     # An explicit substep is shorter than a crossing. An implicit step may span many, but the time

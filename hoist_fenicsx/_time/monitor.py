@@ -45,7 +45,7 @@ class Monitor:
         """Check the table that a step has made."""
         if not self._adapting_line:
             self._check_cells(grid, table)
-        if explicit and self._setting.captures:
+        if (explicit and self._setting.captures) or self._setting.captures_implicitly:
             return self._limited(table)
         on_fronts = self._check_fronts(grid, table, scales)
         return self._check_elsewhere(grid, table, scales) or on_fronts or self._limited(table)
@@ -115,7 +115,8 @@ class Monitor:
         shock = share > _UNTRACKED_JUMP or (
             share > _NOTICEABLE_JUMP and self._inflected(grid, table)
         )
-        if shock and rules.degree > 0:  # constants jump, and capture shocks
+        # Constants jump, and capture shocks. A viscous flux spreads a jump that was no front.
+        if shock and rules.degree > 0 and self._setting.law.viscous_flux is None:
             clause = "a shock forms, or a jump has left its front,"
             raise StepFailure(Cause.UNSOUND, clause, point, self._advice(table))
         if share > _NOTICEABLE_JUMP:

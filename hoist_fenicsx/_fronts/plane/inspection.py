@@ -54,8 +54,8 @@ class Inspection:
 
     def unsound(self, fresh: float = 0.0) -> Bools:
         """(cells, facets) The fronts that are no single admissible wave; see `unsound_facets`."""
-        found = self._jumps, self._directions, self._scales
-        return marks_of(self._grid, unsound_facets(self._grid, self._table, *found, fresh))
+        found = self._jumps, self._directions, self._scales, fresh, self._setting.rules.degree
+        return marks_of(self._grid, unsound_facets(self._grid, self._table, *found))
 
     def mixed(self, faintly: bool) -> Bools:
         """(cells, facets) The fronts whose jumps may hold more than one wave, or even `faintly`."""

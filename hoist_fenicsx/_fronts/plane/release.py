@@ -17,7 +17,7 @@ from ..._physics.jumps import Jumps
 from ..._physics.scales import FAINT, Scales
 from ..grid import Grid
 from ..motion.directions import Directions
-from ..soundness import LOST_RESIDUAL, STUCK, expansion_shares, residual_shares
+from ..soundness import LOST_RESIDUAL, STUCK, diffused, expansion_shares, residual_shares
 
 # A captured wave that crosses a front disturbs a facet or two for a while, and the front recovers.
 # So a fault counts once it reaches this many facets further on each side, or to a free end.
@@ -44,6 +44,7 @@ def unsound_facets(
     directions: Directions,
     scales: Scales,
     fresh: float,
+    degree: int,
 ) -> Bools:
     """Which of this rank's front facets are no single admissible wave. Collective.
 
@@ -69,6 +70,7 @@ def unsound_facets(
         missed = shocks & (in_means.max(axis=1) < _FADED) & (settling <= fresh)
         faded = shocks & (jumps.strengths.mean(axis=1) < _FADED)
         faulty = np.where(settling == 0, faulty | faded, missed)
+    faulty |= diffused(fronts, jumps, table.nodes, degree)
     # A layer's first states are rough guesses, which its growth dilutes.
     faulty &= ~np.maximum(*(in_layers(table)[side.cells] for side in fronts.sides))
 
