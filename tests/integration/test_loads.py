@@ -29,6 +29,7 @@ def unstepped(domain, law, initial, boundaries=WALL, **options):
     options = {"scheme": hoist.SSPRK3, "adapt": False, **options}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_setup, "load_forms", lambda *_, **__: None)
+        patch.setattr(_setup, "WeakForm", lambda *_: None)
         return hoist.Solver(domain, law, initial, boundaries=boundaries, **options)
 
 
@@ -151,7 +152,7 @@ def test_couette_flow_drags_and_heats_its_walls():
 
     sides = {"low": gas.no_slip(1), "high": gas.no_slip(velocity=(speed, 0)), "ends": OPEN}
     slanted = box("quadrilateral", (2, 4), lambda x: x + [0.3, 0] * x[..., 1:])
-    solver = unstepped(slanted, gas, flow, sides, degree=4, mesh_degree=1)
+    solver = unstepped(slanted, gas, flow, sides, degree=4, mesh_degree=1, scheme=None)
     low, high, stress = solver.surface("low"), solver.surface("high"), 0.1 * speed
     assert low["shear"] - [stress, 0] == pytest.approx(0, abs=1e-6)
     assert low["heat_flux"] == pytest.approx(stress * speed, abs=1e-5)

@@ -5,8 +5,6 @@ import numpy as np
 from ..._common.arrays import Floats
 from ..._operator.assembly import ROUNDING
 from ..._operator.discretisation import Discretisation
-from ..._physics.boundaries import Boundary
-from ..._physics.program import Program, position, symbol
 from ..._physics.traced import TracedLaw
 from .quadrature import FacetPoints
 
@@ -42,11 +40,11 @@ def boundary_values(
         pressure = np.vecdot(own, n) - np.vecdot(at.u[..., momenta], n) ** 2 / at.u[..., density]
 
     shear, heat = np.zeros_like(n), np.zeros_like(pressure)
-    if conditions.viscous[index] is not None:
+    if (condition := conditions.viscous[index]) is not None:
         traction = -viscous[..., momenta]
         shear = traction - np.vecdot(traction, n)[..., None] * n
         # The work that the traction does on a sliding wall, or on gas that passes, is no heat.
-        u = at.run(_state_on(conditions.distinct[index], law), at.u, n, at.x, time)
+        u = at.run(condition.state, at.u, n, at.x, time)
         heat = -viscous[..., energy] - np.vecdot(traction, u[..., momenta]) / u[..., density]
     return {"flux": flux, "pressure": pressure, "shear": shear, "heat_flux": heat}
 
@@ -62,11 +60,3 @@ def _fluxes(
     if viscous is None:
         return inviscid, np.zeros_like(inviscid)
     return inviscid, at.run(viscous.flux, at.u, at.gradients, at.normals, at.x, time, at.penalties)
-
-
-def _state_on(condition: Boundary, law: TracedLaw) -> Program:
-    """(u, normal, x, t) -> (m,) The state that the viscous flux sees on the boundary."""
-    d = law.dimension
-    arguments = (symbol(d, (len(law.components),)), symbol(d, (d,)), position(d), symbol(d))
-    given = condition._on_boundary(law, *arguments)
-    return Program(arguments[0] if given is None else given, arguments)
