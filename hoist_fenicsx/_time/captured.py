@@ -86,7 +86,9 @@ class CapturedWatch:
         setting = self._setting
         if state.table.status.mode is Mode.FALLBACK:
             return "tracking had failed before the checkpoint"
-        if setting.rules.dimension == 1:
+        if setting.captures_implicitly:
+            reason = "a viscous law gets no new fronts in time, and the cells do not resolve it"
+        elif setting.rules.dimension == 1:
             reason = "a line gets new fronts only in implicit steps"
         elif not setting.promotes:
             reason = "these cells get no new fronts, as triangles of degree 1 or more do"

@@ -17,7 +17,7 @@ from ..._fronts.motion.directions import project
 from ..._fronts.motion.plan import Plan, Planner
 from ..._mesh.fields import Fields
 from ..._mesh.reference import ReferenceMesh
-from ..._mesh.table import CellTable
+from ..._mesh.table import CellTable, is_capturing
 from ..._operator.assembly import Assembler
 from ..._operator.discretisation import Discretisation
 from ..._operator.failure import INVERTED, SMALLER_STEP, UNPHYSICAL, Cause, StepFailure
@@ -26,6 +26,7 @@ from ..._physics.scales import Scales
 from ..protocol import GROWTH, Accuracy, StageRecord, Step, Stepping
 from ..strain import STRAIN, strain
 from ..work import after_implicit
+from .capturing import LaggedViscosity
 from .error import error_weights, growth, relative_error
 from .problem import Stage, StageProblem
 from .sqp import ROUND_OFF, minimise
@@ -75,6 +76,8 @@ class ImplicitStepper:
         assembler = Assembler(setting.weak_form, mesh, conditions)
         self._problem = StageProblem(assembler, mesh, setting.measure, setting.law, steady)
         self._open = OpenFacets(setting, mesh) if setting.conditions.are_open.any() else None
+        captures = setting.captures_implicitly
+        self._capturing = LaggedViscosity(setting, mesh, assembler) if captures else None
         self._butcher = np.asarray(stepping.scheme.matrix)
         self._inverse = np.linalg.inv(self._butcher)
 
@@ -103,6 +106,8 @@ class ImplicitStepper:
         memory = None if self._steady else self._recall(table, scales, dt)
         if self._steady:
             plan.directions.velocity[:] /= 1 + dt / self._settling_time(plan.length, scales)
+        if self._capturing is not None:
+            self._capturing.begin(table, scales)
         solved = None
         if memory is not None:
             with suppress(StepFailure):  # the past may mislead, as it does after a sudden change
@@ -114,6 +119,9 @@ class ImplicitStepper:
         advanced = Bounds(self._setting, self.mesh, table, scales, time, time + dt).within(advanced)
         advanced, shortfall = self._mended(advanced, scales, dt)
         advanced = self._setting.measure.after_step(self.mesh.comm, advanced, self.mesh.owned)
+        if self._capturing is not None:
+            advanced = self._capturing.finish(advanced, scales, dt)
+            shortfall *= not is_capturing(self.mesh.comm, advanced)  # then it is no error in time
         factor = growth(self._stepping.scheme, *error, accuracy, shortfall)
         factor = min(factor, GROWTH, STRAIN / max(strained, 1e-300))
         if not self._steady:
@@ -202,6 +210,8 @@ class ImplicitStepper:
         state_error = np.tensordot(weights, rates, 1)
         if memory is None and weights[0]:  # no rate at the start is known: take it for smooth
             state_error *= np.abs(state_error).max(axis=(1, 2), keepdims=True) * rules.constant
+        if self._capturing is not None:
+            state_error *= self._capturing.smooth[:, None, None]
         front_error = plan.importance * project(
             plan.directions.front, np.tensordot(weights, velocities, 1)
         )

@@ -1,0 +1,66 @@
+"""Captures a viscous law's shocks in DIRK steps, by an artificial viscosity that lags a step.
+
+That viscosity smooths the jumps that it comes from, and so would flicker from step to step. The
+field "sensor" remembers its strength, which fades slowly.
+"""
+
+import numpy as np
+
+from ..._capturing.viscosity import ArtificialViscosity, least_heights
+from ..._common.arrays import Floats
+from ..._mesh.facets import FacetSide
+from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import CellTable, aged
+from ..._operator.assembly import Assembler
+from ..._operator.discretisation import Discretisation
+from ..._physics.navier_stokes import NoSlip
+from ..._physics.scales import Scales
+
+# The strength stops at that of a first-order upwind scheme on the cell's nodes, or a fresh jump
+# would be smeared for a whole step. The sensor then has its largest value in explicit steps.
+_UPWIND, _MOST = 0.5, 3.0
+# The sensor fades by a factor e while the fastest wave crosses this many cells, and ends at the
+# second value. Both are empirical.
+_MEMORY, _FADED = 2.0, 0.01
+
+
+class _Remembering(ArtificialViscosity):
+    """It is no weaker than `least`, a sensor for each cell."""
+
+    least: Floats
+
+    def strengths(self, state: Floats) -> Floats:
+        return np.clip(super().strengths(state), self.least * (_UPWIND / _MOST), _UPWIND)
+
+    def sensor(self, state: Floats) -> Floats:
+        return self.strengths(state) * (_MOST / _UPWIND)
+
+
+class LaggedViscosity:
+    """On one mesh. It is zero on no-slip walls, whose loads it would spoil. It is collective.
+
+    Attributes:
+        smooth: (cells,) The share of its error in time that counts. A shock's error in space is
+            far larger, and the cells that it runs into still hold the step to about a crossing.
+    """
+
+    def __init__(self, setting: Discretisation, mesh: ReferenceMesh, assembler: Assembler) -> None:
+        self._setting, self._mesh, self._assembler = setting, mesh, assembler
+        sticking = np.array([isinstance(c, NoSlip) for c in setting.conditions.distinct], bool)
+        walls = mesh.exterior[sticking[setting.conditions.on_facets(mesh)]]
+        self._spared = mesh.any_at_nodes(FacetSide(mesh, setting.rules, walls).nodes)
+
+    def begin(self, table: CellTable, scales: Scales) -> None:
+        """Set the viscosity of a step from its first state."""
+        rules, law, state = self._setting.rules, self._setting.law, table.fields["state"]
+        self._rule = _Remembering(self._mesh, rules, law, table, scales.state, self._spared)
+        self._rule.least = table.fields["sensor"]
+        self._assembler.viscosity[:], self._sensor = self._rule(state), self._rule.sensor(state)
+        self.smooth = np.maximum(1 - self._sensor, 0)
+
+    def finish(self, table: CellTable, scales: Scales, dt: float) -> CellTable:
+        """The table that the step has made, with its sensor and its timers."""
+        crossings = dt * scales.speed / least_heights(self._setting.rules, table.nodes)
+        left = self._sensor * np.exp(-crossings / _MEMORY)
+        self._rule.least = left * (left > _FADED)
+        return aged(table, dt).with_fields(sensor=self._rule.sensor(table.fields["state"]))
