@@ -24,6 +24,7 @@ from ._io.front_curves import FrontCurve, front_curves
 from ._io.norms import error_norms
 from ._io.sampling import Fields
 from ._io.surfaces.surface import surface_of
+from ._io.surfaces.wall_cells import thick_wall_cells
 from ._mesh.domain import Domain
 from ._mesh.physical import TAG_OFFSET, PhysicalMesh, node_places
 from ._mesh.table import CellTable, Front, wrap
@@ -236,6 +237,7 @@ class Solver:
                 self._accept(advance)
                 report(self.time, self.cell_count)
                 self._call(functions, t_end)
+        self._check_wall_cells()
 
     def run_to_steady(
         self, tolerance: float = 1e-6, *, callbacks: Iterable[Callable[["Solver"], object]] = ()
@@ -261,6 +263,7 @@ class Solver:
         for advance, has_settled in journey:
             self._accept(advance)
             self._call(functions, self.time if has_settled() else np.inf)
+        self._check_wall_cells()
 
     def step(self, dt: float) -> None:
         """Advance by exactly `dt`.
@@ -410,6 +413,15 @@ class Solver:
             if self.comm.rank == 0:
                 message = "At t = %.6g, %s. The run goes on, at a lower order there."
                 log.warning(message, time, advance.warning)
+
+    def _check_wall_cells(self) -> None:
+        """Warn once if a no-slip wall's cells are too thick for the layer that steps have made."""
+        if not self.steps or "wall cells" in self._warned:
+            return
+        if (warning := thick_wall_cells(self._setting, self._state)) is not None:
+            self._warned.add("wall cells")
+            if self.comm.rank == 0:
+                log.warning("At t = %.6g, %s.", self.time, warning)
 
     def _call(self, callbacks: list[Callable[["Solver"], object]], t_end: float) -> None:
         state, self._finished = self._state, self.time >= t_end

@@ -61,6 +61,10 @@ def thin_shock_place(viscosity: float, t: float) -> float:
     return float(np.sqrt((1 + t) * (1 - 2 * viscosity * np.log1p(t))) - 1)
 
 
+def becker_state(x: Any, t: float = 0) -> Any:
+    return hoist.Euler().state(*BECKER.state(x[0], t)[:3])
+
+
 def becker(cells: int, **options: Any) -> hoist.Solver:
     """A Mach 2 shock in [-4, 4], whose ends are those of the profile to 1e-6."""
     gas = hoist.NavierStokes(viscosity=1 / BECKER.reynolds, prandtl=BECKER.prandtl)
@@ -68,7 +72,7 @@ def becker(cells: int, **options: Any) -> hoist.Solver:
     return hoist.Solver(
         hoist.interval(np.linspace(-4, 4, cells + 1)),
         gas,
-        lambda x: gas.state(*BECKER.state(x[0])[:3]),
+        becker_state,
         boundaries={"left": hoist.Prescribed(left), "right": hoist.Prescribed(right)},
         **options,
     )

@@ -24,6 +24,7 @@ from . import (
     steady,
     tracking,
     travel,
+    viscous,
     waves,
 )
 
@@ -36,7 +37,7 @@ class Suite(NamedTuple):
     slack: float
 
 
-_EXACT = (paper, orders, laws, waves, travel)
+_EXACT = (paper, orders, laws, waves, travel, viscous)
 # Thresholds decide when fronts are born and meshes are made anew, so in these a change of round-off
 # moves a figure by a third or more. They catch a fault, but cannot judge a change.
 _GUARDS = (capturing, patterns, smooth, tracking, breaking, steady, boundaries, beds, ducts)
