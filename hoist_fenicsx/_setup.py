@@ -27,6 +27,7 @@ from ._physics.traced import TracedLaw
 from ._remesh.triangles.whole import with_wanted_sizes
 from ._start.contacts import mark_contacts, without_diffused
 from ._start.first_table import Start, first_table
+from ._start.polygons import warn_of_polygons
 from ._start.sides import with_sides
 from ._start.soundness import check_problem
 from ._time.implicit.sqp import Tolerances
@@ -78,7 +79,7 @@ def set_up(
             f"The domain must come from interval, read_mesh or Domain, not be a "
             f"{type(domain).__name__}. For a DOLFINx mesh, pass Domain(mesh)."
         )
-    domain, comm = with_sides(domain, boundaries), domain.comm
+    comm = domain.comm
     with together(comm):
         options = _checked(options, domain)
         if not options.track and fronts is not None:
@@ -89,6 +90,9 @@ def set_up(
     scheme = options.scheme
     numbers = np.asarray(scheme.matrix).tolist() if isinstance(scheme, Tableau) else scheme
     same_on_all_ranks(comm, **options._asdict() | {"scheme": numbers})
+    assert options.mesh_degree is not None
+    warn_of_polygons(domain, boundaries)
+    domain = with_sides(domain._for_degree(options.mesh_degree), boundaries)
 
     kind = (domain._table.cell_type, options.degree, options.mesh_degree)
     rules = cell_rules(*kind, bool(traced.sloping))

@@ -15,6 +15,7 @@ import numpy as np
 from .._common.arrays import Bools, Floats, Ints
 from .blending import blended
 from .conformity import node_numbers, number_rows, other_sides
+from .easing import eased
 from .elements import gradients, matches, nodal_element, values
 from .stacks import Stacks, find_stacks
 from .table import CellTable
@@ -27,21 +28,27 @@ STRAIGHT = 1e-7
 _PARALLEL = 0.1
 
 
-def with_bent_layers(table: CellTable) -> CellTable:
-    """A whole mesh in which thin layers follow their wall. One without such layers is unchanged."""
+def with_bent_layers(table: CellTable, changed: Bools | None = None) -> CellTable:
+    """A whole mesh in which thin layers follow their wall. One without such layers is unchanged.
+
+    The cells above the layers are eased where they need it, and so are those that have `changed`.
+    """
     if table.mesh_degree == 1 or table.dimension == 1:
         return table
     others = other_sides(table)
     walls = borders(table, others)
-    if not len(find_stacks(table, others, walls).cells):
+    if changed is None and not len(find_stacks(table, others, walls).cells):
         return table
     numbers = node_numbers(table)
     walls |= _drawn_facets(table, numbers, walls)
-    stacks = find_stacks(table, others, walls)
+    given, stacks = table.nodes, find_stacks(table, others, walls)
     # In 3D layers end on other walls. Their nodes slide first, since they may have layers too.
-    for slide in (True, False)[3 - table.dimension :]:
+    for slide in (True, False)[3 - table.dimension :] if len(stacks.cells) else ():
         table = _carried(table, numbers, walls, stacks, slide)
-    return table
+    moved = np.abs(table.nodes - given).max(axis=(1, 2)) > STRAIGHT * _sizes(table)[:, 0]
+    fixed = _nodes_on(table, numbers, walls)
+    fixed[numbers[stacks.cells]] = True
+    return eased(table, numbers, fixed, moved if changed is None else moved | changed)
 
 
 def borders(table: CellTable, others: Ints) -> Bools:
@@ -51,7 +58,22 @@ def borders(table: CellTable, others: Ints) -> Bools:
     return np.asarray(outer | (table.facet_labels != 0) | (beyond != table.regions[:, None]))
 
 
-def bends(table: CellTable) -> Floats:
+def has_layers(table: CellTable) -> bool:
+    """Whether thin cells stand on a bent border of a whole mesh."""
+    others = other_sides(table)
+    return bool(is_bent(table)[find_stacks(table, others, borders(table, others)).bases].any())
+
+
+def is_bent(table: CellTable) -> Bools:
+    """(cells, nodes) Whether each node lies off its place in the straight cell."""
+    return np.asarray(np.linalg.norm(_bends(table), axis=2) > STRAIGHT * _sizes(table))
+
+
+def _sizes(table: CellTable) -> Floats:
+    return np.asarray(np.ptp(table.nodes, axis=1).max(axis=1, keepdims=True))
+
+
+def _bends(table: CellTable) -> Floats:
     """(cells, nodes, d) How far each node lies from its place in the straight cell."""
     offsets = table.nodes - table.nodes[:, :1]
     return np.asarray(offsets - _shares(table) @ offsets[:, : table.vertices.shape[1]])
@@ -81,9 +103,7 @@ def _nodes_on(table: CellTable, numbers: Ints, facets: Bools) -> Bools:
 def _drawn_facets(table: CellTable, numbers: Ints, walls: Bools) -> Bools:
     """Inner facets with an edge that is bent already, as on a curve that has no name."""
     element = nodal_element(table.cell_type, table.mesh_degree)
-    sizes = np.ptp(table.nodes, axis=1).max(axis=1, keepdims=True)
-    bent = np.linalg.norm(bends(table), axis=2) > STRAIGHT * sizes
-    bent &= ~_nodes_on(table, numbers, walls)[numbers]
+    bent = is_bent(table) & ~_nodes_on(table, numbers, walls)[numbers]
     bent &= np.isin(np.arange(element.dim), element.entity_dofs[1])
     return np.asarray(bent[:, element.entity_closure_dofs[-2]].any(axis=2))
 
@@ -92,7 +112,7 @@ def _carried(
     table: CellTable, numbers: Ints, walls: Bools, stacks: Stacks, slide: bool
 ) -> CellTable:
     """The table with the stacks' nodes moved: those on walls if they `slide`, or else the rest."""
-    own = bends(table)
+    own = _bends(table)
     wanted, reached = _wanted_bends(table, numbers, stacks, own)
     moves = np.zeros_like(wanted)
     moves[numbers] = wanted[numbers] - own
@@ -100,8 +120,7 @@ def _carried(
     moves[~reached | (on_walls != slide)] = 0
     if slide:
         moves = _along_walls(table, numbers, walls, moves)
-    sizes = np.ptp(table.nodes, axis=1).max(axis=1, keepdims=True)
-    if not (np.linalg.norm(moves, axis=1)[numbers] > STRAIGHT * sizes).any():
+    if not (np.linalg.norm(moves, axis=1)[numbers] > STRAIGHT * _sizes(table)).any():
         return table
     held = on_walls if slide else on_walls | reached
     return with_moves(table, moves[numbers], held[numbers])
@@ -126,7 +145,7 @@ def _wanted_bends(
     rows = np.unique(number_rows(np.column_stack([nodes, sources])), return_index=True)[1]
     heights = (stacks.heights @ shares.T).ravel()
     rows = rows[heights[rows] > 0]
-    weights = 1 / heights[rows]
+    weights = heights[rows] ** -2
     totals, wanted = np.bincount(nodes[rows], weights, count), np.zeros((count, table.dimension))
     np.add.at(wanted, nodes[rows], carried[rows] * (weights / totals[nodes[rows]])[:, None])
     return wanted, totals > 0

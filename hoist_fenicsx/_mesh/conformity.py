@@ -105,6 +105,13 @@ def check_conformity(table: CellTable, facets: Ints, orientations: Ints, source:
             )
 
 
+def crossings(table: CellTable, cells: Ints, facets: Ints) -> Floats:
+    """Points just inside these facets that another cell covers too."""
+    probes = _probe_weights(table, _PROBE_DEPTH)[facets] @ table.nodes[cells]
+    points = probes.reshape(-1, table.dimension)
+    return np.asarray(points[in_a_cell(table, points, but=np.repeat(cells, probes.shape[1]))])
+
+
 def _sides(table: CellTable, orientations: Ints) -> Ints:
     """On which side of each of its facets a cell lies, with the facet's vertices sorted: +-1."""
     corners = basix.geometry(table.cell_type)

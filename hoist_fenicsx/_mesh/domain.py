@@ -1,6 +1,6 @@
 """The domain of a problem: a checked mesh with named regions, boundaries and fronts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -41,6 +41,9 @@ class Domain:
     _groups: dict[tuple[int, str], Group]
     _periodic: tuple[Ints, ...] = ()
     _rewired: Sequence[str] = ()
+    # On rank 0, the mesh at a higher degree, where its walls are known better than it holds them.
+    _finer: Callable[[int], CheckedMesh | None] | None = None
+    _may_warn = False  # of polygons, which only `read_mesh` can round
     _moved: float
     _source: str
 
@@ -99,6 +102,15 @@ class Domain:
         domain._groups, domain._periodic, domain._moved = groups, periodic, moved
         domain._source = source
         return domain
+
+    def _for_degree(self, degree: int) -> Self:
+        """The domain whose walls are as exact as this mesh degree allows. Collective."""
+        if degree <= self._table.mesh_degree:
+            return self
+        content = on_root(self.comm, lambda: self._finer(degree) if self._finer else None)
+        if self.comm.bcast(content is None):
+            return self
+        return self._from_root(self.comm, content, self._source)
 
     def _published(self) -> Self:
         """Itself, ready for users. Building `mesh` is collective, and one rank may ask for it."""

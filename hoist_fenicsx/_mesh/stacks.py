@@ -20,6 +20,8 @@ from .table import CellTable
 # How far a cell raises a facet, over that facet's width. A stack starts below the first share,
 # which gmsh's isotropic cells stay above, and ends at the second, where cells are as good as those.
 THIN, _THICK = 0.25, 0.5
+# The last corner of a parallelogram lies one edge beyond the others. This allows for trapezoids.
+_FURTHEST = 3.0
 
 
 class Stacks(NamedTuple):
@@ -51,6 +53,11 @@ def find_stacks(table: CellTable, others: Ints, walls: Bools) -> Stacks:
         weights, rises, thin = _descents(table, cells, facets[entries], shortest, limit)
         feet, heights = weights @ feet, np.maximum(np.einsum("cvk,ck->cv", weights, heights), 0)
         heights += rises
+        if not found and table.cell_type == basix.CellType.tetrahedron:
+            # A stack on the side of a layer would turn into that layer, and take its cells.
+            ends = table.nodes[cells[:, None], facets[entries]]
+            sides = np.linalg.norm(ends - np.roll(ends, 1, axis=1), axis=2)
+            thin &= _THICK * rises.max(axis=1) < sides.min(axis=1)
         found.append(Stacks(cells[thin], bases[thin], feet[thin], heights[thin]))
 
         # A raised facet lacks a vertex that another one stands on, and in a box all four.
@@ -99,9 +106,11 @@ def _descents(
     if table.cell_type == basix.CellType.tetrahedron:
         # A sliver among isotropic cells has no short edge at its vertices.
         in_layer = shortest[table.vertices[cells]] < most[:, None]
-        rows, tops = np.nonzero((rises >= most[:, None]) & in_layer)
+        rows, tops = np.nonzero((rises > 0) & in_layer)
         sides, offsets = ends[rows, 1:] - ends[rows, :1], corners[rows, tops] - ends[rows, 0]
         along = (offsets[:, None] @ np.linalg.pinv(sides))[:, 0]
-        weights[rows, tops] = np.column_stack([1 - along.sum(axis=1), along])
-        rises[rows, tops] = np.linalg.norm(offsets - (along[:, None] @ sides)[:, 0], axis=1)
+        above = np.linalg.norm(offsets - (along[:, None] @ sides)[:, 0], axis=1)
+        flat = (above < THIN * rises[rows, tops]) & (np.abs(along).max(axis=1) < _FURTHEST)
+        weights[rows[flat], tops[flat]] = np.column_stack([1 - along.sum(axis=1), along])[flat]
+        rises[rows[flat], tops[flat]] = above[flat]
     return weights, rises, rises.max(axis=1) < most

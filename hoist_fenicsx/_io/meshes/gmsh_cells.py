@@ -75,6 +75,16 @@ def straightened(raw: RawMesh) -> RawMesh:
     return replace(raw, degree=1, nodes=raw.nodes[:, : raw.vertices.shape[1]])
 
 
+def lowered(raw: RawMesh, degree: int) -> RawMesh:
+    """The mesh that interpolates this one at a lower degree."""
+    points = nodal_element(raw.cell_type, degree).points
+    weights = values(nodal_element(raw.cell_type, raw.degree), points)
+    nodes, corners = weights @ (raw.nodes - raw.nodes[:, :1]), raw.vertices.shape[1]
+    nodes += raw.nodes[:, :1]
+    nodes[:, :corners] = raw.nodes[:, :corners]
+    return replace(raw, degree=degree, nodes=nodes)
+
+
 def is_curved(raw: RawMesh) -> bool:
     """Whether any node lies off its place between the corners."""
     points = np.asarray(nodal_element(raw.cell_type, raw.degree).points, float)

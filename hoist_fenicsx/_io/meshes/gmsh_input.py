@@ -2,20 +2,38 @@
 
 import math
 import os
-from collections.abc import Mapping
-from numbers import Real
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral, Real
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
 from ..._common.arguments import choice
 from ..._common.errors import InputError, on_root, together
 from ..._common.reporting import log
+from ..._mesh.bent_layers import has_layers
 from ..._mesh.domain import Domain
 from ..._mesh.inversion import InvertedCellError
+from ..._mesh.names import labels_of
 from ..._mesh.raw_mesh import ENTITIES, CheckedMesh, checked_mesh
-from .gmsh_cells import is_curved, raw_mesh, straightened
+from ..._mesh.rounding.walls import rounded
+from .gmsh_cells import is_curved, lowered, raw_mesh, straightened
 from .gmsh_process import GmshModel, load
+
+
+class _Reading(NamedTuple):
+    """A mesh, and what gives it at a higher degree if its walls are known that well."""
+
+    mesh: CheckedMesh
+    finer: Callable[[int], CheckedMesh] | None = None
+
+    def at_degree(self, degree: int) -> CheckedMesh | None:
+        """None where the mesh that was read has to do."""
+        try:
+            return self.finer(degree) if self.finer else None
+        except InputError:
+            return None
 
 
 def read_mesh(
@@ -23,6 +41,7 @@ def read_mesh(
     *,
     parameters: Mapping[str, float] | None = None,
     only_groups: bool = False,
+    curved: str | int | Iterable[str | int] | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Domain:
     """Read a mesh file, or mesh a .geo file. Collective.
@@ -37,6 +56,8 @@ def read_mesh(
         path: The file. Only rank 0 opens it.
         parameters: Numbers for a .geo file, by the names that `gmsh -setnumber` takes.
         only_groups: Leave out what is in no physical group, as gmsh does when it saves a mesh.
+        curved: The name of a boundary whose straight facets stand for a smooth wall, or several.
+            They are rounded, with their thin layers. Corners and flat stretches stay.
         comm: The ranks that share the domain.
 
     Raises:
@@ -46,11 +67,30 @@ def read_mesh(
         file = _checked_path(path)
         constants = _checked_parameters(parameters)
         only_groups = choice(only_groups, "only_groups", (True, False))
-    content = on_root(comm, lambda: _read(file, constants, only_groups))
-    return Domain._from_root(comm, content, file.name)._published()
+        names = _checked_names(curved)
+    reading = on_root(comm, lambda: _rounded(_read(file, constants, only_groups), names, file.name))
+    domain = Domain._from_root(comm, reading.mesh if reading else None, file.name)
+    domain._finer, domain._may_warn = reading.at_degree if reading else None, True
+    return domain._published()
 
 
-def _read(file: Path, parameters: Mapping[str, float], only_groups: bool) -> CheckedMesh:
+def _rounded(reading: _Reading, names: list[Any], source: str) -> _Reading:
+    if not names:
+        return reading
+    table = reading.mesh.table
+    if table.dimension == 1:
+        raise InputError(f"{source} is a line, which has no walls to round. Leave out curved=.")
+    whole = Domain._from_root(MPI.COMM_SELF, reading.mesh, source)
+    labels = [label for name in names for label in labels_of(whole, name, "boundary")]
+
+    def at_degree(degree: int) -> CheckedMesh:
+        mesh = (degree > table.mesh_degree and reading.at_degree(degree)) or reading.mesh
+        return mesh._replace(table=rounded(mesh.table, labels, degree, source))
+
+    return _Reading(at_degree(max(table.mesh_degree, 2)), at_degree)
+
+
+def _read(file: Path, parameters: Mapping[str, float], only_groups: bool) -> _Reading:
     # They load h5py and SciPy, which only the rank that reads may need.
     from . import dolfinx_files
     from .solvers import formats
@@ -59,7 +99,7 @@ def _read(file: Path, parameters: Mapping[str, float], only_groups: bool) -> Che
     if file.suffix.lower() in dolfinx_files.SUFFIXES:
         if parameters:
             raise InputError(f"{source} is a finished mesh; parameters need a .geo file.")
-        return dolfinx_files.read_with_dolfinx(file)
+        return _Reading(dolfinx_files.read_with_dolfinx(file))
     if parameters or (model := formats.read(file)) is None:
         model = load(file, parameters)
     else:  # many of these formats name only boundaries
@@ -68,9 +108,9 @@ def _read(file: Path, parameters: Mapping[str, float], only_groups: bool) -> Che
     model = _wanted_part(model, only_groups, source)
     raw = raw_mesh(model, source)
     if not model.default_order:
-        return checked_mesh(raw, source, bend_layers=model.is_script)
+        return _Reading(checked_mesh(raw, source, bend_layers=model.is_script))
     if not is_curved(raw):
-        return checked_mesh(straightened(raw), source)
+        return _Reading(checked_mesh(straightened(raw), source))
     try:
         curved = checked_mesh(raw, source, bend_layers=True)
     except InvertedCellError as error:
@@ -81,18 +121,23 @@ def _read(file: Path, parameters: Mapping[str, float], only_groups: bool) -> Che
             source,
             error.where,
         )
-        return straight
+        return _Reading(straight)
     log.info("%s is curved and sets no Mesh.ElementOrder, so it is meshed at order 2.", source)
-    return curved
+    if model.finer is None or not has_layers(curved.table):
+        return _Reading(curved)
+    fine = raw_mesh(_grouped_part(model.finer) if only_groups else model.finer, source)
+    return _Reading(curved, lambda q: checked_mesh(lowered(fine, q), source, bend_layers=True))
+
+
+def _grouped_part(model: GmshModel) -> GmshModel:
+    """What is in groups, if anything is."""
+    return model._replace(blocks=[block for block in model.blocks if block.groups] or model.blocks)
 
 
 def _wanted_part(model: GmshModel, only_groups: bool, source: str) -> GmshModel:
     """The model, or what is in its groups. A warning says if gmsh would have saved less."""
-    grouped = [block for block in model.blocks if block.groups]
-    if not grouped:
-        return model
-    if only_groups:
-        return model._replace(blocks=grouped)
+    if only_groups or not any(block.groups for block in model.blocks):
+        return _grouped_part(model)
     dimension = max(block.kind.dimension for block in model.blocks)
     cells = [block for block in model.blocks if block.kind.dimension == dimension]
     loose = sorted({block.entity for block in cells if not block.groups})
@@ -116,6 +161,18 @@ def _checked_path(path: str | os.PathLike[str]) -> Path:
             f"read_mesh takes the path of a .msh or .geo file, not a {type(path).__name__}. "
             "For a DOLFINx mesh, use Domain."
         ) from None
+
+
+def _checked_names(curved: Any) -> list[Any]:
+    if curved is None:
+        return []
+    several = isinstance(curved, Iterable) and not isinstance(curved, str | bytes)
+    names = list(curved) if several else [curved]
+    if any(isinstance(name, bool) or not isinstance(name, str | Integral) for name in names):
+        raise InputError(
+            f'curved takes the names of boundaries, as in "wall" or ["hub", "tip"], not {curved!r}.'
+        )
+    return names
 
 
 def _checked_parameters(parameters: Mapping[str, float] | None) -> dict[str, float]:

@@ -59,6 +59,7 @@ class GmshModel(NamedTuple):
             of their originals.
         default_order: Whether it is from a script that did not ask for an order.
         saves_all: Whether gmsh would keep the elements that are in no physical group.
+        finer: The same mesh at a higher order, if the order was left to us and it has thin cells.
     """
 
     node_tags: Ints
@@ -68,6 +69,7 @@ class GmshModel(NamedTuple):
     default_order: bool
     saves_all: bool
     is_script: bool = False
+    finer: "GmshModel | None" = None
 
 
 def load(path: Path, parameters: Mapping[str, float]) -> GmshModel:
@@ -80,27 +82,33 @@ def load(path: Path, parameters: Mapping[str, float]) -> GmshModel:
         (folder / "request.json").write_text(json.dumps(request))
         reply = _run_worker(folder, file, path.name)
         _report(reply, file, path, folder)
-        kinds = {name: Kind(**kind) for name, kind in reply["kinds"].items()}
-        with np.load(folder / "arrays.npz") as arrays:
-            blocks = [
-                Block(
-                    kinds[block["kind"]],
-                    block["entity"],
-                    block["groups"],
-                    arrays[f"elements{index}"],
-                    arrays[f"nodes{index}"],
-                )
-                for index, block in enumerate(reply["blocks"])
-            ]
-            return GmshModel(
-                arrays["node_tags"],
-                arrays["points"] * reply.get("scaling", 1),
-                blocks,
-                [(dimension, np.array(pairs, np.int64)) for dimension, pairs in reply["periodic"]],
-                reply.get("default_order", False),
-                reply.get("saves_all", True),
-                file.is_script,
+        model = _model(reply, folder / "arrays.npz")._replace(is_script=file.is_script)
+        if "finer" in reply:
+            return model._replace(finer=_model(reply | reply["finer"], folder / "finer.npz"))
+        return model
+
+
+def _model(reply: dict[str, Any], path: Path) -> GmshModel:
+    kinds = {name: Kind(**kind) for name, kind in reply["kinds"].items()}
+    with np.load(path) as arrays:
+        blocks = [
+            Block(
+                kinds[block["kind"]],
+                block["entity"],
+                block["groups"],
+                arrays[f"elements{index}"],
+                arrays[f"nodes{index}"],
             )
+            for index, block in enumerate(reply["blocks"])
+        ]
+        return GmshModel(
+            arrays["node_tags"],
+            arrays["points"] * reply.get("scaling", 1),
+            blocks,
+            [(dimension, np.array(pairs, np.int64)) for dimension, pairs in reply["periodic"]],
+            reply.get("default_order", False),
+            reply.get("saves_all", True),
+        )
 
 
 def _report(reply: dict[str, Any], file: GmshFile, path: Path, scratch: Path) -> None:

@@ -28,6 +28,9 @@ _TRIAL_CELLS, _FAILED_TRIAL_CELLS = 3_000, 1_000_000
 _DEFAULT_SIZE = 0.1
 # How many regular simplices of edge 1 fill a unit of length, area and volume.
 _SIMPLICES = {1: 1, 2: 4 / 3**0.5, 3: 6 * 2**0.5}
+# A mesh with an edge below this share of its cell's longest may have layers, and is given at this
+# order too. The last number, of nodes, bounds the time and the memory that this takes.
+_THIN, _FINE_ORDER, _MOST_FINE_NODES = 0.25, 4, 2_500_000
 # Seconds for a reader to refuse a file of one line.
 _PROBE_TIME = 10
 
@@ -283,6 +286,23 @@ def _describe_kind(mesh: Any, number: int) -> dict[str, Any]:
     }
 
 
+def describe_finer(gmsh: Any, labels: str) -> tuple[dict[str, Any], dict[str, Any]] | None:
+    """`describe` at a high order, for a solver of a high degree, if the mesh may have layers."""
+    model, dimension = gmsh.model, gmsh.model.getDimension()
+    cells = np.concatenate(model.mesh.getElements(dimension)[1])
+    if (
+        len(cells) * (_FINE_ORDER + 1) ** dimension > _MOST_FINE_NODES
+        or gmsh.option.getNumber("Mesh.HighOrderOptimize")
+        or all(model.getType(*e) in ("Line", "Plane") for d in (1, 2) for e in model.getEntities(d))
+    ):
+        return None
+    shortest, longest = (model.mesh.getElementQualities(cells, n) for n in ("minEdge", "maxEdge"))
+    if (shortest >= _THIN * longest).all():
+        return None
+    model.mesh.setOrder(_FINE_ORDER)
+    return describe(gmsh, labels)
+
+
 def answer(request: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Serve the request, and report gmsh's errors and warnings with the result."""
     import gmsh
@@ -318,6 +338,11 @@ def answer(request: dict[str, Any], folder: Path) -> dict[str, Any]:
     # gmsh words its own errors. It has no words for C++'s, of which it meets a failed allocation.
     reply["no_memory"] = reply["errors"] == [""]
     reply["warnings"] = [text for level, _, text in log if level == "Warning"]
+    if reply.get("default_order") and not reply["errors"]:
+        with contextlib.suppress(Exception):  # the mesh is good without it
+            if finer := describe_finer(gmsh, request["labels"]):
+                np.savez(folder / "finer.npz", **finer[1])
+                reply["finer"] = finer[0]
     return reply
 
 

@@ -1,0 +1,1 @@
+"""Curved walls for a mesh whose facets are straight, from its vertices alone."""
