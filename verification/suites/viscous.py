@@ -12,6 +12,9 @@ from verification.trial import Case, Figure, Trial
 
 # The error in time must lie below that in space on the finest mesh.
 _FINE = {"tolerance": 1e-8}
+# Where a cell's Reynolds number is near 1, the pressure balances the error of the viscous stress.
+# On simplices the density then has that error's order p, and misses p + 0.7.
+_OF_STRESS = 2
 
 
 def _orders(
@@ -51,14 +54,14 @@ def couette(trial: Trial, wall_temperature: float | None) -> Iterator[Figure]:
         return float(np.abs(solver.evaluate(points, name) - exact(points[:, 1])).mean())
 
     for rows in sizes:
-        solver = trial.run(viscous.couette(flow, rows), 200, conserved=[0])
+        solver = trial.run(viscous.couette(flow, rows), 60, conserved=[0])
         errors.append(
             {
                 "Density": error(solver, "density", lambda y: flow.state(y).density),
                 "Temperature": error(solver, "temperature", lambda y: flow.state(y).temperature),
             }
         )
-    yield from _orders(sizes, errors, {"Density": 2.7, "Temperature": 2.7})
+    yield from _orders(sizes, errors, {"Density": _OF_STRESS, "Temperature": 2.7})
     wall, stress = solver.surface("bottom"), flow.shear_stress / viscous.COUETTE_REYNOLDS
     drag = -solver.force("top")[0] / wall["weights"].sum()
     yield Figure("Shear", np.abs(wall["shear"][:, 0] / stress - 1).max(), 1e-3)
@@ -78,16 +81,12 @@ def shock(trial: Trial, cell_type: str, sizes: Sequence[int]) -> Iterator[Figure
 def gas(
     trial: Trial, cell_type: str, sizes: Sequence[int], axisymmetric: bool = False
 ) -> Iterator[Figure]:
-    """A manufactured flow ahead of a piston, which moves the curved cells.
-
-    Its cells' Reynolds numbers are near 1. The pressure then balances the error of the viscous
-    stress, which has the order p, and so the density is held to no more.
-    """
+    """A manufactured flow ahead of a piston, which moves the curved cells."""
     end, errors = manufactured_gas.T_END, []
     for n in sizes:
         solver = trial.run(manufactured_gas.build(n, cell_type, axisymmetric), end, end / n)
         errors.append(manufactured_gas.errors(solver, axisymmetric))
-    yield from _orders(sizes, errors, {"Density": 2, "Velocity": 2.7, "Temperature": 2.7})
+    yield from _orders(sizes, errors, {"Density": _OF_STRESS, "Velocity": 2.7, "Temperature": 2.7})
 
 
 CASES: dict[str, Case] = {

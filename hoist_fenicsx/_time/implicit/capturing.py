@@ -10,11 +10,12 @@ from ..._capturing.viscosity import ArtificialViscosity, least_heights
 from ..._common.arrays import Floats
 from ..._mesh.facets import FacetSide
 from ..._mesh.reference import ReferenceMesh
-from ..._mesh.table import CellTable, aged
+from ..._mesh.table import CellTable, aged, wrap
 from ..._operator.assembly import Assembler
 from ..._operator.discretisation import Discretisation
 from ..._physics.navier_stokes import NoSlip
 from ..._physics.scales import Scales
+from ..._physics.viscous import diffusivities
 
 # The strength stops at that of a first-order upwind scheme on the cell's nodes, or a fresh jump
 # would be smeared for a whole step. The sensor then has its largest value in explicit steps.
@@ -25,12 +26,13 @@ _MEMORY, _FADED = 2.0, 0.01
 
 
 class _Remembering(ArtificialViscosity):
-    """It is no weaker than `least`, a sensor for each cell."""
+    """In each cell, it keeps between the sensor `least` and the strength `most`."""
 
     least: Floats
+    most: Floats
 
     def strengths(self, state: Floats) -> Floats:
-        return np.clip(super().strengths(state), self.least * (_UPWIND / _MOST), _UPWIND)
+        return np.clip(super().strengths(state), self.least * (_UPWIND / _MOST), self.most)
 
     def sensor(self, state: Floats) -> Floats:
         return self.strengths(state) * (_MOST / _UPWIND)
@@ -54,7 +56,7 @@ class LaggedViscosity:
         """Set the viscosity of a step from its first state."""
         rules, law, state = self._setting.rules, self._setting.law, table.fields["state"]
         self._rule = _Remembering(self._mesh, rules, law, table, scales.state, self._spared)
-        self._rule.least = table.fields["sensor"]
+        self._rule.least, self._rule.most = table.fields["sensor"], self._lacking(table)
         self._assembler.viscosity[:], self._sensor = self._rule(state), self._rule.sensor(state)
         self.smooth = np.maximum(1 - self._sensor, 0)
 
@@ -64,3 +66,13 @@ class LaggedViscosity:
         left = self._sensor * np.exp(-crossings / _MEMORY)
         self._rule.least = left * (left > _FADED)
         return aged(table, dt).with_fields(sensor=self._rule.sensor(table.fields["state"]))
+
+    def _lacking(self, table: CellTable) -> Floats:
+        """By how much the law's own viscosity falls short of the strength `_UPWIND`."""
+        rules, law = self._setting.rules, self._setting.law
+        means = table.fields["state"][:, 0] * rules.constant
+        centres, axes = wrap(table, table.nodes.mean(axis=1)), np.eye(rules.dimension)[:, None]
+        own = diffusivities(law, means, centres, axes).max(axis=2).min(axis=0)
+        speeds = law.speed_bound(means, centres) / np.sqrt(means.shape[1])
+        unit = speeds * least_heights(rules, table.nodes) / (rules.degree + 1)
+        return np.asarray(np.fmax(_UPWIND * unit - own, 0) / (unit + 1e-300))
