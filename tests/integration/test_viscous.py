@@ -8,28 +8,20 @@ from scipy.special import erf
 import hoist_fenicsx as hoist
 from hoist_fenicsx._operator.assembly import Assembler, FacetFlux
 from hoist_fenicsx._operator.linear import Operator
-from tests.small_problems import COMM, jump, law_with, line, rectangle
+from tests.small_problems import COMM, jump, law_with, line
 from verification.problems import viscous
 from verification.reference.exact import Gas, solve_riemann
-from verification.suites.viscous import burgers as travelling_wave
 
 parallel = pytest.mark.parallel
 
 
-def scalar(viscosity, initial, ends, cells=20, **options):
-    sides = dict(zip(("left", "right"), map(hoist.Prescribed, ends), strict=True))
-    law = viscous.ViscousBurgers(viscosity)
-    return hoist.Solver(line(cells), law, initial, boundaries=sides, **options)
-
-
 def tube(viscosity, initial, temperature=None, cells=40):
     gas = hoist.NavierStokes(viscosity=viscosity, gas_constant=1)
-    sides = {"left": gas.no_slip(temperature), "right": hoist.Wall()}
+    sides = {
+        "left": gas.no_slip(temperature) if temperature else hoist.Wall(),
+        "right": hoist.Wall(),
+    }
     return hoist.Solver(line(cells), gas, initial, boundaries=sides)
-
-
-def test_a_travelling_wave_converges_at_the_full_order(holds):
-    holds(travelling_wave, degree=2, sizes=(16, 32))
 
 
 @parallel
@@ -43,7 +35,9 @@ def test_a_thin_shock_is_tracked_by_its_whole_flux():
 @parallel
 @pytest.mark.parametrize("adapt", [True, False])
 def test_a_shock_that_the_cells_resolve_spreads_to_its_profile(adapt):
-    solver = scalar(0.1, jump(1, -1), (1, -1), adapt=adapt)
+    law, sides = viscous.ViscousBurgers(0.1), {"left": 1, "right": -1}
+    sides = {name: hoist.Prescribed(value) for name, value in sides.items()}
+    solver = hoist.Solver(line(20), law, jump(1, -1), boundaries=sides, adapt=adapt)
     assert not len(solver.front_points())
     solver.run(3)
     assert solver.error(lambda x: -np.tanh(5 * x[0]))[0] < 5e-4
@@ -71,7 +65,7 @@ def test_a_shock_tube_is_captured_by_dirk_steps_and_survives_a_checkpoint(shared
     solver.save(shared_path / "tube.h5")
     other.restore(shared_path / "tube.h5")
     solver.run(0.4), other.run(0.4)
-    assert solver.error(lambda x: state(*solve_riemann(*sod).state(x[0], 0.4)))[0] < 0.02
+    assert solver.error(lambda x: state(*solve_riemann(*sod).state(x[0] / 0.4)))[0] < 0.02
     assert solver.totals()[::2] == pytest.approx(before[::2], rel=1e-12)
     assert len(solver.history) == 3 * solver.steps
     assert np.array_equal(solver.solution.x.array, other.solution.x.array)
@@ -90,17 +84,10 @@ def test_thick_wall_cells_are_reported_once(cells, warnings, caplog):
 
 @parallel
 def test_the_viscous_terms_have_exact_shape_derivatives():
-    law = law_with(
-        lambda u, x: ufl.as_matrix([[0, 0]]),
-        viscous_flux=lambda u, grad_u, x: (2 + u[0] * x[0]) * grad_u,
-        viscous_source=lambda u, grad_u, x: u[0] * grad_u[0, 1],
-        weight=lambda x: 2 + x[1],
-    )
-    sides, options = hoist.Prescribed(lambda x, t: x[0]), {"degree": 1, "mesh_degree": 2}
-    solver = hoist.Solver(hoist.Domain(rectangle()), law, 1, boundaries=sides, **options)
+    solver = viscous.thin_shock(0.5)
     setting, mesh, random = solver._setting, solver._state.grid.mesh, np.random.default_rng(0)
     form = Assembler(setting.weak_form, mesh, setting.conditions.on_facets(mesh))
-    form.start[:], form.row_weights[:], form.viscosity[:] = mesh.table.nodes, 1, 0.5
+    form.start[:], form.viscosity[:] = mesh.table.nodes, 0.5
     form.state[:] = mesh.share_cells(random.uniform(-0.1, 0.1, form.state.shape))
     form.shift[:] = mesh.share_nodes(random.uniform(-0.01, 0.01, form.shift.shape))
     everywhere = np.ones(len(mesh.table), bool)

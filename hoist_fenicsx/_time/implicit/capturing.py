@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._capturing.viscosity import ArtificialViscosity, least_heights
 from ..._common.arrays import Floats
+from ..._common.reductions import largest
 from ..._mesh.facets import FacetSide
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable, aged, wrap
@@ -23,6 +24,9 @@ _UPWIND, _MOST = 0.5, 3.0
 # The sensor fades by a factor e while the fastest wave crosses this many cells, and ends at the
 # second value. Both are empirical.
 _MEMORY, _FADED = 2.0, 0.01
+# A shock must not outrun its viscosity, so a step spans at most so many crossings of a typical
+# cell at `Scales.speed`. For a gas, that is about one by its fastest wave.
+_CROSSINGS = 2.0
 
 
 class _Remembering(ArtificialViscosity):
@@ -51,6 +55,14 @@ class LaggedViscosity:
         sticking = np.array([isinstance(c, NoSlip) for c in setting.conditions.distinct], bool)
         walls = mesh.exterior[sticking[setting.conditions.on_facets(mesh)]]
         self._spared = mesh.any_at_nodes(FacetSide(mesh, setting.rules, walls).nodes)
+
+    def longest_step(self, table: CellTable, time: float) -> float:
+        """See `Stepper`."""
+        scales = self._setting.scales(self._mesh, table, time)
+        self.begin(table, scales)
+        if not largest(self._mesh.comm, self._sensor.max(initial=0))[0] >= 1:
+            return np.inf
+        return _CROSSINGS * self._setting.cell_length(self._mesh, table) / scales.speed
 
     def begin(self, table: CellTable, scales: Scales) -> None:
         """Set the viscosity of a step from its first state."""

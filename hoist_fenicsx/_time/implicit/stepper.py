@@ -84,7 +84,7 @@ class ImplicitStepper:
     def longest_step(self, table: CellTable, time: float) -> float:
         """See `Stepper`. Free nodes follow a guess, so fronts must not go far in a steady step."""
         if not self._steady:
-            return np.inf
+            return np.inf if self._capturing is None else self._capturing.longest_step(table, time)
         scales = self._setting.scales(self.mesh, table, time)
         length = self._setting.cell_length(self.mesh, table)
         jumps = self.planner.fronts.jumps(table.nodes, table.fields["state"], scales)
