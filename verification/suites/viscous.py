@@ -97,6 +97,6 @@ CASES: dict[str, Case] = {
     "manufactured_shock_2d": partial(shock, cell_type="triangle", sizes=(8, 16)),
     "manufactured_shock_3d": partial(shock, cell_type="tetrahedron", sizes=(4, 6)),
     "manufactured_gas_2d": partial(gas, cell_type="triangle", sizes=(4, 8)),
-    "manufactured_gas_3d": partial(gas, cell_type="tetrahedron", sizes=(2, 4)),
+    "manufactured_gas_3d": partial(gas, cell_type="tetrahedron", sizes=(4, 6)),
     "manufactured_gas_axis": partial(gas, cell_type="triangle", sizes=(4, 8), axisymmetric=True),
 }
