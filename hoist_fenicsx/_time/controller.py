@@ -174,7 +174,8 @@ class Controller:
         """The next attempt, from the first remedy that applies."""
         if (attempt.explicit or failure.cause is Cause.NO_WAVES) and not self._pseudo_time:
             self._exact = False  # an explicit step is in pieces anyway
-        self._exact &= not self._method.setting.captures_implicitly  # which has no such way out
+        if self._method.setting.captures_implicitly:
+            self._exact = False  # it cannot go explicit, so shorter pieces are its way out
         for remedy in _REMEDIES[failure.cause]:
             if (better := remedy(self, attempt, failure)) is not None:
                 return better
