@@ -12,11 +12,11 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-from ._common.arguments import points_in, real, same_on_all_ranks
+from ._common.arguments import points_in, real, same_on_all_ranks, whole
 from ._common.arrays import Floats
 from ._common.errors import InputError, meet, place, together
 from ._common.messages import bulk
-from ._common.reporting import reporting
+from ._common.reporting import reporting, reporting_residual
 from ._fronts.tracker import Event
 from ._io import checkpoint as _checkpoint
 from ._io.files import PathLike
@@ -32,6 +32,7 @@ from ._operator.discretisation import Discretisation
 from ._physics.base import ConservationLaw
 from ._physics.boundaries import Boundary
 from ._physics.traced import TracedLaw
+from ._remesh.triangles.estimate import most_cells
 from ._setup import Options, set_up
 from ._start.initial_state import InitialState
 from ._time.captured import CapturedWatch
@@ -40,7 +41,7 @@ from ._time.limits import SAME_TIME, check_span, checked_tolerance
 from ._time.protocol import StageRecord
 from ._time.schemes import ExplicitScheme, Tableau
 from ._time.state import State
-from ._time.steady import settle
+from ._time.steady.settling import settle
 
 log = logging.getLogger("hoist_fenicsx")
 
@@ -88,6 +89,7 @@ class Solver:
     Attributes:
         history: A record of each accepted stage.
         events: What has happened to the fronts and the mesh, in order.
+        residuals: The relative residual after each step of `run_to_steady`.
 
     Raises:
         InputError: An argument cannot be used. The message says why.
@@ -133,6 +135,7 @@ class Solver:
         self._domain, self._method, self._state = self._set_up(options)
         self.history: list[StageRecord] = []
         self.events: list[Event] = []
+        self.residuals: list[float] = []
         self._physical: PhysicalMesh | None = None
         self._replace_view()
         self._watch = CapturedWatch(self._setting)
@@ -240,29 +243,45 @@ class Solver:
         self._check_wall_cells()
 
     def run_to_steady(
-        self, tolerance: float = 1e-6, *, callbacks: Iterable[Callable[["Solver"], object]] = ()
+        self,
+        tolerance: float = 1e-6,
+        *,
+        max_steps: int | None = None,
+        callbacks: Iterable[Callable[["Solver"], object]] = (),
     ) -> None:
-        """March until the flow has settled, with long steps that are not accurate in time.
+        """Find the steady flow and its shocks, with steps that are not accurate in time.
 
         Args:
             tolerance: How much the state and the fronts may still change, relatively, while the
                 fastest wave crosses the domain.
+            max_steps: The most steps of this call. Another call goes on from there.
             callbacks: As for `run`.
 
         Raises:
-            StepError: The flow does not settle. The solver keeps its last state.
+            StepError: The flow does not settle. The solver keeps its best state.
         """
         with together(self.comm):
             tolerance = checked_tolerance(tolerance, "tolerance")
+            max_steps = None if max_steps is None else whole(max_steps, "max_steps", 1)
             functions = _functions(callbacks)
-        same_on_all_ranks(
-            self.comm, tolerance=tolerance, **{"The number of callbacks": len(functions)}
-        )
+        counts = {"max_steps": max_steps, "The number of callbacks": len(functions)}
+        same_on_all_ranks(self.comm, tolerance=tolerance, **counts)
+
+        def evaluate(state: State, points: Floats) -> Floats:
+            self._move_to(state)
+            return self._view().evaluate(points)
+
         self._call(functions, np.inf)
-        journey = settle(self._method, self._state, self.evaluate, tolerance)
-        for advance, has_settled in journey:
-            self._accept(advance)
-            self._call(functions, self.time if has_settled() else np.inf)
+        most = most_cells(self._setting, self.comm.allreduce(len(self._domain._table)))
+        steps = settle(self._method, self._state, evaluate, tolerance, max_steps, most)
+        with reporting_residual(self.comm) as report:
+            for (advance, residual, settled), by_newton in steps:
+                captured = self._watch.warning(self._state, advance) if not by_newton else None
+                self._move_to(advance.state)
+                self._record(advance, self._watch.at_rest(advance.state) if settled else captured)
+                self.residuals.append(residual)
+                report(residual, self.cell_count)
+                self._call(functions, self.time if settled else np.inf)
         self._check_wall_cells()
 
     def step(self, dt: float) -> None:
@@ -362,7 +381,7 @@ class Solver:
     def save(self, path: PathLike) -> None:
         """Write a checkpoint, which replaces any file at `path` only once it is complete."""
         meet(self.comm)
-        run = _checkpoint.Run(self._state, self.history, self.events)
+        run = _checkpoint.Run(self._state, self.history, self.events, self.residuals)
         _checkpoint.save(path, self._setting, self._domain, run)
 
     def restore(self, path: PathLike) -> None:
@@ -375,7 +394,7 @@ class Solver:
             return method.setting
 
         is_open = self._options.mesh_degree is None
-        self._state, self.history, self.events = _checkpoint.restore(
+        self._state, self.history, self.events, self.residuals = _checkpoint.restore(
             path, self._setting, self._domain, with_mesh_degree if is_open else None
         )
         self._method, self._restored = method, True

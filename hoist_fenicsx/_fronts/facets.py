@@ -54,13 +54,12 @@ class FrontFacets:
             speeds[fans] = waves[np.arange(len(fans)), :, self.families[fans]]
         return jumps.moving_at(np.nan_to_num(speeds))
 
-    def fluxes(self, jumps: Jumps, *, steady: bool) -> Ints:
+    def fluxes(self, jumps: Jumps) -> Ints:
         """For each row of `mesh.interior`, the `FacetFlux` that it should take.
 
         A smoothed flux leaks a little upstream of a shock, which a cold gas cannot bear. Where all
         waves on the cold side run into the shock, that side's own flux is the exact one. In 2D and
         3D any shock takes it, since a smoothed flux lets ripples along a slow shock grow.
-        But a `steady` step damps those anyway, and converges only with the smoothed one.
         """
         choice = np.full(self._count, FacetFlux.PLAIN)
         choice[self.rows] = FacetFlux.FRONT
@@ -68,7 +67,7 @@ class FrontFacets:
             return choice
         means = jumps.states.mean(axis=2)
         amounts = np.stack([quantity(means) for quantity in self._law.positive.values()])
-        factor = _COLD if self._table.dimension == 1 or steady else 1 + FAINT
+        factor = _COLD if self._table.dimension == 1 else 1 + FAINT
         for side, sign in enumerate((1, -1)):
             cold = (factor * amounts[:, side] < amounts[:, 1 - side]).any(axis=0)
             cold &= self.kinds == Front.SHOCK

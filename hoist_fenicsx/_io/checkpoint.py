@@ -33,6 +33,7 @@ class Run(NamedTuple):
     state: State
     history: list[StageRecord]
     events: list[Event]
+    residuals: list[float]
 
 
 def save(path: PathLike, setting: Discretisation, domain: Domain, run: Run) -> None:
@@ -55,6 +56,7 @@ def save(path: PathLike, setting: Discretisation, domain: Domain, run: Run) -> N
         f"{_BUILT}status": asdict(built.status),
         "history": np.array([astuple(record) for record in run.history], float).reshape(-1, 5),
         "events": [astuple(event) for event in run.events],
+        "residuals": np.array(run.residuals, float),
         "law": setting.law.name,
         "law_states": states,
         "law_points": points,
@@ -104,6 +106,7 @@ def restore(
         State(grid, table, stored["time"], stored["steps"], stored["proposal"], pace),
         [StageRecord(row[0], int(row[1]), *row[2:]) for row in stored["history"].tolist()],
         [Event(time, tuple(place), kind) for time, place, kind in stored["events"]],
+        np.ravel(stored.get("residuals", ())).tolist(),
     )
 
 

@@ -123,6 +123,11 @@ class CellRules:
             self.node_element, lattice if self.volume_degree else self.centre
         )
 
+    def modes_of(self, lower: "CellRules") -> Ints:
+        """Where the basis functions of a lower degree stand among these."""
+        overlaps = values(lower.state_element, self.points).T * self.weights @ self.basis
+        return np.asarray(np.abs(overlaps).argmax(axis=1))
+
     def maps(self, nodes: Floats, slopes: Floats | None = None) -> Floats:
         """The transposed Jacobian matrices of the cells' maps: (cells, points, d, d)."""
         slopes = self.slopes if slopes is None else slopes

@@ -34,6 +34,7 @@ class Status:
         implicit_work: What the last implicit step cost, in explicit substeps. It fades.
         direct: Whether the last implicit step ended with a complete factor of its Jacobian.
         last_step: In 1D, the length of the last implicit step, or 0.
+        coarse_degree: The degree of a state that is only a first guess at a steady one.
     """
 
     mode: Mode = Mode.TRACKING
@@ -51,3 +52,4 @@ class Status:
     implicit_work: float = 0.0
     direct: bool = False
     last_step: float = 0.0
+    coarse_degree: int | None = None

@@ -35,6 +35,7 @@ class Form:
     _u: Expr
     _x: Expr
     _C: Expr
+    _is_large = False
 
     def __init__(self, law: TracedLaw, rules: CellRules, degrees: tuple[int, int]) -> None:
         self.law, self.rules, self._degrees = law, rules, degrees
@@ -191,8 +192,8 @@ class Form:
 
     def _constant(self, *shape: int) -> ufl.Constant:
         constant = ufl.Constant(self._mesh, shape)
-        if self.law.viscous_flux is not None:
-            # UFL sorts terms by this text. A viscous form has so many constants that their count
+        if self._is_large or self.law.viscous_flux is not None:
+            # UFL sorts terms by this text. A large form has so many constants that their count
             # would often gain a digit within it, and it would be compiled anew.
             constant._repr = f"Constant({shape}, {constant.count():020d})"
         return constant

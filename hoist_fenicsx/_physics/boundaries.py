@@ -11,7 +11,7 @@ from .._common.errors import InputError
 from .fluxes import relative_flux, rusanov_flux, smoothing
 from .frames import boosted
 from .program import Expr, Program, position, symbol
-from .traced import TracedLaw, trace_state
+from .traced import TracedLaw, once_per_law, trace_state
 
 # The step of the difference quotient that linearises an open boundary's flux. It leaves this share
 # of the nonlinear terms, and magnifies round-off by its inverse.
@@ -197,6 +197,16 @@ def boundary_flux(condition: Boundary, law: TracedLaw) -> Program:
     u, x, t = symbol(d, (len(law.components),)), position(d), symbol(d)
     arguments = (u, symbol(d, (d,)), symbol(d, (d,)), x, t)
     return Program(condition._flux(law, *arguments), (*arguments, smoothing(d)))
+
+
+@once_per_law
+def entering_flux(law: TracedLaw) -> Program:
+    """(u, change, normal, x, smoothing) -> (m,) What the entering waves of a change of u add."""
+    d, shape = law.dimension, (len(law.components),)
+    u, change, normal, x = symbol(d, shape), symbol(d, shape), symbol(d, (d,)), position(d)
+    upwind = law.boundary_flux.write(u, u + _LINEAR * change, normal, ufl.zero(d), x, smoothing(d))
+    added = (upwind - law.flux.write(u, x) * normal) / _LINEAR
+    return Program(added, (u, change, normal, x, smoothing(d)))
 
 
 def explicit_flux(condition: Boundary, law: TracedLaw) -> Program:

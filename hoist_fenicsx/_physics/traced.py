@@ -172,7 +172,7 @@ class TracedLaw:
     @cached_property
     def hides_compression(self) -> bool:
         """Whether it has shocks but no mean wave velocity to converge in them, as a bar does."""
-        return self.jacobian.uses(0) and not self._mean_velocity.uses(0)
+        return self.jacobian.uses(0) and not self.mean_velocity.uses(0)
 
     def wave_speeds(self, u: Floats, x: Floats, normal: Floats) -> Floats:
         """The characteristic speeds along `normal`, slowest first: (..., m). NaN if undefined."""
@@ -209,7 +209,7 @@ class TracedLaw:
 
     def mean_wave_velocity(self, u: Floats, x: Floats) -> Floats:
         """The velocity of `wave_speed_bounds` alone: a gas's own, or the waves' of a scalar law."""
-        return self._mean_velocity(u, x)
+        return self.mean_velocity(u, x)
 
     @cached_property
     def indicator_variables(self) -> Program:
@@ -226,7 +226,8 @@ class TracedLaw:
         return Program(ufl.conditional(reduce(ufl.And, tests, finite), 1, 0), (u,))
 
     @cached_property
-    def _mean_velocity(self) -> Program:
+    def mean_velocity(self) -> Program:
+        """(u, x) -> (d,), the program of `mean_wave_velocity`."""
         d, m = self.dimension, len(self.components)
         u, x = symbol(d, (m,)), position(d)
         jacobian = self.jacobian.write(u, x)

@@ -11,9 +11,7 @@ import numpy as np
 
 from .._common.arrays import Bools, Floats, Ints
 from .._mesh.cell_rules import CellRules
-from .._mesh.cuts import one_for_each_cell, split_facets
 from .._mesh.plane.shapes import (
-    FACET_ENDS,
     along_edges,
     cell_nodes,
     cell_sizes,
@@ -22,8 +20,9 @@ from .._mesh.plane.shapes import (
     norm,
     straight_edges,
 )
-from .._mesh.plane.topology import Edges, flipped, pair_keys
+from .._mesh.plane.topology import Edges, flipped
 from .._mesh.table import CellTable, Front, with_degree
+from .._remesh.triangles.cutting import cut
 from .._remesh.triangles.mmg import RemeshError
 from .._remesh.triangles.periodic import with_periodic_sides_open
 from .._remesh.triangles.remesh import remeshed_cells
@@ -45,22 +44,22 @@ _SAGS = (0.29, 0.08)
 
 def fitted_plane(table: CellTable, rules: CellRules, initial: InitialState) -> CellTable:
     """A whole table with facets on the jumps; or as it is, and they will be captured."""
-    cut = np.unique(initial.hidden_jumps(table, rules)[0])
-    if initial.grain > _COARSEST_GRAIN * cell_sizes(table.nodes[cut]).min(initial=np.inf):
+    crossed = np.unique(initial.hidden_jumps(table, rules)[0])
+    if initial.grain > _COARSEST_GRAIN * cell_sizes(table.nodes[crossed]).min(initial=np.inf):
         return table
     # The kinks of a polygon with tiny edges would look like sharp bends, and be refined.
     curved = with_degree(table, max(table.mesh_degree, 2))
     for sag in _SAGS:
         with suppress(RemeshError):
             new, _ = with_periodic_sides_open(
-                curved, partial(_fitted, cut=cut, initial=initial, sag=sag)
+                curved, partial(_fitted, crossed=crossed, initial=initial, sag=sag)
             )
             return with_degree(new, table.mesh_degree)
     return table
 
 
 def _fitted(
-    table: CellTable, cut: Ints, initial: InitialState, sag: float
+    table: CellTable, crossed: Ints, initial: InitialState, sag: float
 ) -> tuple[CellTable, tuple[()]]:
     edges = Edges.of(table.vertices)
     aligned = _aligned(table, edges, initial)
@@ -69,7 +68,7 @@ def _fitted(
     table = table.with_fields(size=initial_sizes(table))
 
     # A jump may clip the corner of a cell that does not count as cut.
-    near = np.flatnonzero(np.isin(edges.ends, table.vertices[cut]).any(axis=1) & ~aligned)
+    near = np.flatnonzero(np.isin(edges.ends, table.vertices[crossed]).any(axis=1) & ~aligned)
     ends = edges.nodes(table)[near][:, [0, -1]]
     starts, chords = ends[:, 0], ends[:, 1] - ends[:, 0]
     spared = np.maximum(_AT_VERTEX, 3 * initial.grain / norm(chords))[:, None]
@@ -80,17 +79,7 @@ def _fitted(
     )
     rows, first = np.unique(rows, return_index=True)
     shares = dot(places[first] - starts[rows], chords[rows]) / dot(chords[rows], chords[rows])
-    vertices = np.full(len(edges), -1)
-    vertices[near[rows]] = table.vertices.max() + 1 + np.arange(len(rows))
-
-    # In a cell, the jump joins two new vertices, or one and the corner opposite.
-    own = vertices[edges.of_cell]
-    counts = (own >= 0).sum(axis=1)
-    pairs = np.sort(own[counts == 2], axis=1)[:, 1:]
-    single = (own >= 0) & (counts == 1)[:, None]
-    pieces = np.r_[pairs, np.column_stack([own[single], table.vertices[single]])]
-    table = _split(table, edges.ends[near[rows]], shares, vertices[near[rows]])
-    new = np.isin(pair_keys(table.vertices[:, FACET_ENDS]), pair_keys(pieces))
+    table, new = cut(table, edges, near[rows], shares)
     marks = np.where(new, Front.SHOCK, table.fields["fronts"]).astype(np.int8)
     table = replace(table, nodes=_bent(table, new, initial, sag)).with_fields(fronts=marks)
     return remeshed_cells(table), ()
@@ -111,21 +100,6 @@ def _aligned(table: CellTable, edges: Edges, initial: InitialState) -> Bools:
         for k in range(2)
     ]
     return np.isin(np.arange(len(edges)), inner[np.intersect1d(rows[0], rows[1])])
-
-
-def _split(table: CellTable, ends: Ints, shares: Floats, vertices: Ints) -> CellTable:
-    """Split the edges between `ends` at `shares` of the way. Children keep their parent's rest."""
-    while len(ends):
-        edges = Edges.of(table.vertices)
-        found = edges.find(ends)
-        now = one_for_each_cell(edges.cells[found])
-        cells, facets = edges.cells[found[now]].ravel(), edges.facets[found[now]].ravel()
-        cells, once = np.unique(cells, return_index=True)  # an outer edge lists its cell twice
-        facets, rows = facets[once], np.flatnonzero(now)[once // 2]
-        along = np.where(edges.backwards[cells, facets], 1 - shares[rows], shares[rows])
-        table = split_facets(table, cells, facets, np.c_[1 - along, along], vertices[rows])
-        ends, shares, vertices = ends[~now], shares[~now], vertices[~now]
-    return table
 
 
 def _bent(table: CellTable, marks: Bools, initial: InitialState, sag: float) -> Floats:

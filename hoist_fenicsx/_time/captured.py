@@ -1,5 +1,7 @@
 """Notices a strong jump that stays captured in a run that tracks, and says where and why."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._capturing.pools import IN_POOL
@@ -59,6 +61,17 @@ class CapturedWatch:
         self._done = True
         why = self._why(state, jump)
         return f"a strong jump stays captured near {place(jump.points)}, since {why}"
+
+    def at_rest(self, state: State) -> str | None:
+        """What to log of a steady state, if anything."""
+        setting, mesh = self._setting, state.grid.mesh
+        if self._done or not largest(setting.comm, state.table.fields["sensor"].any())[0]:
+            return None
+        # A coarse fan has large jumps between means too, but little viscosity.
+        table = state.table.with_fields(sensor=np.floor(state.table.fields["sensor"]))
+        jump = self._strongest(replace(state, table=table), setting.scales(mesh, table, state.time))
+        self._done = jump is not None
+        return None if jump is None else f"a strong jump stays captured near {place(jump.points)}"
 
     def _strongest(self, state: State, scales: Scales) -> Jumps | None:
         """Between the means of two cells that the sensor marks, if it is strong."""

@@ -50,7 +50,6 @@ class Controller:
 
     Args:
         exact: Whether an implicit step that fails is an error, rather than cut into pieces.
-        pseudo_time: Whether only the steady state matters, and not the way to it.
     """
 
     def __init__(
@@ -61,13 +60,12 @@ class Controller:
         dt: float | None,
         *,
         exact: bool = False,
-        pseudo_time: bool = False,
     ) -> None:
         self._method, self._state, self._start, self._t_end = method, state, state.time, t_end
         self._monitor, self._fallback = Monitor(method.setting), FallbackCriterion(method.tracker)
         self._sizes = StepSize(method, state, t_end, dt)
-        self._exact, self._pseudo_time = exact and not self._sizes.is_suitable(state), pseudo_time
-        self._chosen = dt is None and not pseudo_time
+        self._exact = exact and not self._sizes.is_suitable(state)
+        self._chosen = dt is None
         self._trouble: StepFailure | None = None  # what makes a line capture in the next step
         if (pace := state.pace) is not None and pace.dt == dt and not exact:
             self._sizes.resume(pace)
@@ -116,11 +114,11 @@ class Controller:
             proposal = max(proposal, min(request.dt, state.proposal))
         # Ghosts drift from their owners by round-off, which a checkpoint does not hold.
         table = grid.mesh.with_ghosts(step.table)
-        table = table.with_status(started=True, peaks=tuple(step.scales.peaks.tolist()))
-        records = [*step.records[:-1], replace(step.records[-1], time=end)]
-        asked = self._method.setting.always_explicit or (
-            stepping.free and (self._chosen or self._pseudo_time)
+        table = table.with_status(
+            started=True, coarse_degree=None, peaks=tuple(step.scales.peaks.tolist())
         )
+        records = [*step.records[:-1], replace(step.records[-1], time=end)]
+        asked = self._method.setting.always_explicit or (stepping.free and self._chosen)
         after = State(grid, table, end, state.steps + 1, proposal)
         gave_way = attempt.explicit and not asked
         fell_back = None if self._trouble is None else str(self._trouble)
@@ -157,9 +155,7 @@ class Controller:
             dt = attempt.request.dt
             attempt.explicit = method.prefers_explicit(grid, table, self._state.time, dt)
         steppers = method.steppers(grid)
-        if attempt.explicit:
-            return steppers.explicit
-        return steppers.pseudo_time if self._pseudo_time else steppers.implicit
+        return steppers.explicit if attempt.explicit else steppers.implicit
 
     def _accept(self, advance: Advance) -> None:
         self._sizes.accept(self._state, advance.state, forget=self._trouble is not None)
@@ -172,7 +168,7 @@ class Controller:
 
     def _remedied(self, attempt: _Attempt, failure: StepFailure) -> _Attempt:
         """The next attempt, from the first remedy that applies."""
-        if (attempt.explicit or failure.cause is Cause.NO_WAVES) and not self._pseudo_time:
+        if attempt.explicit or failure.cause is Cause.NO_WAVES:
             self._exact = False  # an explicit step is in pieces anyway
         if self._method.setting.captures_implicitly:
             self._exact = False  # it cannot go explicit, so shorter pieces are its way out

@@ -1,6 +1,6 @@
 """The parts that take steps, and the choice between explicit and implicit ones."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -18,7 +18,6 @@ from .explicit.cfl import StableStep
 from .explicit.stepper import ExplicitStepper
 from .implicit.stepper import ImplicitStepper
 from .protocol import Stepping
-from .schemes import DIRK1
 from .work import implicit_work
 
 
@@ -42,13 +41,6 @@ class Steppers:
         """The DIRK step."""
         load_forms(self._setting, explicit=False)
         return ImplicitStepper(self._setting, self._stepping, self._mesh, self._planner)
-
-    @cached_property
-    def pseudo_time(self) -> ImplicitStepper:
-        """The backward Euler step, which damps best and costs least."""
-        load_forms(self._setting, explicit=False)
-        stepping = replace(self._stepping, scheme=DIRK1)
-        return ImplicitStepper(self._setting, stepping, self._mesh, self._planner, steady=True)
 
 
 @dataclass(frozen=True)
@@ -79,8 +71,6 @@ class Method:
         """Whether a solver that is free to choose would take this step explicitly."""
         if not self.stepping.free:
             return False
-        if self.stepping.towards_steady:
-            return True
         return not self._only_contacts(table) and self.explicit_is_cheaper(grid, table, time, dt)
 
     def explicit_is_cheaper(self, grid: Grid, table: CellTable, time: float, dt: float) -> bool:

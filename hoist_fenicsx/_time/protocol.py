@@ -25,14 +25,12 @@ class Stepping:
         scheme: That of implicit steps.
         tolerance: The relative error in time of a chosen step.
         free: Whether the solver may choose the kind of step that needs less work.
-        towards_steady: Whether it then keeps implicit steps for pseudo-time.
     """
 
     scheme: Tableau
     tolerance: float
     sqp: Tolerances
     free: bool
-    towards_steady: bool = False
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,7 @@ class Planner:
         table = self._mesh.table if self._mesh.dimension == 1 else table
         return still_nodes(self._mesh, self._rules, self._law, table, self._driven)
 
-    def plan(self, table: CellTable, scales: Scales, length: float, *, steady: bool) -> Plan:
+    def plan(self, table: CellTable, scales: Scales, length: float) -> Plan:
         """The plan for a step that starts from `table`, with cells of typical `length`."""
         mesh = self._mesh
         jumps = self.fronts.jumps(table.nodes, table.fields["state"], scales)
@@ -131,7 +131,7 @@ class Planner:
             directions,
             unknowns,
             moving=unknowns.observed | (mesh.dimension == 1),
-            fluxes=self.fronts.fluxes(jumps, steady=steady),
+            fluxes=self.fronts.fluxes(jumps),
             emphasis=self._emphasis,
             characteristic=self.characteristic,
             importance=self._importance(jumps),
@@ -140,7 +140,7 @@ class Planner:
 
     def directions(self, table: CellTable, jumps: Jumps) -> Directions:
         """Which way the fronts place each node, and which way it is free."""
-        directions = split_directions(self._mesh, self.fronts, jumps, self._freedom_in(table))
+        directions = split_directions(self._mesh, self.fronts, jumps, self.freedom_in(table))
         if table.status.mode is Mode.OPENING:  # the least slide would take a node through a layer
             inside = self._mesh.cell_nodes[in_layers(table)]
             directions.free[self._mesh.any_at_nodes(inside)] = 0
@@ -150,7 +150,7 @@ class Planner:
 
     def pinned(self, table: CellTable) -> Bools:
         """(front facets, k) Which nodes of the fronts the boundary holds still."""
-        return np.asarray(~self._freedom_in(table)[self.fronts.nodes].any(axis=(2, 3)))
+        return np.asarray(~self.freedom_in(table)[self.fronts.nodes].any(axis=(2, 3)))
 
     def follower(
         self,
@@ -179,7 +179,8 @@ class Planner:
         self._following.plan(table, placed, guess, directions.free, bending)
         return self._following.complete
 
-    def _freedom_in(self, table: CellTable) -> Floats:
+    def freedom_in(self, table: CellTable) -> Floats:
+        """(nodes, d, d) Projects on the directions that the boundary allows. Collective."""
         if self._following is None:
             return self._freedom
         return self._following.freedom(table, self._freedom)

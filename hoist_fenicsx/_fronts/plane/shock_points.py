@@ -109,7 +109,7 @@ def find_shock_points(
     rows = np.flatnonzero((steepness > _STEEP) & seen & alone)
 
     ends = states[rows][:, [0, -1]].swapaxes(0, 1)
-    single, better, speeds, converging = _as_one_shock(
+    single, better, speeds, converging = as_one_shock(
         law, scales, ends, middles[rows], normals[asked[rows]]
     )
     shocks = ShockPoints(
@@ -146,7 +146,7 @@ def _compression(law: TracedLaw, ends: Floats, points: Floats, normals: Floats) 
     return dot(first - last, normals)
 
 
-def _as_one_shock(
+def as_one_shock(
     law: TracedLaw, scales: Scales, states: Floats, points: Floats, normals: Floats
 ) -> tuple[Bools, Floats, Floats, Floats]:
     """If pairs of states (2, k, m) make a strong shock; its normal, speed and waves' approach."""

@@ -5,6 +5,7 @@ import numpy as np
 from ..._common.arrays import Floats
 from ..._operator.assembly import ROUNDING
 from ..._operator.discretisation import Discretisation
+from ..._physics.boundaries import entering_flux
 from ..._physics.traced import TracedLaw
 from .quadrature import FacetPoints
 
@@ -57,6 +58,8 @@ def _fluxes(
     smoothing = np.array([max(speed, _LEAST_SPEED), ROUNDING[0]])
     # Only walls move across themselves, and their fluxes hold their own velocities.
     inviscid = at.run(flux, at.u, at.normals, np.zeros_like(at.x), at.x, time, smoothing)
+    if setting.conditions.are_outflow[index] and at.lag is not None:
+        inviscid += at.run(entering_flux(setting.law), at.u, at.lag, at.normals, at.x, smoothing)
     if viscous is None:
         return inviscid, np.zeros_like(inviscid)
     return inviscid, at.run(viscous.flux, at.u, at.gradients, at.normals, at.x, time, at.penalties)

@@ -35,6 +35,7 @@ class FacetPoints:
         normals: Unit vectors out of the domain.
         areas: The quadrature's weights, without the law's.
         u: The state inside.
+        lag: How much more the state beyond an open boundary has, if that is known.
     """
 
     def __init__(self, setting: Discretisation, state: State, facets: Ints) -> None:
@@ -47,6 +48,7 @@ class FacetPoints:
         offsets = own.nodes - own.nodes[:, :1]
         self.x: Floats = own.nodes[:, :1] + tables.node_basis @ offsets
         self.u: Floats = tables.basis @ own.fields["state"]
+        self.lag = tables.basis @ own.fields["lag"] if "lag" in own.fields else None
         self._maps = tables.node_slopes @ offsets[:, None]
         outward = rules.facet_normals[sides] * state.grid.mesh.orientation[cells, None]
         scaled = np.einsum("fpij,fi->fpj", cofactors(self._maps), outward)

@@ -25,6 +25,12 @@ def nearest(points: Floats, queries: Floats, count: int = 1) -> tuple[Floats, In
     return distances, indices
 
 
+def closest(points: Floats, queries: Floats) -> tuple[Floats, Ints]:
+    """The distance and the index (queries,) of the one nearest point."""
+    distances, indices = nearest(points, queries)
+    return distances[:, 0], indices[:, 0]
+
+
 def nearest_alike(points: Floats, kinds: Ints, queries: Floats, query_kinds: Ints) -> Ints:
     """For each query, the index of the nearest point of its own kind."""
     gap = 4 * float(np.ptp(np.concatenate([points, queries]), axis=0).max())

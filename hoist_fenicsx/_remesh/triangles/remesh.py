@@ -115,12 +115,12 @@ def remesh(
     return replace(new, regions=regions, fields=fields)
 
 
-def remeshed_cells(table: CellTable) -> CellTable:
-    """The mesh of `remesh`, with its "size" alone. Old cells need be valid only if straight."""
-    draft = _Remesh(table, None, Brief.blank(table)).best_draft()
+def remeshed_cells(table: CellTable, brief: Brief | None = None) -> CellTable:
+    """The mesh of `remesh`, with "fronts" and "size" alone. Old cells may be bent inside out."""
+    draft = _Remesh(table, None, brief or Brief.blank(table)).best_draft()
     donors = nearest(centres(table.nodes), centres(draft.table.nodes))[1][:, 0]
     regions = np.where(draft.mixed, table.regions[donors], draft.table.regions)
-    return replace(draft.table, regions=regions, fields={"size": draft.table.fields["size"]})
+    return replace(draft.table, regions=regions)
 
 
 def _families(old: CellTable, new: CellTable) -> Ints:

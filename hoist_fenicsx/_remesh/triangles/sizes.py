@@ -17,7 +17,7 @@ A cell in one of the user's boundary layers counts as large as it is wide, and h
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._mesh.plane.nearby import nearest
+from ..._mesh.plane.nearby import closest, nearest
 from ..._mesh.plane.shapes import cell_sizes, centres, facet_nodes, longest_edges, straight_edges
 from ..._mesh.table import CellTable, in_layers
 from .boundary_layers import find_layers
@@ -76,8 +76,8 @@ def _learnt(table: CellTable, own: Floats) -> Floats:
     areas = cell_sizes(table.nodes) ** 2
     far = float(np.quantile(smooth, _COARSE_SHARE, weights=areas, method="inverted_cdf"))
     if np.median(smooth[cells]) < _FINER * far:
-        distances, closest = _closest(points, middles)
-        at_front = smooth[cells[closest]]
+        distances, found = closest(points, middles)
+        at_front = smooth[cells[found]]
         rising = (smooth > _RISEN * at_front) & (smooth < far)
         slopes = (smooth - at_front)[rising] / distances[rising]
         growth = min(float(np.median(slopes)), STEEPEST_GROWTH) if rising.any() else STEEPEST_GROWTH
@@ -95,36 +95,38 @@ def _learnt(table: CellTable, own: Floats) -> Floats:
 def sizes_at(table: CellTable, points: Floats, goals: Floats | None = None) -> Floats:
     """Rows of the field "size" for cells at `points`. The old cells' `goals` take precedence."""
     field = table.fields["size"]
-    rows = field[_closest(field[:, _SAMPLE_POINT], points)[1]]
+    rows = field[closest(field[:, _SAMPLE_POINT], points)[1]]
     rows[rows[:, _GROWTH] == 0, _GROWTH] = STEEPEST_GROWTH  # a new cell is in no layer
     if goals is not None:
-        closest = nearest(centres(table.nodes), points, 4)[1]
-        rows[:, _WANTED] = np.exp(np.log(goals)[closest].mean(axis=1))
+        found = nearest(centres(table.nodes), points, 4)[1]
+        rows[:, _WANTED] = np.exp(np.log(goals)[found].mean(axis=1))
         return np.asarray(rows)
     rows[:, _WANTED] = rows[:, _BACKGROUND]
     samples, cells = _front_samples(table)
     if len(samples) and np.isfinite(field[cells, _FRONT_SIZE]).any():
-        distances, closest = _closest(samples, points)
-        rows[:, [_FRONT_SIZE, _GROWTH]] = field[cells[closest]][:, [_FRONT_SIZE, _GROWTH]]
+        distances, found = closest(samples, points)
+        rows[:, [_FRONT_SIZE, _GROWTH]] = field[cells[found]][:, [_FRONT_SIZE, _GROWTH]]
         near_front = rows[:, _FRONT_SIZE] + rows[:, _GROWTH] * distances
         rows[:, _WANTED] = np.minimum(rows[:, _BACKGROUND], near_front)
     return np.asarray(rows)
+
+
+def refined(size_field: Floats, factors: Floats) -> Floats:
+    """The field "size" with each cell's own and its background times a factor."""
+    field = size_field.copy()
+    field[:, [_WANTED, _BACKGROUND]] *= factors[:, None]
+    return field
 
 
 def limited(rows: Floats, points: Floats, spots: Floats, limits: Floats) -> Floats:
     """Rows for `points` that want no more than `limits` at `spots`, and little more nearby."""
     if not len(spots):
         return rows
-    distances, closest = nearest(spots, points, 4)
+    distances, found = nearest(spots, points, 4)
     rows = rows.copy()
-    allowed = (limits[closest] + STEEPEST_GROWTH * distances).min(axis=1)
+    allowed = (limits[found] + STEEPEST_GROWTH * distances).min(axis=1)
     rows[:, _WANTED] = np.minimum(rows[:, _WANTED], allowed)
     return rows
-
-
-def _closest(points: Floats, queries: Floats) -> tuple[Floats, Ints]:
-    distances, indices = nearest(points, queries)
-    return distances[:, 0], indices[:, 0]
 
 
 def _graded(sizes: Floats, points: Floats, growth: float) -> Floats:

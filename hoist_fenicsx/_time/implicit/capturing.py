@@ -6,15 +6,13 @@ field "sensor" remembers its strength, which fades slowly.
 
 import numpy as np
 
-from ..._capturing.viscosity import ArtificialViscosity, least_heights
+from ..._capturing.viscosity import ArtificialViscosity, least_heights, on_no_slip_walls
 from ..._common.arrays import Floats
 from ..._common.reductions import largest
-from ..._mesh.facets import FacetSide
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable, aged, wrap
 from ..._operator.assembly import Assembler
 from ..._operator.discretisation import Discretisation
-from ..._physics.navier_stokes import NoSlip
 from ..._physics.scales import Scales
 from ..._physics.viscous import diffusivities
 
@@ -52,9 +50,7 @@ class LaggedViscosity:
 
     def __init__(self, setting: Discretisation, mesh: ReferenceMesh, assembler: Assembler) -> None:
         self._setting, self._mesh, self._assembler = setting, mesh, assembler
-        sticking = np.array([isinstance(c, NoSlip) for c in setting.conditions.distinct], bool)
-        walls = mesh.exterior[sticking[setting.conditions.on_facets(mesh)]]
-        self._spared = mesh.any_at_nodes(FacetSide(mesh, setting.rules, walls).nodes)
+        self._spared = on_no_slip_walls(setting, mesh)
 
     def longest_step(self, table: CellTable, time: float) -> float:
         """See `Stepper`."""

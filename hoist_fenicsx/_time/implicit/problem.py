@@ -50,9 +50,6 @@ class Stage(NamedTuple):
 class StageProblem:
     """The stage equations on one mesh. A step of the SQP is the owned states, then the nodes.
 
-    Args:
-        direct: Whether to factorise r_u completely from the start, if it is small enough.
-
     Attributes:
         damping: (cells,) Each cell's damping rate, raised where the state is not physical without.
         trouble: (cells,) The cells that the last failure points to.
@@ -64,22 +61,19 @@ class StageProblem:
         mesh: ReferenceMesh,
         measure: Measure,
         law: TracedLaw,
-        direct: bool = False,
     ) -> None:
         self.comm: MPI.Comm = mesh.comm
-        self.linearised, self._direct = False, direct
+        self.linearised = False
         self._form, self._mesh, self._rules, self._law = assembler, mesh, measure.rules, law
         self._measure = measure
 
     def begin_step(self, table: CellTable, scales: Scales, dt: float, plan: Plan) -> None:
         """Set what stays the same through a step. The table's volume is the `Measure`'s."""
-        form, direct = self._form, self._direct or table.status.direct
+        form, direct = self._form, table.status.direct
         changed = form.choose(plan.fluxes, plan.unknowns.observed, plan.moving)
         # The table says which factor to start with, so that a restored run takes the same.
         # MUMPS would keep its analysis of an earlier matrix's values.
-        if changed or (
-            not self._direct and (self.is_direct != direct or (direct and self.comm.size > 1))
-        ):
+        if changed or self.is_direct != direct or (direct and self.comm.size > 1):
             self._jacobians = Jacobians(form, self._mesh, self._rules, direct)
         self._jacobians.solve.applications = 0
         form.emphasise(plan.emphasis)

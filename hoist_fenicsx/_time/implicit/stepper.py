@@ -36,9 +36,6 @@ _FURTHEST_GUESS = 6.0
 # A diffusion on the unit cell damps its first mode at this multiple of its rate: the Rayleigh
 # quotient of x - 1/2.
 _FIRST_MODE = 12.0
-# Empirical: towards a steady state, a front is guessed to slow down within this many crossings of
-# the domain, as a bow shock does. It may go this share of a cell in a step.
-_SETTLING, _STRIDE = 5.0, 0.25
 # Where wave speeds depend on x, the guess for a characteristic node is iterated to this share of a
 # cell, a hundredth of the default residual. The count is a bound on time.
 _GUESSED, _GUESSES = 1e-10, 30
@@ -54,11 +51,7 @@ class _Memory(NamedTuple):
 
 
 class ImplicitStepper:
-    """See `Stepper`.
-
-    Args:
-        steady: Whether its steps are so long that only the steady state matters.
-    """
+    """See `Stepper`."""
 
     def __init__(
         self,
@@ -66,15 +59,13 @@ class ImplicitStepper:
         stepping: Stepping,
         mesh: ReferenceMesh,
         planner: Planner,
-        *,
-        steady: bool = False,
     ) -> None:
-        self._stepping, self._steady = stepping, steady
+        self._stepping = stepping
         self._setting, self.mesh, self.planner = setting, mesh, planner
         conditions = setting.conditions.on_facets(mesh)
         assert setting.weak_form is not None
         assembler = Assembler(setting.weak_form, mesh, conditions)
-        self._problem = StageProblem(assembler, mesh, setting.measure, setting.law, steady)
+        self._problem = StageProblem(assembler, mesh, setting.measure, setting.law)
         self._open = OpenFacets(setting, mesh) if setting.conditions.are_open.any() else None
         captures = setting.captures_implicitly
         self._capturing = LaggedViscosity(setting, mesh, assembler) if captures else None
@@ -82,19 +73,8 @@ class ImplicitStepper:
         self._inverse = np.linalg.inv(self._butcher)
 
     def longest_step(self, table: CellTable, time: float) -> float:
-        """See `Stepper`. Free nodes follow a guess, so fronts must not go far in a steady step."""
-        if not self._steady:
-            return np.inf if self._capturing is None else self._capturing.longest_step(table, time)
-        scales = self._setting.scales(self.mesh, table, time)
-        length = self._setting.cell_length(self.mesh, table)
-        jumps = self.planner.fronts.jumps(table.nodes, table.fields["state"], scales)
-        rate = largest(self.mesh.comm, np.abs(jumps.speeds).max(initial=0))[0] / (_STRIDE * length)
-        rate -= 1 / self._settling_time(length, scales)
-        return float(1 / rate) if rate > 0 else np.inf
-
-    def _settling_time(self, length: float, scales: Scales) -> float:
-        extent = length * self.mesh.cell_map.size_global ** (1 / self.mesh.dimension)
-        return float(_SETTLING * extent / max(scales.speed, 1e-300))
+        """See `Stepper`."""
+        return np.inf if self._capturing is None else self._capturing.longest_step(table, time)
 
     @timed("HoistStep")
     def step(self, table: CellTable, time: float, dt: float, accuracy: Accuracy) -> Step:
@@ -102,10 +82,7 @@ class ImplicitStepper:
         PETSc.garbage_cleanup(self.mesh.petsc_comm)  # in parallel, dropped objects wait here
         scales = self._setting.scales(self.mesh, table, time, time + dt)
         length = self._setting.cell_length(self.mesh, table)
-        plan = self.planner.plan(table, scales, length, steady=self._steady)
-        memory = None if self._steady else self._recall(table, scales, dt)
-        if self._steady:
-            plan.directions.velocity[:] /= 1 + dt / self._settling_time(plan.length, scales)
+        plan, memory = self.planner.plan(table, scales, length), self._recall(table, scales, dt)
         if self._capturing is not None:
             self._capturing.begin(table, scales)
         solved = None
@@ -124,9 +101,8 @@ class ImplicitStepper:
             shortfall *= not is_capturing(self.mesh.comm, advanced)  # then it is no error in time
         factor = growth(self._stepping.scheme, *error, accuracy, shortfall)
         factor = min(factor, GROWTH, STRAIN / max(strained, 1e-300))
-        if not self._steady:
-            advanced = advanced.with_status(direct=self._problem.is_direct)
-        if self._stepping.free and not self._steady:
+        advanced = advanced.with_status(direct=self._problem.is_direct)
+        if self._stepping.free:
             iterations = sum(record.iterations for record in records)
             advanced = after_implicit(advanced, iterations, self._problem.applications)
         return Step(advanced, records, scales, dt * factor)

@@ -1,0 +1,150 @@
+"""How all nodes move with those of the shocks, in a Newton step towards a steady state."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..._common.arrays import Floats
+from ..._mesh.blending import blended
+from ..._mesh.facets import FacetSide
+from ..._mesh.plane.shapes import dot, norm
+from ..._mesh.table import CellTable
+from ..._operator.discretisation import Discretisation
+from ..._operator.linear import block_matrix
+from ..._physics.jumps import Jumps
+from ..._physics.scales import Scales
+from ..._remesh.triangles.sizes import wall_layers
+from ..grid import Grid
+from .directions import project
+from .feet import Feet
+
+# Jacobi's sweeps that spread the shocks' motion, over about the root of as many cells. Remeshing
+# clears up what they leave.
+_SWEEPS = 16
+# A shock counts as oblique if this share of the flow runs along it.
+OBLIQUE = 0.3
+
+
+class SteadyMotion:
+    """A map from the unknowns y to every node's shift, about the nodes of `table`. Collective.
+
+    Each unknown moves one node across its shock; where shocks cross, a node has two. Boundary
+    layers stay where they are.
+
+    Args:
+        sizes: (cells,) A unit of y moves a node by that of the cells around it.
+
+    Attributes:
+        count: The number of this rank's unknowns.
+    """
+
+    def __init__(
+        self, setting: Discretisation, grid: Grid, table: CellTable, scales: Scales, sizes: Floats
+    ) -> None:
+        self._mesh, self._rules = mesh, rules = grid.mesh, setting.rules
+        jumps = grid.fronts.jumps(table.nodes, table.fields["state"], scales)
+        still, self._start = mesh.any_at_nodes(mesh.cell_nodes[wall_layers(table)]), table.nodes
+        d, fronts, normals = mesh.dimension, grid.fronts.nodes, jumps.normals
+        products = (normals[..., None] * normals[..., None, :]).reshape(*fronts.shape, d * d)
+        flows = setting.law.mean_wave_velocity(jumps.states[0], jumps.points)
+        sums = mesh.sum_at_nodes(fronts, np.dstack([products, flows, np.ones(fronts.shape)]))
+        counts, freedom = sums[:, -1], grid.planner.freedom_in(table).copy()
+        freedom[still & (counts == 0)] = 0
+        outer = FacetSide(mesh, rules, mesh.exterior)
+        on_boundary = mesh.any_at_nodes(outer.nodes)
+        self._feet = None
+        if d == 2:
+            tips, leaving = mesh.is_vertex & (counts == 1), _leaving(grid, jumps)
+            # Wrinkles run along a shock, so nothing on it can place the end that they come from.
+            freedom[tips & ~on_boundary & (leaving < -OBLIQUE)] = 0
+            walls = setting.conditions.are_walls[setting.conditions.on_facets(mesh)]
+            feet = tips & mesh.any_at_nodes(outer.nodes[walls]) & (leaving < OBLIQUE)
+            self._feet = Feet(setting, grid, feet, scales.speed)
+
+        at = np.flatnonzero(counts)
+        spreads, axes = np.linalg.eigh(
+            freedom[at] @ sums[at, : d * d].reshape(-1, d, d) @ freedom[at]
+        )
+        placed = spreads > 1e-4 * counts[at, None]
+        placed[:, :-1] &= (d == 2) & (counts[at, None] > 2)
+        rows, columns = np.nonzero(placed & (at < mesh.owned_nodes)[:, None])
+        self._nodes, self._axes, self.count = at[rows], axes[rows, :, columns], len(rows)
+        # They all point downstream, so that the factors of one step serve the next.
+        self._axes[(self._axes * sums[self._nodes, d * d : -1]).sum(axis=1) < 0] *= -1
+        self._free = freedom.copy()
+        self._free[at] = 0
+        self._across = np.zeros_like(freedom)
+        self._across[at] = (axes * placed[:, None]) @ axes.transpose(0, 2, 1)
+
+        self._corners = mesh.cell_nodes[: mesh.owned, : table.vertices.shape[1]]
+        self._on_front, self._points = counts > 0, mesh.at_nodes(table.nodes)
+        self._degrees = np.maximum(self._spread(np.ones((mesh.node_count, 1))), 1)
+        own = mesh.cell_nodes[: mesh.owned]
+        terms = np.broadcast_to(
+            np.c_[sizes, np.ones(len(sizes))][: mesh.owned, None], (*own.shape, 2)
+        )
+        self._sizes = np.divide(*mesh.sum_at_nodes(own, terms)[self._nodes].T)
+        self._walls = setting.walls
+        bent = mesh.any_at_nodes(outer.nodes[grid.planner.bent_boundary])
+        self._sliding = bent & freedom.any(axis=(1, 2))
+        self._held = (mesh.is_vertex | self._on_front | bent)[mesh.cell_nodes]
+        self._between = ~mesh.is_vertex & (self._on_front | self._sliding)
+        self._tangents = (freedom - self._across)[self._between]
+
+    def __call__(self, y: Floats) -> Floats:
+        """(nodes, d)"""
+        mesh, rules = self._mesh, self._rules
+        placed = np.zeros_like(self._points)
+        np.add.at(placed, self._nodes, (y * self._sizes)[:, None] * self._axes)
+        shift = placed = mesh.share_nodes(placed)
+        for _ in range(_SWEEPS):
+            shift = placed + project(self._free, self._spread(shift) / self._degrees)
+        corners = shift[mesh.cell_nodes[:, : self._corners.shape[1]]]
+        linear = mesh.at_nodes(rules.corner_basis @ corners)
+        shift[self._between] = placed[self._between] + project(
+            self._tangents, linear[self._between]
+        )
+        if self._sliding.any():
+            assert self._walls is not None
+            # The nodes lie a little off the first boundary, and must not jump on to it.
+            points = self._points[self._sliding]
+            feet = self._walls.feet(np.stack([points, points + shift[self._sliding]]))
+            shift[self._sliding] = feet[1] - feet[0]
+        whole = blended(rules.cell_type, rules.mesh_degree, shift[mesh.cell_nodes], self._held)
+        return mesh.share_nodes(mesh.at_nodes(whole))
+
+    def rows(self, residuals: Floats, shift: Floats) -> Floats:
+        """The unknowns' own, from the owned nodes' residuals after a shift."""
+        if self._feet is not None:
+            residuals = residuals + self._feet.rows(self._start + shift[self._mesh.cell_nodes])
+        return np.asarray((residuals[self._nodes] * self._axes).sum(axis=1))
+
+    def reduced(
+        self, by_shift: PETSc.Mat, by_state: PETSc.Mat, own: PETSc.Mat
+    ) -> tuple[PETSc.Mat, PETSc.Mat, PETSc.Mat]:
+        """Jacobians with the nodes' columns, rows and both; for the unknowns' own nodes alone."""
+        mesh, d = self._mesh, self._mesh.dimension
+        if self._feet is not None:
+            self._feet.add_derivative(own, self._start)
+        rows, columns = np.arange(self.count)[:, None], self._nodes[:, None] * d + np.arange(d)
+        tested, moved = (
+            block_matrix(mesh.petsc_comm, (self.count, mesh.owned_nodes * d), rows, columns, axes)
+            for axes in (self._axes[:, None], self._axes[:, None] * self._sizes[:, None, None])
+        )
+        moved = moved.transpose()
+        return by_shift.matMult(moved), tested.matMult(by_state), tested.matMult(own).matMult(moved)
+
+    def _spread(self, values: Floats) -> Floats:
+        """For each vertex, the sum over its cells of their vertices' mean."""
+        means = values[self._corners].mean(axis=1, keepdims=True)
+        return self._mesh.sum_at_nodes(self._corners, means.repeat(self._corners.shape[1], axis=1))
+
+
+def _leaving(grid: Grid, jumps: Jumps) -> Floats:
+    """(nodes,) At the ends of shocks in 2D, the share of the flow that runs out along them."""
+    nodes = grid.fronts.nodes
+    ends = grid.mesh.is_vertex[nodes]
+    points = jumps.points[ends].reshape(-1, 2, 2)
+    states = jumps.states[:, ends].reshape(2, -1, 2, jumps.states.shape[-1])
+    flows, outward = jumps.law.mean_wave_velocity(states, points), points - points[:, ::-1]
+    shares = dot(flows[0], outward) / (norm(outward) * norm(flows).max(axis=0) + 1e-300)
+    return grid.mesh.sum_at_nodes(nodes[ends], shares[..., None])[:, 0]

@@ -1,0 +1,125 @@
+"""Tells where a captured shock stands, from the state's profile along a line across it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats, Ints
+from ..._mesh.cell_rules import CellRules
+from ..._mesh.elements import values
+from ..._mesh.plane.shapes import cell_sizes, centres, dot
+from ..._mesh.table import CellTable
+from ..._physics.scales import Scales
+from ..._physics.traced import TracedLaw
+from ..._remesh.triangles.supermesh import reference_coordinates
+from .shock_points import as_one_shock
+
+# An artificial viscosity spreads a shock over about so many cell sizes on each side.
+REACH = 1.5
+_SAMPLES = REACH * np.linspace(-1, 1, 13)
+# The middle half of a shock's profile holds more than this share of it; that of a slope, half.
+_STEEP, _SLOPE = 0.68, 0.5
+# A point belongs to a triangle that it misses by this share of its height, as a curved wall makes
+# it.
+_BULGE = 0.03
+
+
+class Sighting(NamedTuple):
+    """What some profiles show.
+
+    Attributes:
+        sure: Whether each crosses one admissible shock at rest.
+        likely: Whether it may, which is enough to follow one.
+        points: (k, 2) Where.
+        states: (2, k, m) Upstream of it, and downstream.
+        normals: (k, 2) Downstream, by the jump condition.
+    """
+
+    sure: Bools
+    likely: Bools
+    points: Floats
+    states: Floats
+    normals: Floats
+
+
+class Profiles:
+    """Samples a whole table of triangles, but for the cells that are `hidden`."""
+
+    def __init__(
+        self, table: CellTable, rules: CellRules, law: TracedLaw, scales: Scales, hidden: Bools
+    ) -> None:
+        from scipy.spatial import KDTree
+
+        self._table, self._rules, self._law, self._scales = table, rules, law, scales
+        self.cells: Ints = np.flatnonzero(~hidden)
+        self._tree = KDTree(centres(table.nodes[self.cells]))
+        self._sizes = cell_sizes(table.nodes[self.cells])
+
+    def sizes(self, points: Floats) -> Floats:
+        """The size of the cells around points (..., 2)."""
+        return np.asarray(self._sizes[self._nearest(points)].mean(axis=-1))
+
+    def states(self, points: Floats) -> tuple[Floats, Bools]:
+        """The state at points (..., 2), or in the nearest cell; and whether they are in one."""
+        flat = points.reshape(-1, 2)
+        near = self.cells[self._nearest(flat)]
+        repeated = np.repeat(flat, near.shape[1], axis=0)[:, None]
+        corners = self._table.nodes[near.ravel(), :3]
+        local = reference_coordinates(corners, repeated).reshape(*near.shape, 2)
+        depths = np.minimum(local.min(axis=2), 1 - local.sum(axis=2))
+        rows, best = np.arange(len(flat)), depths.argmax(axis=1)
+        local = local[rows, best].clip(0, 1)
+        local /= np.maximum(local.sum(axis=1), 1)[:, None]
+        basis = values(self._rules.state_element, local)
+        states = np.einsum("pk,pkm->pm", basis, self._table.fields["state"][near[rows, best]])
+        inside = depths[rows, best] > -_BULGE
+        return states.reshape(*points.shape[:-1], -1), inside.reshape(points.shape[:-1])
+
+    def steepest(self, points: Floats) -> Floats:
+        """(k, 2) The direction, up to its sign, in which the state changes most."""
+        turns = np.exp(2j * np.pi * np.arange(8) / 8)
+        ring = np.c_[turns.real, turns.imag]
+        states = self.states(points[:, None] + self.sizes(points)[:, None, None] * ring)[0]
+        slopes = ring.T @ (states / self._scales.state)
+        return np.asarray(np.linalg.eigh(slopes @ slopes.swapaxes(1, 2))[1][..., 1])
+
+    @np.errstate(all="ignore")  # a profile through unphysical states is no shock
+    def look(self, points: Floats, normals: Floats) -> Sighting:
+        """Along the lines through points (k, 2)."""
+        spans, middles = self.sizes(points)[:, None] * normals, points
+        for _ in range(2):
+            states, flows = self._along(middles, spans)
+            steps = (np.diff(states / self._scales.state, axis=1) ** 2).sum(axis=2)
+            steps *= np.diff(flows, axis=1) < 0  # a fan beside it must not count
+            offsets = steps @ (_SAMPLES[1:] + _SAMPLES[:-1]) / 2 / (steps.sum(axis=1) + 1e-300)
+            middles = middles + offsets[:, None] * spans
+        states, flows = self._along(middles, spans)
+        # The shock ends where the flow stops converging.
+        rows, centre = np.arange(len(points)), len(_SAMPLES) // 2
+        first, last = flows[:, :centre].argmax(axis=1), centre + flows[:, centre:].argmin(axis=1)
+        whole = flows[rows, first] - flows[rows, last]
+        steepness = (flows[:, centre // 2] - flows[:, -1 - centre // 2]) / whole
+
+        ends = np.stack([states[rows, first], states[rows, last]])
+        single, better, speeds, converging = as_one_shock(
+            self._law, self._scales, ends, middles, normals
+        )
+        near = np.abs(dot(middles - points, spans)) < dot(spans, spans)
+        likely = near & self.states(middles)[1] & self._law.physical(ends).all(axis=0) & single
+        sure = likely & (steepness > _STEEP) & (np.abs(speeds) < converging)
+        likely &= (steepness > _SLOPE) & (np.abs(speeds) < 3 * converging)
+        backwards = dot(self._law.mean_wave_velocity(ends, middles).sum(axis=0), better) < 0
+        ends[:, backwards], better[backwards] = ends[::-1, backwards], -better[backwards]
+        return Sighting(sure, likely, middles, ends, better)
+
+    def _along(self, middles: Floats, spans: Floats) -> tuple[Floats, Floats]:
+        """States (k, samples, m), and their flow along the line. They stop at a boundary."""
+        states, inside = self.states(middles[:, None] + _SAMPLES[:, None] * spans[:, None])
+        centre, places = len(_SAMPLES) // 2, np.arange(len(_SAMPLES))
+        low = np.where(~inside & (places < centre), places + 1, 0).max(axis=1)
+        high = np.where(~inside & (places > centre), places - 1, places[-1]).min(axis=1)
+        states = np.take_along_axis(states, places.clip(low[:, None], high[:, None])[..., None], 1)
+        return states, dot(self._law.mean_wave_velocity(states, middles[:, None]), spans[:, None])
+
+    def _nearest(self, points: Floats) -> Ints:
+        return np.asarray(self._tree.query(points, range(1, min(8, len(self.cells)) + 1))[1])

@@ -1,0 +1,88 @@
+"""Hypersonic viscous flow on to a cold cylinder or sphere, on meshes/nose.geo.
+
+The units are the radius, and the stream's density, speed and temperature.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import ufl
+from scipy.interpolate import CubicSpline
+
+import hoist_fenicsx as hoist
+
+from .setups import geo
+
+_WITHIN = 75  # degrees of the nose
+
+
+def _sutherland(stream: float) -> Callable[[Any], Any]:
+    """Air's viscosity over that of a stream at so many kelvin."""
+    constant = 110.4 / stream
+    return lambda heat: heat * ufl.sqrt(heat) * (1 + constant) / (heat + constant)
+
+
+class Nose(NamedTuple):
+    """A flow, and the file of its reference solution."""
+
+    table: str
+    mach: float
+    reynolds: float
+    wall: float
+    viscosity: Callable[[Any], Any]
+    axisymmetric: bool = False
+
+
+NOSES = {
+    "mach_5": Nose("cylinder_mach5", 5, 1e4, 2, lambda heat: heat**0.75),
+    "mach_8": Nose("cylinder_mach8", 8, 5e4, 2.352, _sutherland(125)),
+    "mach_17": Nose("cylinder_mach17", 17.6, 376930, 2.5, _sutherland(200)),
+    "sphere": Nose("sphere_mach5", 5, 1e4, 2, lambda heat: heat**0.75, axisymmetric=True),
+}
+
+
+def build(name: str, mesh: dict[str, float] | None = None, **options: Any) -> hoist.Solver:
+    """One of the `NOSES`, with the script's parameters `mesh`."""
+    nose = NOSES[name]
+    pressure = 1 / (1.4 * nose.mach**2)
+    gas = hoist.NavierStokes(
+        viscosity=lambda heat: nose.viscosity(heat) / nose.reynolds,
+        gas_constant=pressure,
+        axisymmetric=nose.axisymmetric,
+    )
+    stream = gas.state(1, (1, 0), pressure)
+    sides = {
+        "wall": gas.no_slip(nose.wall),
+        "exit": hoist.Outflow(),
+        "far": hoist.Prescribed(stream),
+        "axis": hoist.Wall(),
+    }
+    return hoist.Solver(geo("nose", **mesh or {}), gas, stream, boundaries=sides, **options)
+
+
+def reference(name: str) -> np.ndarray:
+    """Rows of the angle, the shock's radius, the pressure, the heat flux and the friction."""
+    path = Path(__file__).parents[1] / "reference" / "data" / f"{NOSES[name].table}.csv"
+    return np.loadtxt(path, delimiter=",")
+
+
+def errors(solver: hoist.Solver, name: str) -> dict[str, float]:
+    """On the wall they are the largest within 75 degrees of the nose, over the peak."""
+    table, wall = reference(name), solver.surface("wall")
+    angles = np.degrees(np.arctan2(wall["points"][:, 1], -wall["points"][:, 0]))
+    loads = {
+        "Pressure": wall["pressure"] * 1.4 * NOSES[name].mach ** 2,
+        "Heat flux": wall["heat_flux"],
+        "Friction": 2 * np.linalg.norm(wall["shear"], axis=1),
+    }
+    found = {
+        load: float(
+            np.abs(values - CubicSpline(table[:, 0], true)(angles))[angles <= _WITHIN].max()
+        )
+        / true.max()
+        for (load, values), true in zip(loads.items(), table.T[2:], strict=True)
+    }
+    stand_off = -solver.front_points()[:, 0].min(initial=np.inf) - 1
+    return found | {"Stand-off": float(abs(stand_off / (table[0, 1] - 1) - 1))}
