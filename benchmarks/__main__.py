@@ -1,4 +1,4 @@
-"""Time this library, also beside PyClaw, and rewrite the tables of docs/performance.md."""
+"""Time this library, also beside PyClaw and SU2, and rewrite the tables of docs/performance.md."""
 
 import argparse
 import sys
@@ -7,6 +7,7 @@ import time
 from verification import ROOT, records
 from verification.reference.pyclaw_setup import ensure_pyclaw
 
+from .heating import theirs as su2
 from .sections import CASES, SECTIONS
 from .tables import RUNS, fill
 
@@ -35,7 +36,13 @@ def main() -> int:
     options, began = arguments(), time.monotonic()
     chosen = [] if options.redraw else options.only or list(SECTIONS)
     if options.quick and not options.only:
-        chosen.remove("tetrahedra")  # its forms alone take long to compile
+        # Their forms alone take long to compile.
+        chosen = [name for name in chosen if name not in ("tetrahedra", "heating", "heating_cold")]
+    if "su2" in chosen and not su2.is_installed():
+        if options.only:
+            sys.exit(su2.ADVICE)
+        print(f"Skipping the section su2, whose stored records stay. {su2.ADVICE}", file=sys.stderr)
+        chosen.remove("su2")
     cases = options.case or (["burgers_1d"] if options.quick else CASES)
     if "comparison" in chosen:
         ensure_pyclaw()

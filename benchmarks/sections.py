@@ -12,6 +12,7 @@ from verification.records import Record
 from .clock import COLD_CACHE, LAUNCH_TIME
 from .comparison.entries import ENTRIES
 from .comparison.search import compare
+from .heating.settings import LADDERS
 
 # Takes the problems to run, and whether to keep to the cheapest measurements.
 type Section = Callable[[Sequence[str], bool], Iterator[Record]]
@@ -27,6 +28,8 @@ CASES = list(dict.fromkeys([*TITLES, *ENTRIES]))
 
 _TIME_LIMIT = 900  # seconds
 _WARM_STARTS = 2
+_HEATING_DEGREES = (2, 3)
+_HEATING_ROUNDS = 3  # of which the fastest counts
 # The ramp has 4 n^2 triangles. Each pair is n and the steps to time after the first.
 _RAMP = [(16, 24), (50, 24), (158, 2)]
 _EXPLICIT_TRIANGLES = [5_000, 10_000, 20_000, 100_000]
@@ -69,6 +72,32 @@ def measure(job: str, *, ranks: int = 1, cache: str | None = None, **arguments: 
 def _comparison(cases: Sequence[str], quick: bool) -> Iterator[Record]:
     for case in filter(ENTRIES.__contains__, cases):
         yield compare(case, measure, quick)
+
+
+def _heating(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    for degree in _HEATING_DEGREES[:1] if quick else _HEATING_DEGREES:
+        rounds = range(1 if quick else _HEATING_ROUNDS)
+        runs = [measure("heating.ours.run", degree=degree) for _ in rounds]
+        yield min(runs, key=lambda run: run.get("seconds", 0))  # a failure has none, and shows
+
+
+def _heating_cold(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    for degree in _HEATING_DEGREES[:1] if quick else _HEATING_DEGREES:
+        with tempfile.TemporaryDirectory() as folder:
+            yield measure("heating.ours.run", cache=folder, degree=degree, cold=True)
+
+
+def _su2(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    rounds = 1 if quick else _HEATING_ROUNDS
+    for ladder, rungs in LADDERS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            for rung in range(1 if quick else len(rungs)):
+                choice: Record = {"ladder": ladder, "rung": rung, "rounds": rounds}
+                record = measure("heating.theirs.run", folder=folder, **choice)
+                del record["folder"]
+                yield record
+                if "failure" in record:  # the next rung would start from this one
+                    break
 
 
 def _paper(cases: Sequence[str], quick: bool) -> Iterator[Record]:
@@ -120,6 +149,9 @@ def _soak(cases: Sequence[str], quick: bool) -> Iterator[Record]:
 
 SECTIONS: dict[str, Section] = {
     "comparison": _comparison,
+    "heating": _heating,
+    "heating_cold": _heating_cold,
+    "su2": _su2,
     "paper": _paper,
     "growth": _growth,
     "explicit": _explicit,

@@ -15,7 +15,7 @@ RUNS = "runs"  # the section that describes the others
 def fill(page: str, results: Results) -> str:
     """The page with these results in its tables."""
     parts = (runs, comparison, paper, events, growth, ranks, tetrahedra, explicit, remeshing)
-    others = (start, changes, scaling, soak)
+    others = (start, changes, scaling, soak, heating)
     return filled(page, {part.__name__: part(results) for part in (*parts, *others)})
 
 
@@ -66,6 +66,26 @@ def comparison(results: Results) -> str:
 def _side(choice: str, run: Record, target: float) -> list[object]:
     error = f"{run['error']:.2e}" + ("" if run["error"] <= target else " (not reached)")
     return [choice, error, float(run["seconds"]), float(run["process"])]
+
+
+def heating(results: Results) -> str:
+    """Errors and costs on the cylinder. SU2's time includes that of its coarser grids."""
+    rows: list[list[object]] = []
+
+    def add(code: str, mesh: str, run: Record, seconds: float, first: float | None) -> None:
+        errors = [f"{100 * run[load]:#.2g}".rstrip(".") for load in ("heat_flux", "pressure")]
+        rows.append([code, mesh, run["cells"], *errors, seconds, first, run["megabytes"]])
+
+    for r in select(results, "heating"):
+        colds = select(results, "heating_cold", degree=r["degree"])
+        first = colds[0]["seconds"] if colds else None
+        add(f"This library, degree {r['degree']}", "`nose.geo`", r, r["seconds"], first)
+    for r in select(results, "su2"):
+        so_far = [s for s in select(results, "su2", ladder=r["ladder"]) if s["rung"] <= r["rung"]]
+        seconds = sum(s["seconds"] for s in so_far)
+        add(f"SU2 {r['version']}", r["ladder"].capitalize(), r, seconds, None)
+    errors = ["Heat flux: error, %", "Pressure: error, %"]
+    return table(["Code", "Mesh", "Cells", *errors, "CPU, s", "First run, s", "Peak, MB"], rows)
 
 
 def paper(results: Results) -> str:

@@ -9,14 +9,20 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from benchmarks import __main__ as command
 from benchmarks import tables
 from benchmarks.comparison.entries import ENTRIES
 from benchmarks.comparison.errors import Sloped, tracked_error
 from benchmarks.comparison.search import compare
 from benchmarks.comparison.states import PROBLEMS, REFERENCES
+from benchmarks.heating.grids import Grid
+from benchmarks.heating.theirs import settling
+from benchmarks.heating.truth import wall_error
 from benchmarks.tables import fill
+from hoist_fenicsx import read_mesh
 from hoist_fenicsx._common.initialise import petsc_arguments
 from verification import records
+from verification.problems import noses
 from verification.reference import pyclaw_setup
 
 # isort: split
@@ -129,6 +135,42 @@ def test_the_blasts_error_is_pyclaws_after_a_minute_and_a_miss_has_no_ratio():
     assert 50 < record["theirs"]["seconds"] <= 60 and record["target"] == record["theirs"]["error"]
     text = tables.comparison({"comparison": [record]})
     assert "(not reached)" in text and text.endswith("| - | - |")
+
+
+@pytest.mark.parametrize("triangles", [False, True])
+def test_su2s_grid_can_be_read_and_has_a_line_on_the_true_shock(triangles, tmp_path):
+    grid, path = Grid(9, 8, 5, triangles), tmp_path / "grid.su2"
+    radii = np.linalg.norm(grid.points(), axis=2)
+    assert (np.diff(radii) > 0).all() and radii[:, 0] == pytest.approx(1)
+    assert radii[:, 5] == pytest.approx(noses.reference("mach_8")[:91:10, 1])
+    path.write_text(grid.as_su2())
+    assert read_mesh(path).mesh.topology.index_map(2).size_global == 72 * (1 + triangles)
+
+
+def test_su2s_error_is_the_worst_near_the_nose_over_the_peak():
+    degrees, _, _, heat, _ = noses.reference("mach_8").T
+    wrong = heat + heat[0] * (0.01 * (degrees == 75) + (degrees == 76))
+    assert wall_error("heat_flux", degrees, wrong) == pytest.approx(0.01, abs=1e-6)
+
+
+def test_su2_stops_once_it_has_settled_and_gains_nothing_by_a_lucky_dip():
+    assert settling([9, 0.1, 3, 1.05, 1, 1, 1, 1]) == (4, 1)
+    assert settling([9, 1, 2, 1, 2, 1, 2, 1]) == (2, 2)
+
+
+def test_su2s_time_includes_its_coarser_grids():
+    run = {"version": "8", "cells": 1, "heat_flux": 0.1, "pressure": 2e-4, "megabytes": 30.0}
+    rungs = [("fine", 0, 1.0), ("fine", 1, 2.0), ("other", 0, 4.0)]
+    su2 = [run | {"ladder": name, "rung": rung, "seconds": time} for name, rung, time in rungs]
+    rows = tables.heating({"su2": su2}).splitlines()[2:]
+    assert [row.split(" | ")[3:6] for row in rows] == [["10", "0.020", time] for time in "134"]
+
+
+def test_without_su2_its_section_says_what_to_install(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(sys, "argv", ["benchmarks", "--only", "su2"])
+    with pytest.raises(SystemExit, match="micromamba create .* su2"):
+        command.main()
 
 
 def test_growth_speed_up_and_events(results):
