@@ -11,7 +11,7 @@ from .._mesh.cell_rules import CellRules, sampled
 from .._physics.traced import TracedLaw
 
 # The share below which it acts. Smooth flow that the cells resolve stays well above it.
-_ONSET = 0.4
+_ONSET = 0.25
 # The rate that one sample at zero adds, in crossings of the cell. Empirical: it holds the foot of a
 # shock at Mach 25 above the floor.
 _STIFFNESS = 10.0

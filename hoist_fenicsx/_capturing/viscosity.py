@@ -40,6 +40,7 @@ class ArtificialViscosity:
         rules: Those of the states that it will be given.
         scale: (m,) The size of each component.
         spared: (nodes,) The vertices at which it is zero, such as those on a no-slip wall.
+        generous: Whether it acts where the flow does not converge too, as suits a first guess.
     """
 
     def __init__(
@@ -50,7 +51,9 @@ class ArtificialViscosity:
         table: CellTable,
         scale: Floats,
         spared: Bools | None = None,
+        generous: bool = False,
     ) -> None:
+        self._generous = generous or rules.degree == 0 or not law.mean_velocity.uses(0)
         self._mesh, self._rules, self._law, self._scale = mesh, rules, law, scale
         cells, facets = mesh.interior[:, 0].T
         plain = mesh.interior[table.fields["fronts"][cells, facets] == Front.NONE]
@@ -82,7 +85,7 @@ class ArtificialViscosity:
         if not self._law.positive:
             shock = any_jump
         share = 1.0
-        if self._rules.degree > 0 and self._law.mean_velocity.uses(0):
+        if not self._generous:
             squeezing = np.maximum(self._compression(state), 0) ** 2
             share = squeezing / (squeezing + (_ABRUPT * shock) ** 2)
         strengths = _GAIN * (share * _beyond(shock, _SMOOTH) + _beyond(any_jump, _ROUGH))

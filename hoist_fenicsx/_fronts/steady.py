@@ -1,6 +1,7 @@
 """The life cycle of fronts on the way to a steady state: fit, release, remesh and refine."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from .._common.arrays import Bools, Floats
 from .._common.errors import on_root
 from .._common.reductions import largest, summed
-from .._mesh.plane.nearby import nearest
-from .._mesh.plane.shapes import norm
+from .._mesh.facets import FacetSide
+from .._mesh.plane.nearby import closest, nearest
+from .._mesh.plane.shapes import cell_sizes, centres, norm
 from .._mesh.table import CellTable, Front
 from .._operator.discretisation import Discretisation
 from .._operator.failure import worst_place
@@ -17,21 +19,17 @@ from .._physics.scales import FAINT, Scales
 from .._remesh.triangles.estimate import plan_refinement
 from .._remesh.triangles.mmg import RemeshError
 from .._remesh.triangles.quality import needs_remesh
-from .._remesh.triangles.sizes import wall_layers
+from .._remesh.triangles.sizes import refined, wall_layers
 from .._remesh.triangles.whole import on_whole
 from .grid import Grid
-from .plane.editing import Clock, Editor, Orders
+from .plane.editing import Editor, Orders
 from .plane.fitting import fitted
-from .plane.release import front_middles, marks_of, released
+from .plane.profiles import REACH
+from .plane.release import front_middles, marks_of, released, without_short_pieces
 from .plane.standing import Shock, find_shocks
 from .soundness import diffused
 from .tracker import Event, event_at
 
-# A fit has gained nothing unless the fronts are longer by this share, beyond what remeshing
-# changes.
-_LONGER = 0.02
-# Two traces are of the same shock if they lie within this share of its length of each other.
-_SAME = 0.1
 
 
 class Now(Protocol):
@@ -57,23 +55,16 @@ class SteadyTracker:
 
     def __init__(self, setting: Discretisation, most_cells: int) -> None:
         self._setting, self._comm, self._most = setting, setting.comm, most_cells
-        self._editor = Editor(setting, most_cells) if setting.remeshes else None
-        self._failed: list[Shock] = []
 
     def find(self, now: Now) -> list[Shock]:
-        """The captured shocks, but for those that have failed twice."""
+        """The captured shocks."""
         if not self._setting.promotes:
             return []
         whole, scales = self._own(now).gather(self._comm), self._scales(now)
         found = on_root(
             self._comm, lambda: find_shocks(self._setting, whole, scales, wall_layers(whole))
         )
-        shocks: list[Shock] = self._comm.bcast(found)
-        return [s for s in shocks if sum(_same(s, failed) for failed in self._failed) < 2]
-
-    def give_up(self, shocks: list[Shock]) -> None:
-        """Remember that the flow has not settled with these."""
-        self._failed += shocks
+        return list(self._comm.bcast(found))
 
     def fitted(self, now: Now, shocks: list[Shock]) -> Change | None:
         """With these shocks as fronts."""
@@ -90,12 +81,6 @@ class SteadyTracker:
         change = self._edited(self._own(now), fit)
         return change if change.events else None
 
-    def has_gained(self, before: Now, after: Now) -> bool:
-        """Whether more is tracked."""
-        lengths = [front_middles(self._own(now), self._setting.rules)[1] for now in (before, after)]
-        old, new = summed(self._comm, [part.sum() for part in lengths])
-        return bool(new > (1 + _LONGER) * old)
-
     def mended(self, now: Now, *, judge: bool) -> Change | None:
         """With poor cells remeshed; and if asked to `judge`, without what is no shock at rest."""
         if not (now.grid.planner.has_fronts and self._setting.adapt):
@@ -103,7 +88,7 @@ class SteadyTracker:
         own, marks = self._own(now), np.zeros_like(now.table.fields["fronts"], bool)
         if judge:
             marks = marks_of(now.grid, self._unsound(now))
-        poor = needs_remesh(own) if self._editor is not None else np.zeros(len(own), bool)
+        poor = needs_remesh(own) if self._setting.remeshes else np.zeros(len(own), bool)
         found, place = worst_place(self._comm, own, poor.astype(float), own.nodes.mean(axis=1))
         if not largest(self._comm, marks.any())[0] and not found > 0:
             return None
@@ -114,6 +99,28 @@ class SteadyTracker:
         if not (now.grid.planner.has_fronts and self._setting.adapt):
             return None
         return self._changed(now, now.table.fields["fronts"] != Front.NONE, Orders())
+
+    def zoomed(self, now: Now, shocks: list[Shock]) -> Change | None:
+        """With smaller cells at strong shocks near a wall, but for these, which could be traced."""
+        if not self._setting.promotes or (now.grid.mesh.cell_map.size_global > self._most / 2):
+            return None
+        mesh, table, conditions = now.grid.mesh, now.table, self._setting.conditions
+        layers, middles = wall_layers(table), centres(table.nodes)
+
+        def around(cells: Bools) -> Bools:
+            return np.asarray(mesh.any_at_nodes(mesh.cell_nodes[cells])[mesh.cell_nodes].any(axis=1))
+
+        on_wall = layers.copy()
+        on_wall[mesh.exterior[conditions.are_walls[conditions.on_facets(mesh)], 0]] = True
+        lost = around(table.fields["sensor"] >= 1) & around(on_wall) & ~layers
+        for shock in shocks:
+            lost &= closest(shock.points, middles)[0] > 3 * REACH * cell_sizes(table.nodes)
+        found, place = worst_place(self._comm, table, lost.astype(float), middles)
+        if not found > 0:
+            return None
+        factors = np.where(around(lost) & ~layers, 0.5, 1)
+        own = table.with_fields(size=refined(table.fields["size"], factors)).take(slice(mesh.owned))
+        return self._edited(own, partial(self._remeshed, time=now.time, orders=Orders(remesh_at=place)))
 
     def refined(self, now: Now) -> Change | None:
         """With the cells that `mesh_tolerance` asks for."""
@@ -147,10 +154,23 @@ class SteadyTracker:
         found, point = worst_place(self._comm, table, 1.0 * chosen, middles)
         events = (event_at(now.time, point, "release"),) if found > 0 else ()
         own = released(table, marks, 0.0).take(slice(now.grid.mesh.owned))
-        if (editor := self._editor) is None:
+        if not self._setting.remeshes:
             return Change(Grid(self._setting, own), events)
-        change = self._edited(own, lambda t: editor.edit(t, Clock(now.time, 0.0, 0.0), orders))
+        change = self._edited(own, partial(self._remeshed, time=now.time, orders=orders))
         return change._replace(events=events + change.events)
+
+    def _remeshed(
+        self, table: CellTable, time: float, orders: Orders
+    ) -> tuple[CellTable, tuple[Event, ...]]:
+        """Thin cells cost Newton's method nothing, so no front has to make room for better ones."""
+        table = without_short_pieces(table, 0.0)
+        if orders.remesh_at is None:
+            return table, ()
+        try:
+            new = Editor(self._setting, self._most).within_cap(table, orders.goals)
+        except RemeshError:
+            return table.with_fields(rest=table.nodes.copy()), ()
+        return new, (event_at(time, orders.remesh_at, "remesh"),)
 
     def _edited(
         self, own: CellTable, edit: Callable[[CellTable], tuple[CellTable, tuple[Event, ...]]]
@@ -167,8 +187,3 @@ class SteadyTracker:
     @staticmethod
     def _own(now: Now) -> CellTable:
         return now.table.take(slice(now.grid.mesh.owned))
-
-
-def _same(one: Shock, other: Shock) -> bool:
-    gap = max(nearest(a.points, b.points)[0].max() for a, b in ((one, other), (other, one)))
-    return bool(gap < _SAME * norm(np.diff(one.points, axis=0)).sum())

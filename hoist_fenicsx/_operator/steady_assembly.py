@@ -90,7 +90,7 @@ class SteadyAssembler:
         self.start = function(form.start, *mesh.table.nodes.shape)
         self.shift = function(form.shift, mesh.node_count, mesh.dimension, space=mesh.node_space)
         self.viscosity = function(form.viscosity, *mesh.table.vertices.shape)
-        self.pace = function(form.pace, count)
+        self.pace, self.row_weights = function(form.pace, count), function(form.row_weights, count)
         self.time, self.scale = constant(form.time, 0.0), constant(form.scale, np.ones(size))
         self.smoothing = constant(form.smoothing, (1.0, ROUNDING[0]))
         constant(form.ends, mesh.table.periodic or (0.0, 0.0))

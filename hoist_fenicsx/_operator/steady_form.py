@@ -31,6 +31,8 @@ from .form import EVERYWHERE, Form, broken_nodes
 
 # Below this share of the speed of waves, a wrinkle counts as standing still.
 _STILL = 0.2
+# Where a shock has faded below this, its nodes stay put. That is a fifth of where it is released.
+_NO_JUMP = 1e-3
 
 
 class Term:
@@ -77,7 +79,7 @@ class SteadyForm(Form):
         self.shift = self._coefficient(coordinate_element(rules.cell_type, rules.mesh_degree))
         self.start = self._coefficient(broken_nodes(rules))
         self.viscosity = self._coefficient(basix.ufl.element("DG", rules.cell_type, 1))
-        self.pace = self._coefficient(self._modal(0, None))
+        self.pace, self.row_weights = (self._coefficient(self._modal(0, None)) for _ in range(2))
         self.scale = self._constant(len(law.components))
         self._u, self._psi = self.state, ufl.TestFunction(self.state.ufl_function_space())
         self._place(self.start + self.shift, periodic)
@@ -130,10 +132,13 @@ class SteadyForm(Form):
         area, n = (part("+") for part in self._area_and_normal())
         speed = ufl.avg(self.pace) * ufl.dot(self.shift("+"), n)
         jump, phi = ufl.elem_div(ufl.jump(U), self.scale), self._upwinded(n)
+        if self.law.weight is not None:  # the cells feel the same moments of f+ - f-
+            phi *= (self._w * self.row_weights)("+")
+        strength = ufl.dot(jump, jump) + _NO_JUMP**2
 
         def terms(ahead: Expr, behind: Expr) -> tuple[ufl.Form, ufl.Form]:
             flux = ufl.inner(ahead, ufl.jump(psi)) + speed * ufl.inner(ufl.jump(U), psi("-"))
-            fitted = ufl.dot(jump, ufl.elem_div(ahead - behind, self.scale)) / ufl.dot(jump, jump)
+            fitted = ufl.dot(jump, ufl.elem_div(ahead - behind, self.scale)) / strength
             return area * flux * dS, (speed - fitted) * phi * dS
 
         own = [self._own_flux(side, n, self._rest) for side in "+-"]

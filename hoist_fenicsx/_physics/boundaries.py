@@ -196,7 +196,14 @@ def boundary_flux(condition: Boundary, law: TracedLaw) -> Program:
     d = law.dimension
     u, x, t = symbol(d, (len(law.components),)), position(d), symbol(d)
     arguments = (u, symbol(d, (d,)), symbol(d, (d,)), x, t)
-    return Program(condition._flux(law, *arguments), (*arguments, smoothing(d)))
+    flux, normal = condition._flux(law, *arguments), arguments[1]
+    if isinstance(condition, Wall):
+        # A linearised flux pushes gas that leaves a wall faster than sound further away from it.
+        # This takes that push off, and is of second order where the gas follows the wall.
+        mirrored = condition._beyond(law, u, normal, x, t)
+        parting = ufl.dot(law.mean_velocity.write(mirrored, x) - law.mean_velocity.write(u, x), normal)
+        flux += ufl.max_value(parting, 0) * (u - mirrored) / 4
+    return Program(flux, (*arguments, smoothing(d)))
 
 
 @once_per_law

@@ -18,7 +18,7 @@ from .setups import geo
 _WITHIN = 75  # degrees of the nose
 
 
-def _sutherland(stream: float) -> Callable[[Any], Any]:
+def sutherland(stream: float) -> Callable[[Any], Any]:
     """Air's viscosity over that of a stream at so many kelvin."""
     constant = 110.4 / stream
     return lambda heat: heat * ufl.sqrt(heat) * (1 + constant) / (heat + constant)
@@ -37,8 +37,8 @@ class Nose(NamedTuple):
 
 NOSES = {
     "mach_5": Nose("cylinder_mach5", 5, 1e4, 2, lambda heat: heat**0.75),
-    "mach_8": Nose("cylinder_mach8", 8, 5e4, 2.352, _sutherland(125)),
-    "mach_17": Nose("cylinder_mach17", 17.6, 376930, 2.5, _sutherland(200)),
+    "mach_8": Nose("cylinder_mach8", 8, 5e4, 2.352, sutherland(125)),
+    "mach_17": Nose("cylinder_mach17", 17.6, 376930, 2.5, sutherland(200)),
     "sphere": Nose("sphere_mach5", 5, 1e4, 2, lambda heat: heat**0.75, axisymmetric=True),
 }
 

@@ -118,7 +118,7 @@ class Editor:
         """A new mesh. The fronts that leave no room for one are released, ever more widely."""
         for tries in range(-(table.status.fan_time is not None), _TRIES + 2):
             try:
-                new = self._within_cap(table, goals)
+                new = self.within_cap(table, goals)
                 spots = centres(new.nodes)[_unusable(table, new, goals)]
             except RemeshError as error:
                 new, spots = None, error.point[None]
@@ -140,7 +140,8 @@ class Editor:
             events.append(event_at(clock.time, spots[0], "release"))
         return table.with_fields(rest=table.nodes.copy())  # a poor mesh at rest is still a mesh
 
-    def _within_cap(self, table: CellTable, goals: Floats | None) -> CellTable:
+    def within_cap(self, table: CellTable, goals: Floats | None) -> CellTable:
+        """A new mesh with the same fronts, and not too many cells. Raises `RemeshError`."""
         # A captured wave ripples a front further than the sensor shows.
         rippled = with_ring(table.vertices, with_ring(table.vertices, unsettled(table) > 0))
         brief = Brief(table.fields["settling"] > 0, rippled, goals)

@@ -4,19 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._common.arrays import Bools, Floats
+from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.elements import determinants
 from ..._mesh.fields import blank_history
 from ..._mesh.plane.nearby import closest
-from ..._mesh.plane.shapes import cell_nodes, centres, cross, dot, norm, straight_edges
+from ..._mesh.plane.shapes import cell_nodes, centres, cross, dot, norm, signed_areas, straight_edges
 from ..._mesh.plane.topology import Edges, flipped, with_ring
 from ..._mesh.table import CellTable, Front, with_degree
 from ..._operator.discretisation import Discretisation
 from ..._physics.scales import Scales
 from ..._remesh.triangles.cutting import cut
+from ..._remesh.triangles.mmg import RemeshError
 from ..._remesh.triangles.remesh import Brief, remeshed_cells
-from ..._remesh.triangles.sizes import refined
+from ..._remesh.triangles.sizes import STEEPEST_GROWTH, refined, wall_layers, wanted_sizes
 from .profiles import REACH, Profiles
+from .release import front_middles
 from .standing import Shock, crossings
 
 # A curve that crosses an edge within this share of it from an end passes through that vertex.
@@ -28,6 +30,8 @@ _MEANT = 0.1
 # the first to suffer from an error. So where the flow is below the first share of its waves' speed,
 # cells get the second share of their size. That takes the error there down to that along the wall.
 _SLOW, _FINER = 0.3, 0.5
+# A short shock gets about so many facets, which is twice what a front needs to be kept.
+_FEWEST = 8
 
 
 def fitted(
@@ -35,12 +39,8 @@ def fitted(
 ) -> CellTable:
     """A whole table with these shocks as fronts. Raises `RemeshError`."""
     rules, profiles = setting.rules, Profiles(table, setting.rules, setting.law, scales, layers)
-    new = replace(table, fields={"fronts": table.fields["fronts"], "size": table.fields["size"]})
-    if layers.any() and not table.fields["fronts"].any():
-        means = table.fields["state"][:, 0] * rules.constant
-        flow, waves = setting.law.wave_speed_bounds(means, centres(table.nodes))
-        slow = (norm(flow) < _SLOW * waves) & ~layers
-        new = new.with_fields(size=refined(table.fields["size"], np.where(slow, _FINER, 1)))
+    sizes = _sizes(setting, table, layers, shocks)
+    new = replace(table, fields={"fronts": table.fields["fronts"], "size": sizes})
     for shock in shocks:
         # The kinks of a polygon with tiny edges would look like sharp bends, and be refined.
         new = with_degree(new, max(new.mesh_degree, 2))
@@ -58,6 +58,8 @@ def fitted(
     state[:, 0] = profiles.states(middles)[0] / rules.constant
     state[same] = table.fields["state"][twins[same]]
     reach = np.where(same & layers[twins], 0.0, REACH * profiles.sizes(middles))
+    if len(tracked := front_middles(table, rules)[0]):  # the state beside those is sharp already
+        reach = np.minimum(reach, closest(tracked, middles)[0])
     for shock in shocks:
         gaps, rows = closest(shock.points, middles)
         near = (gaps < reach) & (rows > 0) & (rows < len(shock.points) - 1)
@@ -75,8 +77,23 @@ def fitted(
     )
 
 
+def _sizes(setting: Discretisation, table: CellTable, layers: Bools, shocks: list[Shock]) -> Floats:
+    """The field "size", with finer cells where the shocks and the layers need them."""
+    middles, wanted = centres(table.nodes), wanted_sizes(table.fields["size"])
+    factors = np.ones(len(table))
+    if layers.any() and not table.fields["fronts"].any():
+        means = table.fields["state"][:, 0] * setting.rules.constant
+        flow, waves = setting.law.wave_speed_bounds(means, middles)
+        factors[norm(flow) < _SLOW * waves] = _FINER
+    for shock in shocks:
+        most = norm(np.diff(shock.points, axis=0)).sum() / _FEWEST
+        most += STEEPEST_GROWTH * closest(shock.points, middles)[0]
+        factors = np.minimum(factors, most / wanted)
+    return refined(table.fields["size"], np.where(layers, 1, factors))
+
+
 def _with_front(table: CellTable, points: Floats) -> CellTable:
-    edges, points = Edges.of(table.vertices), points.copy()
+    edges, points, degree = Edges.of(table.vertices), points.copy(), table.mesh_degree
     starts, ends = edges.nodes(table)[:, [0, -1]].swapaxes(0, 1)
     lengths, corners = norm(ends - starts), np.r_[starts, ends]
     gaps, found = closest(corners, points[[0, -1]])
@@ -85,6 +102,9 @@ def _with_front(table: CellTable, points: Floats) -> CellTable:
 
     near = np.flatnonzero(closest(points, (starts + ends) / 2)[0] < lengths)
     near = near[edges.read(table.fields["fronts"])[near] == Front.NONE]
+    # A point on a bent edge might turn a child over.
+    inner = near[~(edges.on_boundary | wall_layers(table)[edges.cells].any(axis=1))[near]]
+    table = _with_edges(table, edges, inner, straight_edges(starts[inner], ends[inner], degree))
     shares = crossings(starts[near], ends[near], np.stack([points[:-1], points[1:]], axis=1))
     shares[(shares < _AT_VERTEX) | (shares > 1 - _AT_VERTEX)] = np.inf
     # Both pieces at a corner of the polygon cross an edge that passes through that corner.
@@ -94,19 +114,26 @@ def _with_front(table: CellTable, points: Floats) -> CellTable:
 
     # Beyond a free end, the last piece has gone to a corner of its cell.
     edges = Edges.of(table.vertices)
-    nodes, chosen = edges.nodes(table), np.flatnonzero(edges.read(new))
-    nodes[chosen] = straight_edges(nodes[chosen, 0], nodes[chosen, -1], table.mesh_degree)
-    feet = _feet(points, nodes[chosen])
-    misses = norm(feet - nodes[chosen])[:, [0, -1]].max(axis=1)
-    on_curve = misses < _MEANT * np.maximum(
-        norm(feet[:, -1] - feet[:, 0]), _MEANT * lengths[near].min()
-    )
-    nodes[chosen[on_curve], 1:-1] = feet[on_curve, 1:-1]
-    new = np.isin(edges.of_cell, chosen[on_curve])
-    bent = cell_nodes(flipped(nodes[edges.of_cell], edges.backwards))
-    marks = np.where(new, Front.SHOCK, table.fields["fronts"]).astype(np.int8)
-    nodes = np.where(new.any(axis=1)[:, None, None], bent, table.nodes)
-    return replace(table, nodes=nodes).with_fields(fronts=marks)
+    chosen = np.flatnonzero(edges.read(new))
+    nodes = edges.nodes(table)[chosen]
+    nodes = straight_edges(nodes[:, 0], nodes[:, -1], degree)
+    feet = _feet(points, nodes)
+    misses, spans = norm(feet - nodes)[:, [0, -1]].max(axis=1), norm(feet[:, -1] - feet[:, 0])
+    on_curve = misses < _MEANT * np.maximum(spans, _MEANT * lengths[near].min(initial=np.inf))
+    nodes[:, 1:-1], chosen = feet[:, 1:-1], chosen[on_curve]
+    if (turned := signed_areas(table.nodes) * signed_areas(table.fields["rest"]) <= 0).any():
+        raise RemeshError("a cut turns a cell over", centres(table.nodes)[turned.argmax()])
+    marks = np.where(np.isin(edges.of_cell, chosen), Front.SHOCK, table.fields["fronts"])
+    table = _with_edges(table, edges, chosen, nodes[on_curve])
+    return table.with_fields(fronts=marks.astype(np.int8))
+
+
+def _with_edges(table: CellTable, edges: Edges, rows: Ints, nodes: Floats) -> CellTable:
+    """The table in which some edges have other nodes between their ends."""
+    along = edges.nodes(table)
+    along[rows], changed = nodes, np.isin(edges.of_cell, rows).any(axis=1)[:, None, None]
+    bent = cell_nodes(flipped(along[edges.of_cell], edges.backwards))
+    return replace(table, nodes=np.where(changed, bent, table.nodes))
 
 
 def _feet(polygon: Floats, points: Floats) -> Floats:

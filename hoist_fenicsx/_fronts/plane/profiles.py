@@ -112,6 +112,11 @@ class Profiles:
         ends[:, backwards], better[backwards] = ends[::-1, backwards], -better[backwards]
         return Sighting(sure, likely, middles, ends, better)
 
+    def drops(self, points: Floats, normals: Floats) -> Floats:
+        """The most by which the flow along each line slows down near its point."""
+        flows = self._along(points, self.sizes(points)[:, None] * normals)[1]
+        return np.asarray((np.maximum.accumulate(flows, axis=1) - flows).max(axis=1))
+
     def _along(self, middles: Floats, spans: Floats) -> tuple[Floats, Floats]:
         """States (k, samples, m), and their flow along the line. They stop at a boundary."""
         states, inside = self.states(middles[:, None] + _SAMPLES[:, None] * spans[:, None])

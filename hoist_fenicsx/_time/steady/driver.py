@@ -41,6 +41,8 @@ _ROUND_OFF = 1e-13
 _PATIENCE, _PROGRESS = 15, 0.7
 # The most rounds of fitting and refining at the full degree.
 _ROUNDS = 6
+# How often cells are halved to part a shock from its wall. The remesher goes no finer in a gap.
+_ZOOMS = 2
 
 type _Steps = Generator["Progress", None, bool]
 
@@ -80,6 +82,7 @@ class NewtonDriver:
         self._totals = setting.measure.totals(setting.comm, state.table, state.grid.mesh.owned)
         self.best = Best(-1, math.inf, state, np.zeros(setting.rules.dimension))
         self._settled: Best | None = None
+        self._tried: list[Shock] = []
 
     def steps(self) -> Iterator[Progress]:
         """They end with a `settled` one, unless the flow does not settle."""
@@ -121,17 +124,25 @@ class NewtonDriver:
         for degree in range(first, min(self._degree, 2)):
             yield from self._relax(degree)
         if first < self._degree and self._degree > 1:
-            shocks = [shock for shock in self._tracker.find(self._state) if not shock.free]
+            for zooms in range(_ZOOMS + 1):
+                shocks = [shock for shock in self._tracker.find(self._state) if shock.rooted]
+                if zooms == _ZOOMS or not self._apply(self._tracker.zoomed(self._state, shocks)):
+                    break
+                yield from self._relax(1)
             if shocks and (yield from self._attempt(shocks)):
                 return True
         return (yield from self._relax(self._degree))
 
     def _improved(self) -> _Steps:
         """Fit more shocks, all at once or else one of them; or refine."""
-        shocks, before = self._tracker.find(self._state), self._state
-        for group in [shocks] * bool(shocks) + [[shock] for shock in shocks if len(shocks) > 1]:
+        shocks = self._tracker.find(self._state)
+        shocks = [shock for shock in shocks if not any(map(shock.runs_along, self._tried))]
+        groups = [shocks] if len(shocks) > 1 else []
+        for group in groups + [[shock] for shock in shocks]:
             if (yield from self._attempt(group)):
-                return self._tracker.has_gained(before, self._state)
+                self._tried += group
+                return True
+            self._tried += group if len(group) == 1 else []
         if not self._apply(self._tracker.refined(self._state)):
             return False
         return (yield from self._relax(self._degree))
@@ -144,7 +155,6 @@ class NewtonDriver:
             yield from self._relax(self._degree)
         ):
             return True
-        self._tracker.give_up(shocks)
         self._go_back(before)
         return False
 

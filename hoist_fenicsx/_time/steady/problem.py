@@ -83,7 +83,7 @@ class SteadyProblem:
         self._split = int(np.prod(self._shape))
         spared = on_no_slip_walls(setting, mesh)
         self._viscosity = ArtificialViscosity(
-            mesh, form.rules, setting.law, table, scales.state, spared
+            mesh, form.rules, setting.law, table, scales.state, spared, form.rules.degree < setting.rules.degree
         )
         self.move_to(table)
         self.totals = KeptTotals(setting, mesh, table, self._gains())
@@ -100,7 +100,8 @@ class SteadyProblem:
 
         volumes = setting.rules.sizes(table.fields["volume"]) * rules.constant**2
         self._sizes = volumes ** (1 / mesh.dimension)
-        self._masses = (volumes * setting.measure.mean_weights(table.nodes))[: mesh.owned]
+        form.row_weights[:] = 1 / setting.measure.mean_weights(table.nodes)
+        self._masses = (volumes / form.row_weights)[: mesh.owned]
         self._crossings = self._speed / self._sizes[: mesh.owned]
         self.units = np.broadcast_to(scales.state / rules.constant, self._shape)
         self._weights = 1 / (self.units * (self._masses * self._crossings)[:, None, None])
