@@ -8,10 +8,9 @@ import numpy as np
 
 from .._common.arrays import Bools, Floats
 from .._common.errors import on_root
-from .._common.reductions import largest, summed
-from .._mesh.facets import FacetSide
-from .._mesh.plane.nearby import closest, nearest
-from .._mesh.plane.shapes import cell_sizes, centres, norm
+from .._common.reductions import largest
+from .._mesh.plane.nearby import closest
+from .._mesh.plane.shapes import cell_sizes, centres
 from .._mesh.table import CellTable, Front
 from .._operator.discretisation import Discretisation
 from .._operator.failure import worst_place
@@ -29,7 +28,6 @@ from .plane.release import front_middles, marks_of, released, without_short_piec
 from .plane.standing import Shock, find_shocks
 from .soundness import diffused
 from .tracker import Event, event_at
-
 
 
 class Now(Protocol):
@@ -108,7 +106,9 @@ class SteadyTracker:
         layers, middles = wall_layers(table), centres(table.nodes)
 
         def around(cells: Bools) -> Bools:
-            return np.asarray(mesh.any_at_nodes(mesh.cell_nodes[cells])[mesh.cell_nodes].any(axis=1))
+            return np.asarray(
+                mesh.any_at_nodes(mesh.cell_nodes[cells])[mesh.cell_nodes].any(axis=1)
+            )
 
         on_wall = layers.copy()
         on_wall[mesh.exterior[conditions.are_walls[conditions.on_facets(mesh)], 0]] = True
@@ -120,7 +120,9 @@ class SteadyTracker:
             return None
         factors = np.where(around(lost) & ~layers, 0.5, 1)
         own = table.with_fields(size=refined(table.fields["size"], factors)).take(slice(mesh.owned))
-        return self._edited(own, partial(self._remeshed, time=now.time, orders=Orders(remesh_at=place)))
+        return self._edited(
+            own, partial(self._remeshed, time=now.time, orders=Orders(remesh_at=place))
+        )
 
     def refined(self, now: Now) -> Change | None:
         """With the cells that `mesh_tolerance` asks for."""

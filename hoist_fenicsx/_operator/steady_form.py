@@ -33,6 +33,8 @@ from .form import EVERYWHERE, Form, broken_nodes
 _STILL = 0.2
 # Where a shock has faded below this, its nodes stay put. That is a fifth of where it is released.
 _NO_JUMP = 1e-3
+# A weight below this share of its mean in the cell is zero but for round-off.
+_AXIS = 1e-6
 
 
 class Term:
@@ -177,7 +179,25 @@ class SteadyForm(Form):
         if (viscous := conditions.viscous[index]) is not None:
             assert self._viscous is not None
             terms += self._viscous_boundary(self._viscous, viscous, psi, n)
-        return Term(self, area * terms * ds, inviscid)
+        terms *= area
+        if conditions.are_walls[index] and self.law.weight is not None and self.rules.degree > 0:
+            terms += self._on_axis(n)
+        return Term(self, terms * ds, inviscid)
+
+    def _on_axis(self, n: Expr) -> Expr:
+        """Where the weight vanishes, a penalty on the slope of all that the mirror leaves alone.
+
+        Smooth flow has none. But the weight hides it from the other terms, and its vorticity would
+        spoil the heat flux at a stagnation point.
+        """
+        assert self.law.reflect is not None
+        U, outward, scaled = self._u, self._outward(n), self._C * ufl.FacetNormal(self._mesh)
+        mirrored = self._write(self.law.reflect, U + outward(U), n) - self._write(
+            self.law.reflect, U, n
+        )
+        weight = ufl.conditional(self._w * self.row_weights < _AXIS, 1, 0) / self.row_weights
+        slopes = ufl.inner(outward(U) + mirrored, outward(self._psi))
+        return self.smoothing[0] * weight * ufl.sqrt(ufl.dot(scaled, scaled)) * slopes
 
     def _outward(self, n: Expr) -> Callable[[Expr], Expr]:
         """How much a field grows along a boundary's normal, over the width of its finest mode."""

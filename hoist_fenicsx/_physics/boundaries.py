@@ -201,7 +201,9 @@ def boundary_flux(condition: Boundary, law: TracedLaw) -> Program:
         # A linearised flux pushes gas that leaves a wall faster than sound further away from it.
         # This takes that push off, and is of second order where the gas follows the wall.
         mirrored = condition._beyond(law, u, normal, x, t)
-        parting = ufl.dot(law.mean_velocity.write(mirrored, x) - law.mean_velocity.write(u, x), normal)
+        parting = ufl.dot(
+            law.mean_velocity.write(mirrored, x) - law.mean_velocity.write(u, x), normal
+        )
         flux += ufl.max_value(parting, 0) * (u - mirrored) / 4
     return Program(flux, (*arguments, smoothing(d)))
 

@@ -8,7 +8,15 @@ from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.elements import determinants
 from ..._mesh.fields import blank_history
 from ..._mesh.plane.nearby import closest
-from ..._mesh.plane.shapes import cell_nodes, centres, cross, dot, norm, signed_areas, straight_edges
+from ..._mesh.plane.shapes import (
+    cell_nodes,
+    centres,
+    cross,
+    dot,
+    norm,
+    signed_areas,
+    straight_edges,
+)
 from ..._mesh.plane.topology import Edges, flipped, with_ring
 from ..._mesh.table import CellTable, Front, with_degree
 from ..._operator.discretisation import Discretisation

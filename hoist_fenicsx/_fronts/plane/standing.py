@@ -18,8 +18,8 @@ from .profiles import REACH, Profiles
 # In cell sizes: a step along a shock, the least length of one, and the window that smooths it.
 _STEP, _SHORTEST, _WINDOW = 0.7, 2.0, 2.0
 # Near a boundary or another shock no profile shows, over twice its reach and more at a slant. A
-# curve runs straight on for so many cells, and twice as far downstream. Towards a corner it goes all the way, since near the tip
-# of a cone a shock is lost in the compression behind it.
+# curve runs straight on for so many cells, and twice as far downstream. Towards a corner it goes
+# all the way, since near the tip of a cone a shock is lost in the compression behind it.
 _COASTING = 5.0
 # A captured shock's direction is known to about this angle, and its place to this share of a cell.
 _AIM, _WIDTH = 0.12, 0.7
@@ -27,8 +27,8 @@ _AIM, _WIDTH = 0.12, 0.7
 _ONWARD = 0.85
 # On the way there, the flow across it must go on slowing by this share of what it did. Empirical.
 _FADING = 0.25
-# A wave without a source may be a smooth compression, unless it takes the sensor above this. That is
-# a jump of 4 % between cells.
+# A wave without a source may be a smooth compression, unless it takes the sensor above this. That
+# is a jump of 4 % between cells.
 _BROKEN = 0.25
 _DENSE = 8  # points of a finished curve for each step
 
@@ -112,7 +112,10 @@ class _Tracer:
         self._outline = segments[edges.on_boundary & ~layered]
         self._barriers = segments[tracked | layered]
         self._taken = straight_edges(segments[tracked, 0], segments[tracked, 1], 4).reshape(-1, 2)
-        ends, outer = edges.ends[tracked], np.isin(edges.ends[tracked], edges.ends[edges.on_boundary])
+        ends, outer = (
+            edges.ends[tracked],
+            np.isin(edges.ends[tracked], edges.ends[edges.on_boundary]),
+        )
         self._sources = np.r_[setting.walls.corners, segments[tracked][outer]]
         tips = (np.bincount(ends.ravel())[ends] == 1) & ~outer
         self._tips = segments[tracked][tips]
@@ -130,12 +133,16 @@ class _Tracer:
         traces = self._joined_up(self._traces())
         curves = [_smoothed(trace.arcs, trace.places) for trace in traces]
         pieces = [np.stack([points[:-1], points[1:]], axis=1) for points in curves]
-        ends = [[self._end(*pair, end) for end in (0, -1)] for pair in zip(traces, curves, strict=True)]
+        ends = [
+            [self._end(*pair, end) for end in (0, -1)] for pair in zip(traces, curves, strict=True)
+        ]
         # A reflected shock starts where another ends, so those ends come first.
         for starts in (False, True):
             for index, pair in enumerate(ends):
                 others = np.concatenate([self._barriers, *pieces[:index], *pieces[index + 1 :]])
-                pair[:] = [self._placed(end, others) if end.starts == starts else end for end in pair]
+                pair[:] = [
+                    self._placed(end, others) if end.starts == starts else end for end in pair
+                ]
         shocks: list[Shock] = []
         for shock in filter(None, map(self._finished, traces, curves, ends)):
             # The tails of two traces on one shock run along each other.
@@ -172,13 +179,21 @@ class _Tracer:
         for (i, one), (j, other) in combinations(enumerate(traces), 2):
             for forth, on in product((1, -1), repeat=2):
                 first, second = one.places[::forth], other.places[::on]
-                ways = np.array([first[-1] - first[-3], second[0] - first[-1], second[2] - second[0]])
+                ways = np.array(
+                    [first[-1] - first[-3], second[0] - first[-1], second[2] - second[0]]
+                )
                 lengths, size = norm(ways), self._profiles.sizes(second[0])
                 aligned = (dot(ways[:-1], ways[1:]) > _ONWARD * lengths[:-1] * lengths[1:]).all()
-                if aligned and lengths[1] < 2 * _COASTING * size and self._compresses(first[-1], second[0]):
+                if (
+                    aligned
+                    and lengths[1] < 2 * _COASTING * size
+                    and self._compresses(first[-1], second[0])
+                ):
                     states = np.r_[one.states[::forth], other.states[::on]]
                     whole = self._along(np.r_[first, second], states)
-                    return self._joined_up([*traces[:i], whole, *traces[i + 1 : j], *traces[j + 1 :]])
+                    return self._joined_up(
+                        [*traces[:i], whole, *traces[i + 1 : j], *traces[j + 1 :]]
+                    )
         return traces
 
     def _is_clear(self, points: Floats) -> Bools:
@@ -223,7 +238,9 @@ class _Tracer:
         heading /= norm(heading)
         along = dot(flow, heading) / norm(flow)
         behind = self._law.mean_wave_velocity(trace.states[index, 1], points[-1])
-        slowest = self._law.wave_speeds(trace.states[index, 1], points[-1], behind / norm(behind))[0]
+        slowest = self._law.wave_speeds(trace.states[index, 1], points[-1], behind / norm(behind))[
+            0
+        ]
         return _End(points[-1], heading, along < -OBLIQUE and slowest > 0, along > OBLIQUE)
 
     def _placed(self, end: _End, barriers: Floats) -> _End:
@@ -232,7 +249,9 @@ class _Tracer:
         if end.starts and (source := self._source(point, heading, size, barriers)) is not None:
             return end._replace(tail=source[None], is_free=False)
         start, way = point - size * heading, (1 + (1 + end.leaves) * _COASTING) * size * heading
-        outer, inner = (self._first_hit(start, start + way, lines) for lines in (self._outline, barriers))
+        outer, inner = (
+            self._first_hit(start, start + way, lines) for lines in (self._outline, barriers)
+        )
         foot = start + min(outer, inner, 1) * way
         if min(outer, inner) > 1 or not self._compresses(point, foot):
             return end
@@ -240,7 +259,9 @@ class _Tracer:
             self._sources = np.r_[self._sources, [foot]]
             return end._replace(tail=np.array([foot, foot + size * heading]), is_free=False)
         foot -= REACH * size * heading
-        return end._replace(tail=foot[None]) if end.leaves and dot(foot - point, heading) > 0 else end
+        return (
+            end._replace(tail=foot[None]) if end.leaves and dot(foot - point, heading) > 0 else end
+        )
 
     def _source(self, end: Floats, heading: Floats, size: float, barriers: Floats) -> Floats | None:
         """The corner, or the end of another shock, from which a shock comes."""
@@ -252,7 +273,9 @@ class _Tracer:
         for source in sources[np.argsort(misses)[: (misses < 1).sum()]]:
             clear = self._first_hit(end, source, np.r_[barriers, self._outline]) > 0.9
             # The line to a blunt nose goes through the body.
-            near = source + np.c_[[0.3, 0.7]] * (end - source) * size / max(norm(end - source), size)
+            near = source + np.c_[[0.3, 0.7]] * (end - source) * size / max(
+                norm(end - source), size
+            )
             if clear and self._profiles.states(near)[1].all() and self._compresses(end, source):
                 return np.asarray(source)
         return None

@@ -83,7 +83,13 @@ class SteadyProblem:
         self._split = int(np.prod(self._shape))
         spared = on_no_slip_walls(setting, mesh)
         self._viscosity = ArtificialViscosity(
-            mesh, form.rules, setting.law, table, scales.state, spared, form.rules.degree < setting.rules.degree
+            mesh,
+            form.rules,
+            setting.law,
+            table,
+            scales.state,
+            spared,
+            form.rules.degree < setting.rules.degree,
         )
         self.move_to(table)
         self.totals = KeptTotals(setting, mesh, table, self._gains())
