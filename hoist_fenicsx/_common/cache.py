@@ -5,8 +5,10 @@ import hashlib
 import logging
 import os
 import platform
+import shlex
 import shutil
 import struct
+import subprocess
 import sysconfig
 import time
 import uuid
@@ -55,6 +57,20 @@ def compiler_flags() -> list[str]:
     """For all code in the cache."""
     flags = ["-O2", "-g0", "-ftree-vectorize", "-ffp-contract=fast", "-fno-math-errno"]
     return [*flags, "-march=native"] if _processor() != "generic" else flags
+
+
+def compile_library(source: Path, headers: str) -> None:
+    """Make a shared library beside a C file, with the compiler and flags of Python's extensions."""
+    compiler, *flags = sysconfig.get_config_vars("CC", "CFLAGS", "CCSHARED")
+    command = shlex.split(" ".join([os.environ.get("CC") or compiler, *flags]))
+    command += ["-std=c17", *compiler_flags(), "-shared", f"-I{headers}"]
+    command += [str(source), "-o", str(source.with_suffix(".so")), "-lm"]
+    try:
+        status = subprocess.call(command, stdin=subprocess.DEVNULL)
+    except OSError as error:  # the compiler's, which must not be taken for the folder's
+        raise VerificationError(error) from error
+    if status:
+        raise VerificationError(f"{command[0]} ended with the status {status}")
 
 
 @contextmanager

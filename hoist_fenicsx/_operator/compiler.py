@@ -1,22 +1,39 @@
 """Compiles forms once, and binds them to any number of meshes."""
 
+import ctypes
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import ffcx
 import numpy as np
 import ufl
-from dolfinx import fem, jit, mesh
+from dolfinx import fem, mesh
+from ffcx.codegeneration import get_include_path
 from mpi4py import MPI
 
 from .._common.arrays import Ints
-from .._common.cache import cached, compiler_flags
+from .._common.cache import cached, compile_library
 from .._common.errors import together
 
 type Entities = Mapping[fem.IntegralType, Sequence[tuple[int, Ints]]]
 
-_loaded: dict[str, tuple[Any, Any]] = {}
+# FFCx names the form after its namespace. With these, Python need not know the struct's layout.
+_ACCESSORS = """
+int count(void) { return form_hoist_0->num_coefficients; }
+int position(int i) { return form_hoist_0->original_coefficient_positions[i]; }
+"""
+
+
+class Compiled(NamedTuple):
+    """The address of a `ufcx_form`, and the positions of the coefficients that it reads."""
+
+    address: int
+    used: list[int]
+
+
+_loaded: dict[str, Compiled] = {}
 
 
 class Kernel:
@@ -25,8 +42,8 @@ class Kernel:
     def __init__(self, form: ufl.Form) -> None:
         self.form = form
 
-    def load(self) -> tuple[Any, Any]:
-        """The compiled form and its module. Not collective."""
+    def load(self) -> Compiled:
+        """The compiled form. Not collective."""
         signature = self.form.signature()
         if signature not in _loaded:
             _loaded[signature] = _compile(self.form)
@@ -40,14 +57,13 @@ class Kernel:
         entities: Entities,
     ) -> fem.Form:
         """The form on a mesh, with `values` for its coefficients and constants."""
-        compiled, module = self.load()
+        address, used = self.load()
         # fem.create_form does the same, but searches the whole form again for its coefficients.
         coefficients = self.form.coefficients()
-        used = compiled.original_coefficient_positions
         form = fem.form_cpp_class(np.float64)(
-            [module.ffi.cast("uintptr_t", module.ffi.addressof(compiled))],
+            [address],
             [space._cpp_object for space in spaces],
-            [values[coefficients[used[i]]]._cpp_object for i in range(compiled.num_coefficients)],
+            [values[coefficients[position]]._cpp_object for position in used],
             [values[constant]._cpp_object for constant in self.form.constants()],
             {
                 kind: [(tag, np.ascontiguousarray(rows, np.int32).ravel()) for tag, rows in parts]
@@ -56,7 +72,7 @@ class Kernel:
             [],
             domain._cpp_object,
         )
-        return fem.Form(form, compiled, None, module)
+        return fem.Form(form)
 
 
 def load_all(comm: MPI.Comm, kernels: Sequence[Kernel]) -> None:
@@ -66,11 +82,26 @@ def load_all(comm: MPI.Comm, kernels: Sequence[Kernel]) -> None:
             kernels[(index + comm.rank) % len(kernels)].load()
 
 
-def _compile(form: ufl.Form) -> tuple[Any, Any]:
-    return cached(form.signature(), partial(_jit, form))
+def _compile(form: ufl.Form) -> Compiled:
+    # The prefix keeps these apart from the Python extensions that earlier releases cached.
+    return cached(f"c_{form.signature()}", partial(_jit, form))
 
 
-def _jit(form: ufl.Form, folder: Path) -> tuple[Any, Any]:
-    options = {"cache_dir": folder, "cffi_extra_compile_args": compiler_flags()}
-    compiled, module, _ = jit.ffcx_jit(MPI.COMM_SELF, form, {"scalar_type": np.float64}, options)
-    return compiled, module
+def _jit(form: ufl.Form, folder: Path) -> Compiled:
+    """DOLFINx's own JIT builds a Python extension, which takes longer than a small form does."""
+    source, done = folder / "form.c", folder / "form.c.cached"
+    if not done.exists():
+        from ffcx.compiler import compile_ufl_objects
+
+        options = ffcx.get_options({"scalar_type": np.float64})
+        (_, code), _ = compile_ufl_objects([form], options, namespace="hoist")
+        folder.mkdir()
+        source.write_text(code + _ACCESSORS, "utf-8")
+        compile_library(source, get_include_path())
+        done.touch()
+    try:
+        library = ctypes.CDLL(str(source.with_suffix(".so")))  # ctypes never unloads it
+    except OSError as error:
+        raise ImportError(str(error)) from error
+    address = ctypes.c_size_t.in_dll(library, "form_hoist_0").value
+    return Compiled(address, [library.position(i) for i in range(library.count())])

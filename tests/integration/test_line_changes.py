@@ -90,6 +90,7 @@ def test_one_rank_agrees_with_all_well_within_the_error():
 def test_output_follows_the_changes_and_nothing_is_compiled(shared_path, monkeypatch):
     solver, counts = eventful(), set()
     monkeypatch.setattr("ffcx.codegeneration.jit.compile_forms", None)
+    monkeypatch.setattr("hoist_fenicsx._operator.compiler._compile", None)
 
     def look(solver):
         assert solver.solution.function_space.mesh is solver.mesh

@@ -42,8 +42,13 @@ fcntl.flock = flock
 """
 
 
-def options_with(folder, given=None, get_options=compiler.jit.get_options):
+def options_with(folder, given=None, get_options=cache.jit.get_options):
     return get_options({"cache_dir": folder} | (given or {}))
+
+
+def small_form():
+    element = basix.ufl.element("P", "interval", 1, shape=(1,))
+    return ufl.Coefficient(ufl.FunctionSpace(ufl.Mesh(element), element))[0] * ufl.dx
 
 
 def test_a_new_step_scheme_gamma_state_or_mesh_compiles_nothing(monkeypatch):
@@ -95,8 +100,8 @@ def test_two_runs_at_once_without_locks_after_one_was_killed_in_a_compile(tmp_pa
 
 @alone
 def test_a_cache_that_was_purged_cut_short_or_raced_for_heals(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiler.jit, "get_options", partial(options_with, tmp_path))
-    form = 3 * ufl.dx(domain=ufl.Mesh(basix.ufl.element("P", "interval", 1, shape=(1,))))
+    monkeypatch.setattr(cache.jit, "get_options", partial(options_with, tmp_path))
+    form = small_form()
     draft = tmp_path / "hoist" / cache._toolchain() / "killed.draft"
     draft.mkdir(parents=True)
     os.utime(draft, (0, 0))
@@ -107,11 +112,11 @@ def test_a_cache_that_was_purged_cut_short_or_raced_for_heals(tmp_path, monkeypa
 
     library.unlink()
     library.write_bytes(b"")
-    assert compiler._compile(form)[0].rank == 0 and library.stat().st_size > size / 2
+    assert compiler._compile(form).used == [0] and library.stat().st_size > size / 2
     next(folder.glob("*.c.cached")).unlink()
-    assert compiler._compile(form)[0].rank == 0 and cache._is_whole(folder)
+    assert compiler._compile(form).used == [0] and cache._is_whole(folder)
     first = library.stat().st_ino  # a run on another machine, which saw no lock, ends second
-    assert cache._publish(partial(compiler._jit, form), folder)[0].rank == 0
+    assert cache._publish(partial(compiler._jit, form), folder).used == [0]
     assert library.stat().st_ino == first
     assert not list(tmp_path.rglob("*.draft"))
 
@@ -140,7 +145,7 @@ def test_a_damaged_library_is_built_again_and_never_loaded(
                 (folder / name).write_bytes(whole)
         return (folder / "a.so").read_bytes() == whole
 
-    monkeypatch.setattr(compiler.jit, "get_options", partial(options_with, tmp_path))
+    monkeypatch.setattr(cache.jit, "get_options", partial(options_with, tmp_path))
     cache.cached("a", build)
     (library,) = tmp_path.rglob("*.so")
     if not has_digest:
@@ -160,3 +165,14 @@ def test_a_missing_compiler_or_cache_is_explained(tmp_path, monkeypatch, variabl
     monkeypatch.setenv(variable, str(tmp_path / "file" / "nothing"))
     last_line = mpirun(1, "-c", RUN).stderr.strip().splitlines()[-1]
     assert "HoistError" in last_line and message in last_line
+
+
+@alone
+@pytest.mark.parametrize("command", ["false", "./no-such-compiler -pthread"])
+def test_a_form_that_cannot_be_compiled_is_explained(tmp_path, monkeypatch, command):
+    """A whole run stops sooner, at the library's own C."""
+    monkeypatch.setattr(cache.jit, "get_options", partial(options_with, tmp_path))
+    monkeypatch.setenv("CC", command)
+    with pytest.raises(hoist.HoistError, match="a C compiler"):
+        compiler._compile(small_form())
+    assert not list(tmp_path.rglob("*.c"))
