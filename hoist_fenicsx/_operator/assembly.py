@@ -119,7 +119,8 @@ class Assembler:
                 (EVERYWHERE, self._mesh.interior[tags != FacetFlux.PLAIN])
             ]
         }
-        self._jump: list[_Part] = [(self._weak_form.jump_condition, fronts, {})]
+        jump = self._weak_form.jump_condition
+        self._jump: list[_Part] = [] if jump is None else [(jump, fronts, {})]
         used = [part for part in whole if any(len(e) for p in part[1].values() for _, e in p)]
         self._residual_forms = self._bind(lambda t: t.residual, [enriched], used)
         self.state_jacobian = Matrix(
@@ -150,7 +151,7 @@ class Assembler:
     ) -> Matrix:
         spaces = [self._enriched_space, columns]
         forms, jump = (self._bind(pick, spaces, which) for which in (parts, self._jump))
-        return Matrix(self._mesh.petsc_comm, forms, "aij", jump[0])
+        return Matrix(self._mesh.petsc_comm, forms, "aij", jump[0] if jump else None)
 
     @timed("HoistResidual")
     def residual(self) -> Floats:

@@ -78,6 +78,7 @@ class WeakForm(Form):
     that the linear algebra sees no units. Each cell's `row_weights` undo a law's weight alike.
 
     Attributes:
+        jump_condition: None in 1D, where the objective does not take it.
         viscous: None for an inviscid law.
         viscosity: The artificial one, at each cell's vertices.
         share: That of a side's viscous flux on a front.
@@ -106,7 +107,9 @@ class WeakForm(Form):
 
         term = self._viscous_term()
         self.inside = self._terms(self._inside)
-        self.jump_condition = self._terms(partial(self._jump_condition, term))
+        self.jump_condition: Terms | None = None
+        if rules.dimension > 1:
+            self.jump_condition = self._terms(partial(self._jump_condition, term))
         self.boundaries = [
             self._terms(partial(self._boundary, *condition))
             for condition in zip(conditions.fluxes, conditions.are_open, strict=True)
@@ -127,7 +130,8 @@ class WeakForm(Form):
             parts = (self.inside, *self.boundaries, viscous.inside, *viscous.boundaries)
             return [k for terms in parts for k in (terms.residual, terms.state_jacobian)]
         kernels = [k for terms in (self.inside, *self.boundaries) for k in vars(terms).values()]
-        jump = self.jump_condition
+        if (jump := self.jump_condition) is None:
+            return kernels
         return [*kernels, jump.residual, jump.enriched_jacobian, jump.shape_jacobian]
 
     def _inside(self, psi: Expr) -> ufl.Form:
