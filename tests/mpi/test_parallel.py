@@ -4,7 +4,7 @@ import pytest
 
 from tests.launch import alone, mpirun
 
-pytestmark = [alone, pytest.mark.xdist_group("reruns")]
+pytestmark = alone
 
 
 @pytest.mark.parametrize(("marker", "ranks"), [("parallel", 2), ("three_ranks", 3)])
