@@ -1,5 +1,6 @@
 """Fixtures and markers for tests that run on any number of ranks."""
 
+import gc
 import logging
 import os
 
@@ -20,6 +21,18 @@ def pytest_xdist_auto_num_workers(config):
 def pytest_collection_modifyitems(items):
     """The reruns under MPI come last, when both cores are free and the forms are compiled."""
     items.sort(key=lambda item: item.path.name == "test_parallel.py")
+
+
+def pytest_collection_finish():
+    """UFL makes millions of objects, and Python would search them for cycles after every 700."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(1_000_000)
+
+
+def pytest_runtest_teardown(item, nextitem):
+    """A caught error keeps its solver in a cycle, and MPI has only so many communicators."""
+    gc.collect(0 if nextitem is not None and nextitem.path == item.path else 2)
 
 
 @pytest.fixture(autouse=True)
