@@ -6,6 +6,7 @@ from dolfinx import mesh
 from mpi4py import MPI
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx._operator.compiler import load_all
 
 COMM = MPI.COMM_WORLD
 IS_LAST = COMM.rank == COMM.size - 1
@@ -65,6 +66,13 @@ def ramp_solver(dimension, comm=COMM, **options):
     if dimension == 1:
         return burgers(ramp, domain=line(comm=comm), **options)
     return plane(ramp, (4, 2), comm=comm, **options)
+
+
+def load_implicit_forms(solver):
+    """All those of an inviscid law in 1D, also the ones that would wait for a front."""
+    form = solver._setting.weak_form
+    for terms in (form.inside, *form.boundaries):
+        load_all(solver.comm, list(vars(terms).values()))
 
 
 def kinds(solver):

@@ -125,14 +125,11 @@ class WeakForm(Form):
             )
 
     def kernels(self) -> list[Kernel]:
-        """What to compile before a step. A viscous law's other kernels wait for a front."""
-        if (viscous := self.viscous) is not None:
-            parts = (self.inside, *self.boundaries, viscous.inside, *viscous.boundaries)
-            return [k for terms in parts for k in (terms.residual, terms.state_jacobian)]
-        kernels = [k for terms in (self.inside, *self.boundaries) for k in vars(terms).values()]
-        if (jump := self.jump_condition) is None:
-            return kernels
-        return [*kernels, jump.residual, jump.enriched_jacobian, jump.shape_jacobian]
+        """What every step needs. The other kernels wait until the objective takes them."""
+        parts = [self.inside, *self.boundaries]
+        if self.viscous is not None:
+            parts += [self.viscous.inside, *self.viscous.boundaries]
+        return [kernel for terms in parts for kernel in (terms.residual, terms.state_jacobian)]
 
     def _inside(self, psi: Expr) -> ufl.Form:
         law, U, C, x, dt = self.law, self._u, self._C, self._x, self.dt

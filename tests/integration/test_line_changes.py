@@ -8,7 +8,7 @@ from mpi4py import MPI
 import hoist_fenicsx as hoist
 from hoist_fenicsx._fronts.line.editing import Editor
 from tests.launch import several_ranks
-from tests.small_problems import COMM, burgers, kinds, line
+from tests.small_problems import COMM, burgers, kinds, line, load_implicit_forms
 from verification.reference import exact
 
 pytestmark = pytest.mark.parallel
@@ -89,6 +89,7 @@ def test_one_rank_agrees_with_all_well_within_the_error():
 @pytest.mark.one_rank
 def test_output_follows_the_changes_and_nothing_is_compiled(shared_path, monkeypatch):
     solver, counts = eventful(), set()
+    load_implicit_forms(solver)
     monkeypatch.setattr("ffcx.codegeneration.jit.compile_forms", None)
     monkeypatch.setattr("hoist_fenicsx._operator.compiler._compile", None)
 

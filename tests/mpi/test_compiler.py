@@ -18,6 +18,7 @@ from tests.small_problems import (
     burgers,
     jump,
     line,
+    load_implicit_forms,
     plane,
     ramp,
     ramp_solver,
@@ -56,6 +57,7 @@ def test_a_new_step_scheme_gamma_state_or_mesh_compiles_nothing(monkeypatch):
         gas = hoist.Euler(gamma)
         boundaries = {"left": hoist.Prescribed(gas.state(*state)), "right": hoist.Wall()}
         solver = burgers(gas.state(1, 0, 1), gas, line(cells), boundaries=boundaries, **options)
+        load_implicit_forms(solver)
         if state == (1, 0, 1):
             solver.step(dt)
 
@@ -81,6 +83,18 @@ def test_a_run_loads_only_the_kind_of_step_that_it_takes(monkeypatch):
     assert loaded and implicit not in loaded
     solver.run(0.02, dt=0.01)
     assert implicit in loaded
+
+
+def test_the_forms_that_move_nodes_wait_for_a_front(monkeypatch):
+    loaded, load = [], compiler.Kernel.load
+    monkeypatch.setattr(compiler.Kernel, "load", lambda self: loaded.append(self) or load(self))
+    for initial in (1, ramp):
+        solver = plane(initial, (4, 2), scheme=hoist.DIRK2)
+        solver.step(0.01)
+        terms = solver._setting.weak_form.inside
+        assert terms.state_jacobian in loaded
+        assert (terms.enriched_jacobian in loaded) == (initial is ramp)
+        assert (terms.shape_jacobian in loaded) == (initial is ramp)
 
 
 @alone
