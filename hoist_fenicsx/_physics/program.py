@@ -100,6 +100,12 @@ def _space(dimension: int) -> ufl.Mesh:
     return ufl.Mesh(basix.ufl.element("P", cell, 1, shape=(dimension,)))
 
 
+@cache
+def _functions(dimension: int, shape: Shape) -> ufl.FunctionSpace:
+    mesh = _space(dimension)
+    return ufl.FunctionSpace(mesh, basix.ufl.element("P", mesh.ufl_cell().cellname, 1, shape=shape))
+
+
 def position(dimension: int) -> Expr:
     """A placeholder for the physical coordinate."""
     return ufl.SpatialCoordinate(_space(dimension))
@@ -107,9 +113,7 @@ def position(dimension: int) -> Expr:
 
 def symbol(dimension: int, shape: Shape = ()) -> Expr:
     """A placeholder for any other argument."""
-    mesh = _space(dimension)
-    element = basix.ufl.element("P", mesh.ufl_cell().cellname, 1, shape=shape)
-    return ufl.Coefficient(ufl.FunctionSpace(mesh, element))
+    return ufl.Coefficient(_functions(dimension, shape))
 
 
 class _Number(ufl.Constant):
