@@ -3,8 +3,12 @@
 import gc
 import logging
 import os
+import sys
 
 import pytest
+
+# Many containers turn this cache off. Each rank of each job would then compile every module again.
+sys.dont_write_bytecode = False
 
 
 def pytest_configure(config):
