@@ -46,6 +46,13 @@ def _log_level():
     logging.getLogger("hoist_fenicsx").setLevel(logging.NOTSET)
 
 
+@pytest.fixture(autouse=True)
+def _forms_wait_for_a_step(request, monkeypatch):
+    """A new solver compiles the kind of step that it expects, and many tests take none of those."""
+    if request.path.name != "test_compiler.py":
+        monkeypatch.setattr("hoist_fenicsx._setup.load_forms", lambda *_, **__: None)
+
+
 @pytest.fixture
 def shared_path(request):
     """An empty folder that is the same on all ranks."""

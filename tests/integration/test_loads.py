@@ -28,7 +28,6 @@ def unstepped(domain, law, initial, boundaries=WALL, **options):
     """A solver that compiles nothing, since it takes no step."""
     options = {"scheme": hoist.SSPRK3, "adapt": False, **options}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_setup, "load_forms", lambda *_, **__: None)
         patch.setattr(_setup, "WeakForm", lambda *_: None)
         return hoist.Solver(domain, law, initial, boundaries=boundaries, **options)
 
