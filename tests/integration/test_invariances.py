@@ -36,7 +36,14 @@ def sod_density(x, t):
     return np.select([ray < 0.92745262005, ray < 1.75215573203], [fan, 0.26557371171], 0.125)
 
 
-@pytest.mark.parametrize(("seed", "variant"), list(enumerate(VARIANTS)))
+ON_RANKS = ("huge and far", "six decimals")
+CASES = [
+    pytest.param(seed, variant, marks=() if variant in ON_RANKS else pytest.mark.one_rank)
+    for seed, variant in enumerate(VARIANTS)
+]
+
+
+@pytest.mark.parametrize(("seed", "variant"), CASES)
 def test_sods_tube_keeps_its_fronts_and_its_error(seed, variant):
     grid, place = tube(seed, variant)
     solver = hoist.Solver(
