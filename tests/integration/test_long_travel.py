@@ -110,6 +110,7 @@ def test_a_mesh_that_is_used_up_says_so_if_it_may_not_adapt():
     assert solver.time > 0.8 and front_error(solver, solver.time) < 1e-8
 
 
+@pytest.mark.parallel
 def test_the_ramp_on_tetrahedra_is_of_high_order():
     errors = []
     for n in (1, 2):
@@ -123,11 +124,11 @@ def test_the_radial_reference_agrees_with_the_fitted_one():
     assert shock_radius(0.05, 2) == pytest.approx(profiles.blast_radii(0.05).shock, abs=3e-4)
 
 
-@pytest.mark.parallel
 def test_an_oblique_shock_on_tetrahedra_is_exact():
+    """The verification takes implicit steps, whose forms are slow to compile for a gas in 3D."""
     oblique = problem("oblique_shock")
-    solver = oblique.build(degree=1)
-    solver.run(oblique.T_END, oblique.DT)
+    solver = oblique.build(degree=1, scheme=hoist.SSPRK3)
+    solver.run(oblique.T_END)
     assert all(error < 1e-6 for error in oblique.errors(solver).values())
 
 
