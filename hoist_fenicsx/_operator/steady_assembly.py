@@ -53,19 +53,25 @@ class SteadyAssembler:
             self._parts.append((form.boundary(index, held), facets))
         self._capturing: list[_Part] = [(form.capturing, inside)]
         self._conditions: list[_Part] = []
+        self._upwinding: list[_Part] = []
         if self.has_shocks:
             facets = {kinds.interior_facet: [(EVERYWHERE, shocks)]}
             self._parts.append((form.shock.flux, facets))
+            self._upwinding.append((form.shock.upwinding, facets))
             self._conditions.append((form.shock.condition, facets))
         self._coefficients()
 
-        terms = [term for term, _ in (*self._parts, *self._capturing, *self._conditions)]
+        parts = (*self._parts, *self._capturing, *self._upwinding, *self._conditions)
+        terms = [term for term, _ in parts]
         kernels = [kernel for term in terms for kernel in (term.residual, term.by_state)]
         if self.has_shocks:
             kernels += [term.by_shift for term in terms if term is not form.capturing]
         load_all(mesh.comm, kernels)
         self._residuals = self._bind("residual", self._parts, [self._cells])
         self._captured = self._bind("residual", self._capturing, [self._cells])
+        self._upwinded = self._bind("residual", self._upwinding, [self._cells])
+        self._higher = np.ones(self.state.shape)
+        self._higher[:, 0] = 0
         self._speeds = self._bind("residual", self._conditions, [self._nodes])
         self._rows = la.vector(mesh.cell_map, form.state_element.dim)
         self._node_rows = la.vector(mesh.node_map, mesh.dimension)
@@ -107,8 +113,11 @@ class SteadyAssembler:
         if self._sampler is not None:
             self._sampler.follow(self.start + self.shift[mesh.cell_nodes])
         cells = self._residuals + (self._captured if self.viscosity.any() else [])
+        self._rows.array[:] = self._node_rows.array[:] = 0
+        for form in self._upwinded:
+            fem.assemble_vector(self._rows.array, form)
+        self._rows.array[:] *= self._higher.ravel()
         for vector, forms in ((self._rows, cells), (self._node_rows, self._speeds)):
-            vector.array[:] = 0
             for form in forms:
                 fem.assemble_vector(vector.array, form)
             vector.scatter_reverse(la.InsertMode.add)
@@ -120,14 +129,17 @@ class SteadyAssembler:
     @timed("HoistJacobians")
     def jacobians(self) -> list[list[PETSc.Mat]]:
         """The blocks: of the cells' rows, and with shocks of the nodes' too. They are reused."""
-        return [[matrix.assemble() for matrix in row] for row in self._matrices]
+        higher = self._higher[: self._mesh.owned].ravel() if self.has_shocks else None
+        cells, *nodes = self._matrices
+        return [[m.assemble(higher) for m in cells], *([m.assemble() for m in row] for row in nodes)]
 
     @cached_property
     def _matrices(self) -> list[list[Matrix]]:
         cells, nodes = self._cells, self._nodes
 
         def matrix(kernel: str, parts: list[_Part], *spaces: fem.FunctionSpace) -> Matrix:
-            return Matrix(self._mesh.petsc_comm, self._bind(kernel, parts, spaces), "aij")
+            higher = self._bind(kernel, self._upwinding if spaces[0] is cells else [], spaces)
+            return Matrix(self._mesh.petsc_comm, self._bind(kernel, parts, spaces), "aij", *higher)
 
         by_state = matrix("by_state", self._parts + self._capturing, cells, cells)
         if not self.has_shocks:

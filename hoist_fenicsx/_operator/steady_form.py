@@ -11,6 +11,10 @@ That leaves one condition at each point, which is that the shock's speed s vanis
 It is tested with the normal part of the nodes' own functions phi. A wrinkle runs along a shock with
 the mean wave velocity a, so they are upwinded, as `phi + tau a . grad phi` (Brooks and Hughes,
 Comput. Methods Appl. Mech. Eng. 32, 1982). In a pseudo-time step, s is `pace shift . n`.
+
+A continuous shock cannot meet that condition at every point. What is left belongs to the wave that
+runs into it from behind, for which f+ is a downwind flux. So the higher modes of the cell behind
+take that wave's own flux instead. Its mean keeps f+, and so all is conserved.
 """
 
 from collections.abc import Callable
@@ -23,6 +27,7 @@ import ufl
 from .._mesh.cell_rules import CellRules, cell_rules
 from .._mesh.reference import coordinate_element
 from .._physics.boundaries import entering_flux
+from .._physics.fluxes import relative_jacobian
 from .._physics.program import Expr
 from .._physics.traced import TracedLaw
 from .compiler import Kernel
@@ -62,9 +67,10 @@ class Term:
 
 
 class ShockTerms(NamedTuple):
-    """What a shock adds to the cells' rows, and its own condition."""
+    """What a shock adds to the cells' rows, what to all but their means', and its own condition."""
 
     flux: Term
+    upwinding: Term
     condition: Term
 
 
@@ -138,10 +144,16 @@ class SteadyForm(Form):
             phi *= (self._w * self.row_weights)("+")
         strength = ufl.dot(jump, jump) + _NO_JUMP**2
 
-        def terms(ahead: Expr, behind: Expr) -> tuple[ufl.Form, ufl.Form]:
+        jacobian = self._write(self.law.jacobian, U("-"), self._x("+"), side="-")
+        waves = relative_jacobian(jacobian, n, self._rest)
+        signs = waves / ufl.sqrt(abs(ufl.tr(waves * waves)))
+
+        def terms(ahead: Expr, behind: Expr) -> tuple[ufl.Form, ufl.Form, ufl.Form]:
+            defect = ahead - behind - speed * ufl.jump(U)
             flux = ufl.inner(ahead, ufl.jump(psi)) + speed * ufl.inner(ufl.jump(U), psi("-"))
+            leaving = ufl.inner(defect - signs * defect, psi("-")) / 2
             fitted = ufl.dot(jump, ufl.elem_div(ahead - behind, self.scale)) / strength
-            return area * flux * dS, (speed - fitted) * phi * dS
+            return area * flux * dS, area * leaving * dS, (speed - fitted) * phi * dS
 
         own = [self._own_flux(side, n, self._rest) for side in "+-"]
         inviscid = whole = terms(*own)

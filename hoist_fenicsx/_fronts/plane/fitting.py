@@ -95,8 +95,8 @@ def _sizes(setting: Discretisation, table: CellTable, layers: Bools, shocks: lis
         factors[norm(flow) < _SLOW * waves] = _FINER
     for shock in shocks:
         most = norm(np.diff(shock.points, axis=0)).sum() / _FEWEST
-        most += STEEPEST_GROWTH * closest(shock.points, middles)[0]
-        factors = np.minimum(factors, most / wanted)
+        slope = STEEPEST_GROWTH * closest(shock.points, middles)[0]
+        factors = np.minimum(factors, (most + slope) / wanted)
     return refined(table.fields["size"], np.where(layers, 1, factors))
 
 

@@ -183,7 +183,7 @@ class _Tracer:
                     [first[-1] - first[-3], second[0] - first[-1], second[2] - second[0]]
                 )
                 lengths, size = norm(ways), self._profiles.sizes(second[0])
-                aligned = (dot(ways[:-1], ways[1:]) > _ONWARD * lengths[:-1] * lengths[1:]).all()
+                aligned = (ways @ ways.T > _ONWARD * np.outer(lengths, lengths)).all()
                 if (
                     aligned
                     and lengths[1] < 2 * _COASTING * size
@@ -236,7 +236,7 @@ class _Tracer:
         points, flow = points if index else points[::-1], trace.flows[index]
         heading = points[-1] - points[max(len(points) - 3 * _DENSE, 0)]
         heading /= norm(heading)
-        along = dot(flow, heading) / norm(flow)
+        along = float(dot(flow, heading) / norm(flow))
         behind = self._law.mean_wave_velocity(trace.states[index, 1], points[-1])
         slowest = self._law.wave_speeds(trace.states[index, 1], points[-1], behind / norm(behind))[
             0
