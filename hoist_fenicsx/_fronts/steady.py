@@ -18,7 +18,7 @@ from .._physics.scales import FAINT, Scales
 from .._remesh.triangles.estimate import plan_refinement
 from .._remesh.triangles.mmg import RemeshError
 from .._remesh.triangles.quality import needs_remesh
-from .._remesh.triangles.sizes import refined, wall_layers
+from .._remesh.triangles.sizes import refined, wall_layers, wanted_sizes
 from .._remesh.triangles.whole import on_whole
 from .grid import Grid
 from .plane.editing import Editor, Orders
@@ -118,8 +118,8 @@ class SteadyTracker:
         found, place = worst_place(self._comm, table, lost.astype(float), middles)
         if not found > 0:
             return None
-        factors = np.where(around(lost) & ~layers, 0.5, 1)
-        own = table.with_fields(size=refined(table.fields["size"], factors)).take(slice(mesh.owned))
+        most = np.where(around(lost), wanted_sizes(table.fields["size"]) / 2, np.inf)
+        own = refined(table, most).take(slice(mesh.owned))
         return self._edited(
             own, partial(self._remeshed, time=now.time, orders=Orders(remesh_at=place))
         )

@@ -27,6 +27,7 @@ from ..._remesh.triangles.remesh import Brief, remeshed_cells
 from ..._remesh.triangles.sizes import STEEPEST_GROWTH, refined, wall_layers, wanted_sizes
 from .profiles import REACH, Profiles
 from .release import front_middles
+from .resolution import resolving
 from .standing import Shock, crossings
 
 # A curve that crosses an edge within this share of it from an end passes through that vertex.
@@ -34,12 +35,6 @@ _AT_VERTEX = 1e-6
 # An end that is meant for a vertex moves on to it from within this share of a cell, as remeshing
 # for an earlier shock may have shifted it along a curved wall.
 _MEANT = 0.1
-# A boundary layer's heat flux hangs on the small velocities ahead of a stagnation point, which are
-# the first to suffer from an error. So where the flow is below the first share of its waves' speed,
-# cells get the second share of their size. That takes the error there down to that along the wall.
-_SLOW, _FINER = 0.3, 0.5
-# A short shock gets about so many facets, which is twice what a front needs to be kept.
-_FEWEST = 8
 
 
 def fitted(
@@ -47,8 +42,7 @@ def fitted(
 ) -> CellTable:
     """A whole table with these shocks as fronts. Raises `RemeshError`."""
     rules, profiles = setting.rules, Profiles(table, setting.rules, setting.law, scales, layers)
-    sizes = _sizes(setting, table, layers, shocks)
-    new = replace(table, fields={"fronts": table.fields["fronts"], "size": sizes})
+    new = resolving(setting, table, shocks)
     for shock in shocks:
         # The kinks of a polygon with tiny edges would look like sharp bends, and be refined.
         new = with_degree(new, max(new.mesh_degree, 2))
@@ -83,21 +77,6 @@ def fitted(
         families=np.full((len(new), 3), -1, table.fields["families"].dtype),
         **blank_history(len(new)),
     )
-
-
-def _sizes(setting: Discretisation, table: CellTable, layers: Bools, shocks: list[Shock]) -> Floats:
-    """The field "size", with finer cells where the shocks and the layers need them."""
-    middles, wanted = centres(table.nodes), wanted_sizes(table.fields["size"])
-    factors = np.ones(len(table))
-    if layers.any() and not table.fields["fronts"].any():
-        means = table.fields["state"][:, 0] * setting.rules.constant
-        flow, waves = setting.law.wave_speed_bounds(means, middles)
-        factors[norm(flow) < _SLOW * waves] = _FINER
-    for shock in shocks:
-        most = norm(np.diff(shock.points, axis=0)).sum() / _FEWEST
-        slope = STEEPEST_GROWTH * closest(shock.points, middles)[0]
-        factors = np.minimum(factors, (most + slope) / wanted)
-    return refined(table.fields["size"], np.where(layers, 1, factors))
 
 
 def _with_front(table: CellTable, points: Floats) -> CellTable:

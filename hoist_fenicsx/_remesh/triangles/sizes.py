@@ -111,11 +111,13 @@ def sizes_at(table: CellTable, points: Floats, goals: Floats | None = None) -> F
     return np.asarray(rows)
 
 
-def refined(size_field: Floats, factors: Floats) -> Floats:
-    """The field "size" with each cell's own and its background times a factor."""
-    field = size_field.copy()
-    field[:, [_WANTED, _BACKGROUND]] *= factors[:, None]
-    return field
+def refined(table: CellTable, most: Floats) -> CellTable:
+    """The table that wants no larger cells than these, from now on. Boundary layers stay."""
+    field = table.fields["size"].copy()
+    finer = (most < field[:, _WANTED]) & ~wall_layers(table)
+    field[finer, _WANTED] = field[finer, _BACKGROUND] = most[finer]
+    field[finer, _SAMPLE_POINT] = centres(table.nodes)[finer]
+    return table.with_fields(size=field)
 
 
 def limited(rows: Floats, points: Floats, spots: Floats, limits: Floats) -> Floats:
