@@ -29,6 +29,10 @@ from .plane.standing import Shock, find_shocks
 from .soundness import diffused
 from .tracker import Event, event_at
 
+# In lengths of its facet, a shock's end is attached to a corner within the first, and about to
+# squeeze a cell flat against it within the second.
+_AT_CORNER, _CORNERED = 1e-6, 0.05
+
 
 class Now(Protocol):
     """Where a run stands."""
@@ -83,9 +87,8 @@ class SteadyTracker:
         """With poor cells remeshed; and if asked to `judge`, without what is no shock at rest."""
         if not (now.grid.planner.has_fronts and self._setting.adapt):
             return None
-        own, marks = self._own(now), np.zeros_like(now.table.fields["fronts"], bool)
-        if judge:
-            marks = marks_of(now.grid, self._unsound(now))
+        own, faulty = self._own(now), self._cornered(now)
+        marks = marks_of(now.grid, faulty | self._unsound(now) if judge else faulty)
         poor = needs_remesh(own) if self._setting.remeshes else np.zeros(len(own), bool)
         found, place = worst_place(self._comm, own, poor.astype(float), own.nodes.mean(axis=1))
         if not largest(self._comm, marks.any())[0] and not found > 0:
@@ -140,6 +143,18 @@ class SteadyTracker:
         if capped is None or now.table.status.capped:
             return change
         return change._replace(events=(*change.events, event_at(now.time, capped, "cap")))
+
+    def _cornered(self, now: Now) -> Bools:
+        """The facets whose end has slid up to a corner, which it cannot go round."""
+        fronts, walls = now.grid.fronts, self._setting.walls
+        if walls is None or not len(walls.corners):
+            return np.zeros(len(fronts.rows), bool)
+        points = fronts.sides[0].points(now.table.nodes)
+        lengths = np.linalg.norm(np.ptp(points, axis=1), axis=1)
+        gaps = (
+            closest(walls.corners, points.reshape(-1, 2))[0].reshape(points.shape[:2]).min(axis=1)
+        )
+        return np.asarray((gaps > _AT_CORNER * lengths) & (gaps < _CORNERED * lengths))
 
     def _unsound(self, now: Now) -> Bools:
         """The facets into which not all waves run from upstream, or whose jump has faded."""

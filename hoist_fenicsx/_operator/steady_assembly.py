@@ -131,7 +131,10 @@ class SteadyAssembler:
         """The blocks: of the cells' rows, and with shocks of the nodes' too. They are reused."""
         higher = self._higher[: self._mesh.owned].ravel() if self.has_shocks else None
         cells, *nodes = self._matrices
-        return [[m.assemble(higher) for m in cells], *([m.assemble() for m in row] for row in nodes)]
+        return [
+            [m.assemble(higher) for m in cells],
+            *([m.assemble() for m in row] for row in nodes),
+        ]
 
     @cached_property
     def _matrices(self) -> list[list[Matrix]]:

@@ -24,7 +24,7 @@ from ..._physics.scales import Scales
 from ..._remesh.triangles.cutting import cut
 from ..._remesh.triangles.mmg import RemeshError
 from ..._remesh.triangles.remesh import Brief, remeshed_cells
-from ..._remesh.triangles.sizes import STEEPEST_GROWTH, refined, wall_layers, wanted_sizes
+from ..._remesh.triangles.sizes import wall_layers
 from .profiles import REACH, Profiles
 from .release import front_middles
 from .resolution import resolving

@@ -22,8 +22,9 @@ _SLOW, _FINER = 0.3, 0.5
 _FEWEST = 8
 # The cells at a fan's centre leave an error of first order along the wall behind it. So they are
 # halved this often, where a wall turns away by more than the angle.
-_HALVINGS, _TURN = 5, np.radians(5)
-_G = 0.5
+_HALVINGS, _TURN = 6, np.radians(5)
+# From there they grow by this share of the distance, which leaves a few across the fan.
+_GROWTH = 0.3
 
 
 def resolving(setting: Discretisation, table: CellTable, shocks: list[Shock]) -> CellTable:
@@ -43,7 +44,7 @@ def resolving(setting: Discretisation, table: CellTable, shocks: list[Shock]) ->
     for _ in range(_HALVINGS if len(fans) else 0):
         gaps, rows = closest(fans, centres(new.nodes))
         least = wanted[closest(middles, fans)[1]] / 2**_HALVINGS
-        new = refined(new, least[rows] + _G * gaps)
+        new = refined(new, least[rows] + _GROWTH * gaps)
         new = remeshed_cells(new.with_fields(rest=new.nodes))
     return new
 
@@ -57,7 +58,8 @@ def _fans(setting: Discretisation, table: CellTable, flows: Floats, waves: Float
     angles = np.bincount(table.vertices.ravel(), np.abs(turn(*ways)).ravel())
     chosen = (angles > np.pi + _TURN) & (closest(setting.walls.corners, points)[0] == 0)
     chosen[table.vertices[wall_layers(table) | (norm(flows) < waves)]] = False
-    # At a tip the flow runs away from the corner along both walls, and at a trailing edge towards it.
+    # At a tip the flow runs away from the corner along both walls, and at a trailing edge towards
+    # it.
     ends, cells = edges.ends[edges.on_boundary], edges.cells[edges.on_boundary, 0]
     onward = np.sign((np.diff(points[ends], axis=1)[:, 0] * flows[cells]).sum(axis=1))
     passing = np.bincount(ends.ravel(), np.c_[onward, -onward].ravel(), len(points)) == 0

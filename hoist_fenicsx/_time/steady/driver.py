@@ -26,7 +26,7 @@ from ..controller import Advance
 from ..protocol import StageRecord
 from ..state import State
 from .newton import FIRST_CFL, Continuation
-from .problem import SteadyProblem
+from .problem import Residual, SteadyProblem
 
 # A stage is near its end once a step of this many crossings of a cell changes nothing by more than
 # the share. That is enough for all but the last, which only have to give a first guess.
@@ -59,7 +59,8 @@ class Best(NamedTuple):
     """The state of the highest degree with the least residual, and where that is largest."""
 
     degree: int
-    residual: float
+    record: StageRecord
+    duration: float
     state: State
     place: Floats
 
@@ -80,13 +81,19 @@ class NewtonDriver:
         self._forms = SteadyForms(setting.law, setting.conditions, setting.measure.rules, periodic)
         self._tracker, self._held = SteadyTracker(setting, most_cells), _holds(setting, state)
         self._totals = setting.measure.totals(setting.comm, state.table, state.grid.mesh.owned)
-        self.best = Best(-1, math.inf, state, np.zeros(setting.rules.dimension))
+        first = Continuation(self._problem(self._degree))
+        self.best = Best(-1, _record(first.residual), 0.0, state, self._worst_place(first))
+        self._first_degree = (
+            self._degree if self._has_shape(first) else int(state.grid.planner.has_fronts)
+        )
+        if (coarse := state.table.status.coarse_degree) is not None:
+            self._first_degree = coarse
         self._settled: Best | None = None
         self._tried: list[Shock] = []
 
     def steps(self) -> Iterator[Progress]:
         """They end with a `settled` one, unless the flow does not settle."""
-        degree = self._first_degree()
+        degree = min(self._first_degree, self._degree)
         if not (yield from self._from_degree(degree)) and degree > 0:
             self._apply(self._tracker.without_fronts(self._state))
             yield from self._from_degree(0)
@@ -103,22 +110,15 @@ class NewtonDriver:
             self._state = replace(self._state, steps=self._state.steps - 1)
             self._events = in_place_of.advance.events
         self._go_back(best.state)
-        progress = self._progress(0.0, StageRecord(0.0, 0, best.residual, 0.0, 0.0))
+        progress = self._progress(best.duration, best.record)
         return progress._replace(settled=self._settled is not None)
 
-    def _first_degree(self) -> int:
-        """A flow that has taken shape goes on as it is."""
-        state, status = self._state, self._state.table.status
-        if status.coarse_degree is not None:
-            return status.coarse_degree
-        if status.started:
-            return self._degree
-        problem = self._problem(self._degree)
-        worst = largest(self._setting.comm, np.abs(problem.residual().rows).max(initial=0))[0]
+    def _has_shape(self, steps: Continuation) -> bool:
+        """Whether the first state is a better guess than a lower degree would make."""
+        worst = largest(self._setting.comm, np.abs(steps.residual.rows).max(initial=0))[0]
         # Without viscosity a closed domain has many steady states, and coarse cells would mix it.
-        if worst < _NEAR**2 or (problem.totals.exist and self._setting.law.viscous_flux is None):
-            return self._degree
-        return min(int(state.grid.planner.has_fronts), self._degree)
+        closed = steps.problem.totals.exist and self._setting.law.viscous_flux is None
+        return bool(self._state.table.status.started or worst < _NEAR**2 or closed)
 
     def _from_degree(self, first: int) -> _Steps:
         for degree in range(first, min(self._degree, 2)):
@@ -169,10 +169,10 @@ class NewtonDriver:
                 started=True, coarse_degree=None if is_last else degree
             )
             self._state = replace(self._state, table=table)
-            record = StageRecord(0.0, 1, residual.size, residual.travel, residual.norm**2 / 2)
+            record = _record(residual)
             progress = self._progress(update.duration, record)
-            present = Best(degree, residual.size, self._state, self._worst_place(steps))
-            if (degree, -residual.size) > (self.best.degree, -self.best.residual):
+            present = Best(degree, record, update.duration, self._state, self._worst_place(steps))
+            if (degree, -residual.size) > (self.best.degree, -self.best.record.residual):
                 self.best = present
             yield progress
 
@@ -220,6 +220,10 @@ class NewtonDriver:
         self._state = State(state.grid, state.table, state.time + duration, state.steps + 1)
         records = [replace(record, time=self._state.time)]
         return Progress(Advance(self._state, records, events, None, False), record.residual)
+
+
+def _record(residual: Residual) -> StageRecord:
+    return StageRecord(0.0, 1, residual.size, residual.travel, residual.norm**2 / 2)
 
 
 def _holds(setting: Discretisation, state: State) -> bool:

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..._common.arrays import Floats
 from ..._common.errors import StepError, place
 from ..._common.reductions import largest
 from ..._mesh.status import Mode
 from ..._mesh.table import Front
 from ..._operator.interfaces import inner_interfaces
-from ..._physics.scales import FAINT
 from ..method import Method
 from ..state import State
 from .driver import NewtonDriver, Progress
 from .marching import Evaluate, Marching
+
+# Below this share of its scale a state is dry land or a vacuum, as it is to explicit steps.
+_EMPTY = 1e-5
 
 
 def settle(
@@ -39,20 +43,26 @@ def settle(
             if progress.settled:
                 return
             if progress.advance.state.steps == last:
-                raise _unsettled(f"within max_steps = {max_steps}", *driver.best[1::2])
+                raise _unsettled(
+                    f"within max_steps = {max_steps}",
+                    driver.best.record.residual,
+                    driver.best.place,
+                )
         yield (progress := driver.kept()), True
         state = progress.advance.state
         # Steps in time can limit, and release a front cell by cell. Thin wall cells rule them out.
         if setting.law.viscous_flux is not None or state.steps == last:
-            raise _unsettled("by Newton's method", *driver.best[1::2])
+            raise _unsettled("by Newton's method", driver.best.record.residual, driver.best.place)
 
     marching = Marching(method, state, evaluate, tolerance)
     for advance in marching.steps():
         yield Progress(advance, marching.change, marching.has_settled), False
         if advance.state.steps == last and not marching.has_settled:
-            raise _unsettled(f"within max_steps = {max_steps}", marching.change, marching.place)
+            raise _unsettled(
+                f"within max_steps = {max_steps}", marching.change, marching.place, "last"
+            )
     if not marching.has_settled:
-        raise _unsettled("in time", marching.change, marching.place)
+        raise _unsettled("in time", marching.change, marching.place, "last")
 
 
 def _depends_on_its_path(method: Method, state: State) -> bool:
@@ -61,22 +71,20 @@ def _depends_on_its_path(method: Method, state: State) -> bool:
     law, means = setting.law, table.fields["state"][:, 0] * setting.rules.constant
     if setting.edits_line or setting.depends_on_time or any(setting.conditions.velocities):
         return True
-    if law.nonnegative or table.status.mode is not Mode.TRACKING:
+    # Only steps in time keep a state within its bounds, or an inviscid scalar within its range.
+    bounded = law.nonnegative or (len(law.components) == 1 and law.viscous_flux is None)
+    if bounded or table.status.mode is not Mode.TRACKING:
         return True
-    scale = setting.scales(mesh, table, state.time).state
-    found = [
-        (table.fields["fronts"] > Front.SHOCK).any(),
-        law.may_jump and inner_interfaces(mesh, setting.rules, law).any(),
-        bool(law.positive)
-        and not table.status.started
-        and (abs(means) < FAINT**3 * scale).all(1).any(),
-    ]
-    return bool(largest(setting.comm, any(found))[0])
+    contacts = (table.fields["fronts"] > Front.SHOCK).any()
+    interfaces = law.may_jump and inner_interfaces(mesh, setting.rules, law).any()
+    empty = np.abs(means) < _EMPTY * setting.scales(mesh, table, state.time).state
+    dry = bool(law.positive) and law.viscous_flux is None and empty.all(axis=1).any()
+    return bool(largest(setting.comm, contacts or interfaces or dry)[0])
 
 
-def _unsettled(how: str, residual: float, point: Floats) -> StepError:
+def _unsettled(how: str, residual: float, point: Floats, kept: str = "best") -> StepError:
     return StepError(
         f"The flow does not settle {how}: its residual is still {residual:.2g}, and largest near "
         f"{place(point)}. It may be unsteady, or the cells there too coarse. Raise the tolerance, "
-        "refine the mesh, or use run. The solver keeps its best state."
+        f"refine the mesh, or use run. The solver keeps its {kept} state."
     )
