@@ -23,6 +23,7 @@ Field[1].Ratio = 1.35;
 Field[1].Thickness = 0.06;
 Field[1].Quads = 0;
 BoundaryLayer Field = 1;
+Mesh.ElementOrder = 2;  // lets a shock curve, also at degree 1
 
 Physical Surface("gas") = {1};
 Physical Curve("symmetry") = {1};

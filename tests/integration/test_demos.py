@@ -22,14 +22,22 @@ FRONTS = {
     "shu_osher": lambda t: sorted(profiles.shu_osher_fronts(t)),
     "sod": lambda t: 0.5 + t * np.array([0.92745262, 1.75215573]),
 }
-# The mesh of the short form, where it is not that of the problem.
-SHORT_SIZES = {
-    "bow_shock": 0.5,
-    "double_mach": 0.2,
-    "explosion": 0.15,
-    "forward_step": 0.15,
-    "richtmyer_meshkov": 0.12,
-    "shock_vortex": 0.1,
+# The settings of the short form, where they are not those of the problem.
+SHORT = {
+    "aerofoil": {"size": 0.1, "degree": 1},
+    "bow_shock": {"size": 0.5},
+    "double_mach": {"size": 0.2},
+    "explosion": {"size": 0.15},
+    "forward_step": {"size": 0.15},
+    "heating": {"size": 0.3, "degree": 1},
+    "richtmyer_meshkov": {"size": 0.12},
+    "shock_on_layer": {"size": 0.4, "degree": 1},
+    "shock_vortex": {"size": 0.1},
+}
+# Bounds on the errors of steady short forms. A wrong wall or viscosity would break them.
+ERRORS = {
+    "aerofoil": {"Lift": 0.1, "Drag": 0.25},
+    "heating": {"Heat flux": 0.15, "Stand-off": 0.01},
 }
 
 
@@ -40,21 +48,28 @@ def check_files(folder, name):
 
 @pytest.mark.parametrize("name", DEMOS)
 def test_a_demo_runs_the_problem_that_is_verified(name, tmp_path, monkeypatch):
-    script, starts, run = str(ROOT / "demos" / f"{name}.py"), [], hoist_fenicsx.Solver.run
+    script, starts = str(ROOT / "demos" / f"{name}.py"), []
 
-    def record_and_run(solver, *arguments, **options):
-        starts.append(solver.totals())
-        run(solver, *arguments, **options)
+    def recorded(run):
+        def record_and_run(solver, *arguments, **options):
+            starts.append(solver.totals())
+            run(solver, *arguments, **options)
+
+        return record_and_run
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(hoist_fenicsx.Solver, "run", record_and_run)
+    for method in ("run", "run_to_steady"):
+        run = getattr(hoist_fenicsx.Solver, method)
+        monkeypatch.setattr(hoist_fenicsx.Solver, method, recorded(run))
     monkeypatch.setattr(sys, "argv", [script, "--short", "--out", "there"])
     solver = runpy.run_path(script, run_name="__main__")["solver"]
     check_files(tmp_path / "there", name)
 
-    verified = problem(name).build(**({"size": SHORT_SIZES[name]} if name in SHORT_SIZES else {}))
+    verified = problem(name).build(**SHORT.get(name, {}))
     assert solver.degree == verified.degree
     assert starts[0] == pytest.approx(verified.totals(), rel=1e-9, abs=1e-9)
+    for quantity, bound in ERRORS.get(name, {}).items():
+        assert problem(name).errors(solver)[quantity] < bound
     if name in FRONTS:
         # Each front has gone 0.009 or more, so a speed that is 1 % off fails.
         assert solver.front_points()[:, 0] == pytest.approx(
