@@ -7,11 +7,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 from PIL import Image
 
 import hoist_fenicsx as hoist
 from docs.examples import run_examples
-from verification.problems import problem
+from verification.problems import noses, problem
 
 IMAGES = Path(__file__).resolve().parent / "images"
 
@@ -75,7 +76,8 @@ def gallery(name: str) -> None:
         solver.run(case.T_END)
     else:
         solver.run_to_steady()
-    panel(solver, 440).quantize(128, Image.Quantize.MAXCOVERAGE).save(IMAGES / f"{name}.png")
+    picture = panel(solver, 440).quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    picture.save(IMAGES / f"{name}.png")
 
 
 def shu_osher() -> None:
@@ -92,6 +94,25 @@ def blast_waves_fronts() -> None:
     history.plot(IMAGES / "blast_waves_fronts.png")
 
 
+def heating() -> None:
+    """The Mach 8 cylinder's temperature, beside its heat flux and the reference solution's."""
+    solver = problem("heating").build()
+    solver.run_to_steady()
+    figure = Figure(figsize=(9.6, 4.4), dpi=110, layout="constrained")
+    flow, load = figure.subplots(1, 2, width_ratios=(1, 1.5))
+    hoist.plot(solver, field="temperature", ax=flow)
+    flow.set_title(f"Mach 8, {solver.cell_count} triangles")
+    wall, table = solver.surface("wall"), noses.reference("mach_8")
+    load.plot(np.degrees(wall["arc_length"]), 1e3 * wall["heat_flux"], label="tracked, degree 2")
+    marks = table[np.isin(table[:, 0], np.arange(0, 91, 5))]
+    load.plot(marks[:, 0], 1e3 * marks[:, 3], "ko", fillstyle="none", label="spectral reference")
+    load.set(xlabel="degrees from the nose", ylim=(0, None), title="Heat flux into the wall")
+    load.set_ylabel(r"$1000 \, q \, / \, \rho_\infty u_\infty^3$")
+    load.spines[["top", "right"]].set_visible(False)
+    load.legend(frameon=False)
+    figure.savefig(IMAGES / "heating.png")
+
+
 def tutorials() -> None:
     """The pictures that the tutorials' own code draws."""
     for page in IMAGES.parent.glob("tutorials/*.md"):
@@ -105,6 +126,7 @@ def tutorials() -> None:
 
 DRAWINGS: dict[str, Callable[[], None]] = {
     "tutorials": tutorials,
+    "heating": heating,
     **{draw.__name__: draw for draw in (double_mach, rotating_disc, shu_osher, blast_waves_fronts)},
     **{name: partial(gallery, name) for name in ("bow_shock", "explosion", "shock_vortex")},
 }
