@@ -82,6 +82,7 @@ class Trial:
         conserved: Iterable[int] = (),
         watch: Callable[[hoist.Solver], object] | None = None,
         every: int = _STEPS_BETWEEN_CHECKS,
+        tolerance: float = 1e-6,
     ) -> hoist.Solver:
         """Run to `t_end`, or with None to a steady state.
 
@@ -89,6 +90,7 @@ class Trial:
             positive: Gives the quantities that must stay above zero in the mean of every cell.
             conserved: The components whose totals must not change.
             watch: Called after `every` steps, and at the end.
+            tolerance: That of a steady state.
         """
         self.solver, kept, before = solver, list(conserved), solver.totals()
         steps, events = solver.steps, len(solver.events)
@@ -109,7 +111,7 @@ class Trial:
 
         try:
             if t_end is None:
-                solver.run_to_steady(callbacks=[after_step])
+                solver.run_to_steady(tolerance, callbacks=[after_step])
             else:
                 solver.run(t_end, dt, callbacks=[after_step])
         finally:

@@ -16,12 +16,11 @@ REYNOLDS = 1e5
 MACH, WALL = 2.0, 1.0  # of the plain plate, and its temperature
 # The incident shock's, which would meet the plate at x = 1.
 SHOCK_MACH, SHOCK_ANGLE = 2.15, np.radians(30.8)
-VISCOSITY = sutherland(288.15)
 
 
-def _gas(mach: float) -> hoist.NavierStokes:
+def _gas(mach: float, viscosity: Any) -> hoist.NavierStokes:
     return hoist.NavierStokes(
-        viscosity=lambda heat: VISCOSITY(heat) / REYNOLDS, gas_constant=1 / (1.4 * mach**2)
+        viscosity=lambda heat: viscosity(heat) / REYNOLDS, gas_constant=1 / (1.4 * mach**2)
     )
 
 
@@ -41,13 +40,13 @@ def _solver(
 
 def flat_plate(size: float = 0.1, **options: Any) -> hoist.Solver:
     """A cooled plate of unit length."""
-    gas = _gas(MACH)
+    gas = _gas(MACH, lambda heat: heat**0.75)
     return _solver(gas, gas.no_slip(WALL), None, {"size": size, "length": 1}, **options)
 
 
 def shock_on_layer(size: float = 0.1, **options: Any) -> hoist.Solver:
     """Case BL2 of the fourth High-Order CFD Workshop, after Degrez et al., J. Fluid Mech. 177."""
-    gas, across = _gas(SHOCK_MACH), (SHOCK_MACH * np.sin(SHOCK_ANGLE)) ** 2
+    gas, across = _gas(SHOCK_MACH, sutherland(288.15)), (SHOCK_MACH * np.sin(SHOCK_ANGLE)) ** 2
     density, pressure = 6 * across / (across + 5), (7 * across - 1) / 6
     normal = np.array([np.sin(SHOCK_ANGLE), np.cos(SHOCK_ANGLE)])
     velocity = (1, 0) - (1 - 1 / density) * normal[0] * normal

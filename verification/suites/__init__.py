@@ -10,10 +10,12 @@ from ..records import Record
 from ..trial import Case, describe, score
 from . import (
     beds,
+    bodies,
     boundaries,
     breaking,
     capturing,
     ducts,
+    heating,
     laws,
     orders,
     paper,
@@ -43,7 +45,7 @@ _EXACT = (paper, orders, laws, waves, travel, viscous)
 _GUARDS = (capturing, patterns, smooth, tracking, breaking, steady, boundaries, beds, ducts)
 SUITES = {
     module.__name__.rpartition(".")[2]: Suite(module.__doc__ or "", module.CASES, slack)
-    for modules, slack in ((_EXACT, 1), (_GUARDS, 2), ((physics, robustness), 1))
+    for modules, slack in ((_EXACT, 1), (_GUARDS, 2), ((heating, bodies, physics, robustness), 1))
     for module in modules
 }
 

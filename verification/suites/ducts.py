@@ -12,6 +12,7 @@ from verification.problems import problem
 from verification.problems.setups import gas, geo
 from verification.reference.cone import cone as conical_flow
 from verification.reference.nozzle import MASS_FLOW, shock_place
+from verification.suites.steady import settled
 from verification.trial import GAS, Case, Figure, Trial
 
 
@@ -53,7 +54,8 @@ def plane_nozzle(trial: Trial, size: float = 0.1, **options: Any) -> Iterator[Fi
     solver = hoist.Solver(
         geo("nozzle", size=size), gas, gas.state(1, (0, 0), 1), boundaries=ends, **options
     )
-    trial.run(solver, None, **GAS)
+    trial.run(solver, None, tolerance=1e-10, **GAS)
+    yield from settled(solver, 1e-10)
     mass, crossing = solver.totals()[0], 3.0
     trial.run(solver, solver.time + crossing, **GAS)
     # The walls let nothing through, so what the nozzle gains is the inflow less the outflow.
