@@ -117,7 +117,9 @@ class SteadyTracker:
         on_wall[mesh.exterior[conditions.are_walls[conditions.on_facets(mesh)], 0]] = True
         lost = around(table.fields["sensor"] >= 1) & around(on_wall) & ~layers
         for shock in shocks:
-            lost &= closest(shock.points, middles)[0] > 3 * REACH * cell_sizes(table.nodes)
+            gaps, rows = closest(shock.points, middles)
+            beyond = np.isin(rows, np.array([0, len(shock.points) - 1])[list(shock.free_ends)])
+            lost &= beyond | (gaps > 3 * REACH * cell_sizes(table.nodes))
         found, place = worst_place(self._comm, table, lost.astype(float), middles)
         if not found > 0:
             return None

@@ -100,7 +100,12 @@ class Profiles:
         whole = flows[rows, first] - flows[rows, last]
         steepness = (flows[:, centre // 2] - flows[:, -1 - centre // 2]) / whole
 
-        ends = np.stack([states[rows, first], states[rows, last]])
+        # Or before that, where the gas next to a blunt body grows thin again.
+        span = np.arange(len(_SAMPLES)).clip(first[:, None], last[:, None])
+        inner = np.take_along_axis(states / self._scales.state, span[..., None], axis=1)
+        gaps = np.linalg.norm(inner[:, : centre + 1, None] - inner[:, None, centre:], axis=3)
+        low, high = np.divmod(gaps.reshape(len(points), -1).argmax(axis=1), centre + 1)
+        ends = np.stack([states[rows, span[rows, low]], states[rows, span[rows, centre + high]]])
         single, better, speeds, converging = as_one_shock(
             self._law, self._scales, ends, middles, normals
         )

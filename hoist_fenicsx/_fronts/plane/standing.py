@@ -40,12 +40,14 @@ class Shock(NamedTuple):
         points: (n, 2) Close enough for a polygon. They overshoot a boundary that they end on.
         places: (k, 2) Where its profile showed.
         states: (2, k, m) Upstream and downstream of those.
+        free_ends: Whether its first point, and its last, lie in the open.
         rooted: Whether every end that the flow does not leave it by lies on a boundary or a front.
     """
 
     points: Floats
     places: Floats
     states: Floats
+    free_ends: tuple[bool, ...]
     rooted: bool
 
     def runs_along(self, other: "Shock") -> bool:
@@ -292,8 +294,9 @@ class _Tracer:
         first = self._joined(points[middle::-1], ends[0].tail)
         points = np.r_[first[:0:-1], self._joined(points[middle:], ends[1].tail)]
         if cross(np.gradient(trace.places, axis=0), trace.flows).sum() > 0:
-            points = points[::-1]
-        return Shock(points, trace.places, trace.states.swapaxes(0, 1), rooted)
+            points, ends = points[::-1], ends[::-1]
+        free = tuple(end.is_free for end in ends)
+        return Shock(points, trace.places, trace.states.swapaxes(0, 1), free, rooted)
 
     def _compresses(self, end: Floats, goal: Floats) -> bool:
         """Whether a shock may go on from its end to a goal, unless that is close anyway."""
