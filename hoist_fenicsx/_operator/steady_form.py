@@ -91,7 +91,8 @@ class SteadyForm(Form):
         self.scale = self._constant(len(law.components))
         self._u, self._psi = self.state, ufl.TestFunction(self.state.ufl_function_space())
         self._place(self.start + self.shift, periodic)
-        self._viscous = self._viscous_term()
+        # Without gradients the penalty alone would act, which can cool a cell below zero.
+        self._viscous = self._viscous_term() if rules.degree > 0 else None
         self._rest = ufl.zero(rules.dimension)
         self._sides: dict[tuple[int, bool], Term] = {}
 
@@ -110,8 +111,7 @@ class SteadyForm(Form):
         inviscid = self._over(cells, area * facets)
         if self._viscous is None:
             return Term(self, inviscid)
-        if self.rules.degree > 0:
-            cells += self._w * self._viscous.in_cells(psi)
+        cells += self._w * self._viscous.in_cells(psi)
         if law.viscous_source is not None:
             source = self._write(law.viscous_source, U, self._viscous.slope, x)
             cells -= volume * ufl.inner(source, psi)
@@ -188,8 +188,7 @@ class SteadyForm(Form):
         if conditions.are_outflow[index] and not held and self.rules.degree > 0:
             outward = self._outward(n)
             terms -= ufl.inner(entering(outward(U)), outward(psi))
-        if (viscous := conditions.viscous[index]) is not None:
-            assert self._viscous is not None
+        if self._viscous is not None and (viscous := conditions.viscous[index]) is not None:
             terms += self._viscous_boundary(self._viscous, viscous, psi, n)
         terms *= area
         if conditions.are_walls[index] and self.law.weight is not None and self.rules.degree > 0:
