@@ -99,7 +99,8 @@ def set_up(
     explicit, captures = isinstance(scheme, ExplicitScheme), options.adapt or not options.track
     edits_line = options.adapt and options.track and rules.dimension == 1
     edits_line &= not (explicit or viscous)  # its new cells have no width, and so no gradient
-    start = Start(initial, fronts if options.track else (), captures and not edits_line, edits_line)
+    fronts = fronts if options.track else ()
+    start = Start(initial, fronts, captures and not edits_line, edits_line, options.adapt)
     mesh, table = first_table(
         domain, traced, rules, start, options.mesh_tolerance, options.max_cells
     )

@@ -23,6 +23,7 @@ from .interfaces import at_interfaces, find_interfaces
 from .line import fitted_line, with_interfaces
 from .plane import fitted_plane
 from .shores import with_shores
+from .slivers import without_slivers
 from .soundness import check_fields, check_weight
 
 # The points of hidden jumps that a rank sends to all others: a bound on memory.
@@ -36,6 +37,7 @@ class Start(NamedTuple):
     fronts: Any
     captures: bool
     edits_line: bool
+    adapts: bool
 
 
 def first_table(
@@ -48,6 +50,8 @@ def first_table(
 ) -> tuple[ReferenceMesh, CellTable]:
     """The mesh, and its table with the initial state and its fronts."""
     comm, table = domain.comm, with_degree(domain._table, rules.mesh_degree)
+    if start.adapts and can_remesh(rules):
+        table = without_slivers(comm, table)
     check_fields(comm, law.data, table, rules)
     check_weight(comm, law, table, rules)
     state = InitialState(start.initial, domain, law)

@@ -60,11 +60,13 @@ class Brief(NamedTuple):
         jagged: Those at fronts whose kinks are no corners, and are to be smoothed away.
         rippled: Those at fronts whose bends, gaps and short edges are not worth smaller cells.
         goals: The size that each should have; by default, what the field "size" says.
+        slivers: If given, only the cells around these are remeshed, and curved walls stay.
     """
 
     jagged: Bools
     rippled: Bools
     goals: Floats | None = None
+    slivers: Bools | None = None
 
     @classmethod
     def blank(cls, table: CellTable) -> Self:
@@ -195,6 +197,10 @@ class _Remesh:
         self.spots, self.limits = size_limits(
             table, edges, self.curves, exposed, brief.rippled, brief.goals
         )
+        if brief.slivers is not None:
+            feet = self.edge_nodes[edges.on_boundary & ~is_straight(self.edge_nodes)][:, [0, -1]]
+            self.spots = np.r_[self.spots, feet.reshape(-1, 2)]
+            self.limits = np.r_[self.limits, np.repeat(norm(feet[:, 1] - feet[:, 0]), 2)]
 
         self.size_rows = self._sizes(self.centres)
         on_front = table.fields["fronts"] != 0
@@ -205,6 +211,8 @@ class _Remesh:
         stretched = (self.rest_shapes < FAIR) & (now[:, SHAPE] > 0.95 * self.rest_shapes)
         good[stretched, SHAPE] = good[stretched, BEND] = True
         good[self.layers, SIZE] = good[self.pinned] = True
+        if brief.slivers is not None:
+            good[:], self.rest_shapes[brief.slivers] = ~brief.slivers[:, None], FAIR
         self.frozen = self.pinned | ~with_ring(self.triangles, ~good.all(axis=1))
         self.loose = np.zeros(len(edges), bool)
 
@@ -392,6 +400,7 @@ class _Remesh:
         unsuited = (lengths < _SHORT) | (lengths > _LONG) | self.loose[edges]
         # An edge can be merged away only with the help of its neighbours.
         free = np.isin(curves.vertices, curves.vertices[unsuited]).any(axis=1)
+        free &= self.brief.slivers is None
         return np.asarray((curved_wall & ~free) | self.frozen[self.edges.cells[edges]].any(axis=1))
 
     def _of_curves(self, by_edge: Bools) -> Bools:
