@@ -31,14 +31,17 @@ def test_a_viscous_cylinder_gets_its_shock_and_its_loads_across_a_checkpoint(sha
 
 
 @pytest.mark.parallel
-def test_a_bow_shock_is_fitted_at_right_angles_to_the_axis():
+def test_a_bow_shock_is_fitted_without_kinks_and_at_right_angles_to_the_axis():
     solver, times = wave_setups.blunt_body("cylinder", 20, 0.3), []
     solver.run_to_steady(1e-10, callbacks=[lambda solver: times.append(solver.time)])
     assert len(times) == solver.steps + 1 and (np.diff(times) > 0).all()
     assert steady.enthalpy_error(solver, 20) < 5e-4 and flux_imbalance(solver) < 1e-10
     (front,) = solver.front_curves()
-    x, y = front.points[np.argsort(front.points[:, 1])][:3].T
-    assert abs(np.polyfit(y, x, 2)[1]) < 0.01
+    points = front.points[np.argsort(front.points[:, 1])]
+    starts, middles, ends = points[:-2:2], points[1::2], points[2::2]
+    leaving = np.arctan2(*(4 * middles - 3 * starts - ends).T)
+    arriving = np.arctan2(*(3 * ends + starts - 4 * middles).T)
+    assert abs(leaving[0]) < 1e-3 and np.abs(leaving[1:] - arriving[:-1])[:4].max() < 1e-3
     assert [event.kind for event in solver.events].count("birth") == 1
     before = solver.steps
     solver.run_to_steady()

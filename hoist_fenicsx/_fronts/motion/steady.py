@@ -15,7 +15,7 @@ from ..._physics.scales import Scales
 from ..._remesh.triangles.sizes import wall_layers
 from ..grid import Grid
 from .directions import project
-from .feet import Feet
+from .kinks import Kinks
 
 # Jacobi's sweeps that spread the shocks' motion, over about the root of as many cells. Remeshing
 # clears up what they leave.
@@ -51,14 +51,16 @@ class SteadyMotion:
         freedom[still & (counts == 0)] = 0
         outer = FacetSide(mesh, rules, mesh.exterior)
         on_boundary = mesh.any_at_nodes(outer.nodes)
-        self._feet = None
+        self._kinks = None
         if d == 2:
             tips, leaving = mesh.is_vertex & (counts == 1), _leaving(grid, jumps)
             # Wrinkles run along a shock, so nothing on it can place the end that they come from.
             freedom[tips & ~on_boundary & (leaving < -OBLIQUE)] = 0
             walls = setting.conditions.are_walls[setting.conditions.on_facets(mesh)]
             feet = tips & mesh.any_at_nodes(outer.nodes[walls]) & (leaving < OBLIQUE)
-            self._feet = Feet(setting, grid, feet, scales.speed)
+            # Straight facets can follow a bend only by their kinks.
+            joints = mesh.is_vertex & (counts == 2) & ~on_boundary & (rules.mesh_degree > 1)
+            self._kinks = Kinks(setting, grid, feet | joints, scales.speed)
 
         at = np.flatnonzero(counts)
         spreads, axes = np.linalg.eigh(
@@ -114,8 +116,8 @@ class SteadyMotion:
 
     def rows(self, residuals: Floats, shift: Floats) -> Floats:
         """The unknowns' own, from the owned nodes' residuals after a shift."""
-        if self._feet is not None:
-            residuals = residuals + self._feet.rows(self._start + shift[self._mesh.cell_nodes])
+        if self._kinks is not None:
+            residuals = residuals + self._kinks.rows(self._start + shift[self._mesh.cell_nodes])
         return np.asarray((residuals[self._nodes] * self._axes).sum(axis=1))
 
     def reduced(
@@ -123,8 +125,8 @@ class SteadyMotion:
     ) -> tuple[PETSc.Mat, PETSc.Mat, PETSc.Mat]:
         """Jacobians with the nodes' columns, rows and both; for the unknowns' own nodes alone."""
         mesh, d = self._mesh, self._mesh.dimension
-        if self._feet is not None:
-            self._feet.add_derivative(own, self._start)
+        if self._kinks is not None:
+            self._kinks.add_derivative(own, self._start)
         rows, columns = np.arange(self.count)[:, None], self._nodes[:, None] * d + np.arange(d)
         tested, moved = (
             block_matrix(mesh.petsc_comm, (self.count, mesh.owned_nodes * d), rows, columns, axes)

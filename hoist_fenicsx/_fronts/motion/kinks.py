@@ -1,7 +1,7 @@
-"""Where a shock at rest stands on a wall in 2D, it does so at right angles.
+"""A shock at rest in 2D has no kinks, and where it stands on a wall it does so at right angles.
 
-The flow runs away from such a foot along the shock, so the jump condition alone leaves its slope
-free, and a spike with a pocket of dead gas behind it would meet that condition too.
+Where a shock is nearly normal, its jump condition hardly feels its slope. Wrinkles, or a spike with
+a pocket of dead gas behind it, would meet that condition too, and shed vorticity on to the body.
 """
 
 import numpy as np
@@ -10,22 +10,22 @@ from petsc4py import PETSc
 from ..._common.arrays import Bools, Floats
 from ..._mesh.elements import gradients
 from ..._mesh.facets import FacetSide
-from ..._mesh.plane.shapes import FACET_ENDS, dot, norm
+from ..._mesh.plane.shapes import FACET_ENDS, norm
 from ..._operator.discretisation import Discretisation
 from ..grid import Grid
 
 
-class Feet:
-    """Adds `-speed t` to the rows of the feet, where t is the unit tangent into the shock.
+class Kinks:
+    """Adds `-speed t` to a vertex's row for each of its facets, with t the tangent into that.
 
     Args:
-        feet: (nodes,) Which nodes are.
+        smooth: (nodes,) The vertices at which to do so.
     """
 
-    def __init__(self, setting: Discretisation, grid: Grid, feet: Bools, speed: float) -> None:
+    def __init__(self, setting: Discretisation, grid: Grid, smooth: Bools, speed: float) -> None:
         mesh, rules, self._speed = grid.mesh, setting.rules, speed
         side = FacetSide(mesh, rules, mesh.interior[grid.fronts.rows, 0])
-        rows, ends = np.nonzero(feet[side.nodes[:, :2]])
+        rows, ends = np.nonzero(smooth[side.nodes[:, :2]])
         self._mesh, self._cells, self._nodes = mesh, side.cells[rows], side.nodes[rows, ends]
         own, other = (FACET_ENDS[side.facets[rows], end] for end in (ends, 1 - ends))
         corners = rules.node_element.points[:3]
@@ -41,11 +41,14 @@ class Feet:
     def add_derivative(self, matrix: PETSc.Mat, nodes: Floats) -> None:
         """To a matrix of nodes by nodes. Collective."""
         tangents = np.einsum("kn,knd->kd", self._weights, nodes[self._cells])
-        for node, cell, weights, way in zip(
-            self._nodes, self._cells, self._weights, tangents, strict=True
-        ):
-            turning = (np.eye(2) - np.outer(way, way) / dot(way, way)) / norm(way)
-            columns = self._mesh.cell_nodes[cell].astype(PETSc.IntType)
-            block = -self._speed * np.kron(weights, turning)
-            matrix.setValuesBlockedLocal([node], columns, block, PETSc.InsertMode.ADD)
+        lengths = norm(tangents)[:, None]
+        across = tangents[:, ::-1] * (1, -1) / lengths
+        blocks = np.einsum("ki,kn,kj->kinj", across, self._weights / lengths, across)
+        if len(blocks):
+            matrix.setValuesBlockedLocalRCV(
+                self._nodes[:, None].astype(PETSc.IntType),
+                self._mesh.cell_nodes[self._cells].astype(PETSc.IntType),
+                -self._speed * blocks.reshape(len(blocks), -1),
+                PETSc.InsertMode.ADD,
+            )
         matrix.assemble()
