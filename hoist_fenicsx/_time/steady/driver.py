@@ -33,7 +33,7 @@ from .problem import Residual, SteadyProblem
 _LONG, _NEAR = 100.0, 0.05
 # The last one ends on its residual, if the state has also changed by less than this multiple of the
 # tolerance, or the residual has stayed below it for so many steps.
-_SETTLED, _STAYING = 100.0, 3
+_SETTLED, _STAYING = 10.0, 3
 # A smaller relative change is round-off.
 _ROUND_OFF = 1e-13
 # A stage has failed if so many steps, and one more for each cell across the domain, have not
