@@ -5,7 +5,7 @@ import pytest
 
 from verification import records
 from verification.ensemble import command, finite_volume, references, summary
-from verification.ensemble.problems import LATTICE, STILL, Patch, Problem, draw
+from verification.ensemble.problems import LATTICE, STILL, Floor, Patch, Problem, draw
 from verification.reference import exact
 
 
@@ -15,19 +15,27 @@ def test_the_finite_volumes_converge_to_a_shock_tube_along_either_axis(axis):
     tube = Problem([Patch(0, 1 - axis, axis, -0.5, dense)], [], None, 0.2)
     waves = exact.solve_riemann(exact.Gas(*dense), exact.Gas(*STILL))
     expected = waves.state((LATTICE[:, axis] - 0.5) / 0.2)[0]
-    coarse, fine = (
-        references.error(finite_volume.sampled(finite_volume.solve(tube, n)[0]), expected)
-        for n in (32, 128)
-    )
+    coarse, fine = (references.error(finite_volume.density(tube, n), expected) for n in (32, 128))
     assert fine < 0.4 * coarse and fine < 1e-2
+
+
+def test_the_finite_volumes_on_a_ramp_reach_its_oblique_shock():
+    # At Mach 3, a shock at 35 degrees: the normal shock's relations give the ramp's angle.
+    wave, stream = np.radians(35), (1.4, 3.0, 1.0)
+    ratio = 2.4 / (0.4 + 2 / (3 * np.sin(wave)) ** 2)
+    floor = Floor(1 / 16, 1, wave - np.arctan(np.tan(wave) / ratio), round=False)
+    ramp = Problem([Patch(0, 0, 0, -1, stream)], [], stream, 0.3, floor)
+    x, y = LATTICE.T
+    expected = np.where(y < (x - floor.start) * np.tan(wave), 1.4 * ratio, 1.4)
+    expected[(y < floor.height(x)) | (x > 0.45)] = np.nan  # beyond that it is not steady yet
+    coarse, fine = (references.error(finite_volume.density(ramp, n), expected) for n in (16, 64))
+    assert fine < 0.35 * coarse and fine < 1e-2
 
 
 @pytest.mark.parametrize("seed", references.STORED_SEEDS)
 def test_a_stored_reference_is_the_limit_of_its_seeds_problem(seed):
     coarse, fine = (
-        references.error(
-            finite_volume.sampled(finite_volume.solve(draw(seed), n)[0]), references.reference(seed)
-        )
+        references.error(finite_volume.density(draw(seed), n), references.reference(seed))
         for n in (80, 128)
     )
     assert fine < 0.85 * coarse and fine < 0.05
@@ -37,7 +45,7 @@ def test_a_fresh_seeds_reference_is_made_once(tmp_path, monkeypatch):
     monkeypatch.setattr(references, "OUT", tmp_path)
     monkeypatch.setattr(references, "CELLS", 32)
     made = references.reference(16)
-    expected = finite_volume.sampled(finite_volume.solve(draw(16), 32)[0])
+    expected = finite_volume.density(draw(16), 32)
     assert made == pytest.approx(expected, rel=1e-3)
     monkeypatch.delattr(finite_volume, "solve")
     assert np.array_equal(references.reference(16), made)

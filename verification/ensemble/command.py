@@ -16,6 +16,8 @@ from .references import STORED_SEEDS
 from .summary import MODES, TITLES, ratios_to, row, spread, spreads, verdict
 
 SIZE = 0.04
+_STORED = "0-15 10000-10003"
+_FEWEST = 16  # seeds that may judge a change
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -49,7 +51,7 @@ def report(found: Sequence[Record], earlier: Sequence[Record]) -> bool:
         if ratios := ratios_to(earlier, found, mode):
             name, middle, worst, seed = spread(f"Error, {TITLES[mode]} over earlier", ratios)
             verdicts.append(verdict(middle))
-            few = ", on too few seeds to judge" * (len(ratios) < len(STORED_SEEDS))
+            few = ", on too few seeds to judge" * (len(ratios) < _FEWEST)
             print(f"{name:40}{middle:10.4g}{worst:10.4g}{seed:10}  {verdicts[-1]}{few}")
     stopped = [(r, mode) for r in found for mode in MODES if "failure" in r.get(mode, {})]
     for record, mode in stopped:
@@ -82,7 +84,9 @@ def _seeds(text: str) -> range:
 def _options(arguments: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m verification ensemble", description=__doc__)
     add = parser.add_argument
-    add("--seeds", nargs="+", type=_seeds, default=[STORED_SEEDS], help="as in 3 7 16-31 (0-15)")
+    add(
+        "--seeds", nargs="+", type=_seeds, default=[STORED_SEEDS], help=f"as in 3 16-31 ({_STORED})"
+    )
     add("--size", type=float, default=SIZE, help="of the triangles (%(default)s)")
     add("--mode", choices=MODES, help="only the solver's defaults, or only track=False")
     add("--jobs", type=int, default=1, help="seeds at a time")
@@ -103,7 +107,7 @@ def _options(arguments: Sequence[str]) -> argparse.Namespace:
     if not (options.size > 0 and options.jobs > 0):
         parser.error("--size and --jobs must be above zero")
     if options.store and (options.mode or not set(options.seeds) >= set(STORED_SEEDS)):
-        parser.error("--store needs both modes, and at least the seeds 0-15")
+        parser.error(f"--store needs both modes, and at least the seeds {_STORED}")
     if options.against:
         earlier = records.load(options.against).get("seeds", [])
         if not any(

@@ -1,7 +1,8 @@
 """Seeded shock problems in the unit square, described without any solver.
 
 Gamma is 1.4, and a gas is (density, velocity along x, pressure). Every side is a wall, but the left
-one is an inlet if a shock comes from there. The blocks' sides lie on multiples of 1/16.
+one is an inlet if a shock comes from there. The blocks' sides and the floor's corners lie on
+multiples of 1/16.
 
 A seed's stored reference solution holds only while the order of its random draws stays as it is.
 """
@@ -34,6 +35,23 @@ class Patch(NamedTuple):
         return self.a * (x[0] ** 2 + x[1] ** 2) + self.b * x[0] + self.c * x[1] + self.d < 0
 
 
+class Floor(NamedTuple):
+    """A ramp and then a plateau, or a circular bump. It leaves y = 0 at an angle, in radians."""
+
+    start: float
+    end: float
+    angle: float
+    round: bool
+
+    def height(self, x: Any) -> Any:
+        """Its y at an array of x."""
+        x, half = np.clip(x, self.start, self.end) - self.start, (self.end - self.start) / 2
+        if not self.round:
+            return x * np.tan(self.angle)
+        radius = half / np.sin(self.angle)
+        return np.sqrt(radius**2 - (x - half) ** 2) - np.sqrt(radius**2 - half**2)
+
+
 class Problem(NamedTuple):
     """The data of one seed."""
 
@@ -41,6 +59,7 @@ class Problem(NamedTuple):
     blocks: list[tuple[float, float, float, float]]  # x, y, width, height
     inlet: Gas | None
     t_end: float
+    floor: Floor | None = None
 
 
 class _Random:
@@ -111,6 +130,17 @@ def _diaphragms(random: _Random) -> Problem:
     return Problem(patches, [], None, 0.22)
 
 
+def _slopes(random: _Random, round: bool) -> Problem:
+    """A shock runs up a ramp, or over a bump."""
+    mach, start = random.factor(1.5, 5), random.sixteenths(4, 6)
+    shock = _shock(mach, random.between(0.1, 0.2))
+    angle = np.radians(random.between(30, 60) if round else random.between(15, 50))
+    floor = Floor(start, start + random.sixteenths(6, 8), float(angle), round)
+    return Problem([shock], [], shock.gas, 0.7 / mach, floor)
+
+
+# Seeds from here on draw slopes. Those below take the other families in turn.
+FIRST_SLOPE = 10_000
 _FAMILIES: dict[str, Callable[[_Random], Problem]] = {
     "blasts": _blasts,
     "blocks": _blocks,
@@ -121,9 +151,11 @@ _FAMILIES: dict[str, Callable[[_Random], Problem]] = {
 
 def family(seed: int) -> str:
     """The kind of problem that a seed draws."""
-    return list(_FAMILIES)[seed % len(_FAMILIES)]
+    return "slopes" if seed >= FIRST_SLOPE else list(_FAMILIES)[seed % len(_FAMILIES)]
 
 
 def draw(seed: int) -> Problem:
     """The problem of a seed."""
+    if seed >= FIRST_SLOPE:
+        return _slopes(_Random(seed), round=seed % 2 == 1)
     return _FAMILIES[family(seed)](_Random(seed))

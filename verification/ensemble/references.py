@@ -7,10 +7,10 @@ import numpy as np
 from .. import OUT
 from ..reference.exact import Array
 from . import finite_volume
-from .problems import draw
+from .problems import FIRST_SLOPE, draw
 
 STORED = Path(__file__).with_name("references.npz")
-STORED_SEEDS = range(16)
+STORED_SEEDS = (*range(16), *range(FIRST_SLOPE, FIRST_SLOPE + 4))
 CELLS = 768  # along a side
 
 
@@ -21,7 +21,7 @@ def reference(seed: int) -> Array:
             return stored[str(seed)].astype(float)
     path = OUT / "references" / f"{seed}.npy"
     if not path.exists():
-        density = finite_volume.sampled(finite_volume.solve(draw(seed), CELLS)[0])
+        density = finite_volume.density(draw(seed), CELLS)
         path.parent.mkdir(parents=True, exist_ok=True)
         np.save(path, density.astype(np.float16))  # it rounds far below the run's own error
     return np.load(path).astype(float)

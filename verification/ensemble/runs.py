@@ -18,7 +18,7 @@ import hoist_fenicsx as hoist
 from ..records import Record
 from ..reference.exact import Array
 from . import finite_volume
-from .problems import LATTICE, STILL, Gas, Problem, draw
+from .problems import LATTICE, STILL, Floor, Gas, Problem, draw
 from .references import error, reference
 
 BASELINE_CELLS = 96  # along a side
@@ -27,7 +27,7 @@ _GAS = hoist.Euler()
 
 
 def build(problem: Problem, size: float, **options: Any) -> hoist.Solver:
-    """A solver on triangles of this size, which fit the blocks but none of the jumps."""
+    """A solver on triangles of this size, which fit the walls but none of the jumps."""
 
     def state(gas: Gas) -> Any:
         return _GAS.state(gas[0], (gas[1], 0), gas[2])
@@ -91,14 +91,14 @@ def _ours(
 def _baseline(problem: Problem, expected: Array) -> Record:
     finite_volume.kernels()
     began = time.process_time()
-    cells = finite_volume.solve(problem, BASELINE_CELLS)[0]
+    density = finite_volume.density(problem, BASELINE_CELLS)
     seconds = time.process_time() - began
-    density = finite_volume.sampled(cells)
-    return {"error": error(density, expected), "seconds": seconds, "cells": cells.size}
+    return {"error": error(density, expected), "seconds": seconds, "cells": BASELINE_CELLS**2}
 
 
 def _script(problem: Problem, size: float) -> str:
-    lines = ['SetFactory("OpenCASCADE");', "Rectangle(1) = {0, 0, 0, 1, 1};"]
+    lines = ['SetFactory("OpenCASCADE");']
+    lines += _outline(problem.floor) if problem.floor else ["Rectangle(1) = {0, 0, 0, 1, 1};"]
     for x, y, width, height in problem.blocks:
         lines += [f"Rectangle(2) = {{{x}, {y}, 0, {width}, {height}}};"]
         lines += ["BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}"]
@@ -111,3 +111,14 @@ def _script(problem: Problem, size: float) -> str:
         f"Mesh.MeshSizeMin = {size}; Mesh.MeshSizeMax = {size};",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _outline(floor: Floor) -> list[str]:
+    xs, half = np.array([0, floor.start, floor.end, 1]), (floor.end - floor.start) / 2
+    centre = (floor.start + half, -half / np.tan(floor.angle))
+    points = [*zip(xs, floor.height(xs), strict=True), (1, 1), (0, 1), centre]
+    curves = [f"Line({k}) = {{{k}, {k % 6 + 1}}};" for k in range(1, 7)]
+    if floor.round:
+        curves[1] = "Circle(2) = {2, 7, 3};"
+    lines = [f"Point({k}) = {{{x}, {y}, 0}};" for k, (x, y) in enumerate(points, 1)]
+    return [*lines, *curves, "Curve Loop(1) = {1:6};", "Plane Surface(1) = {1};"]
