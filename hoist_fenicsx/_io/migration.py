@@ -20,7 +20,6 @@ _MODES = {"layered": Mode.OPENING, "closing": Mode.CLOSING, "captured_until": Mo
 # The columns that held one number, and its entry of `Status`.
 _NUMBERS = {
     "meeting": "closing_time",
-    "fanning": "fan_time",
     "captured_until": "fallback_until",
     "episodes": "fallbacks",
     "limited": "limited",
@@ -33,6 +32,8 @@ def status_of(stored: dict[str, Any]) -> Status:
     """From what JSON gives back of one."""
     entries: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()}
     entries["mode"] = Mode(stored["mode"])
+    if "fan_time" in entries:  # for how much longer their edges were to be tracked
+        entries["fans"] = entries.pop("fan_time") is not None
     return Status(**entries)
 
 
@@ -51,6 +52,7 @@ def migrated(table: CellTable, attributes: dict[str, Any], comm: MPI.Comm) -> Ce
         mode=next((mode for name, mode in _MODES.items() if name in old), Mode.TRACKING),
         started=bool(attributes["peaks"]),
         peaks=tuple(attributes["peaks"]),
+        fans="fanning" in old,
         promoted="settling" in old,
         capped="capped" in old,
         **comm.bcast(numbers),
@@ -58,4 +60,4 @@ def migrated(table: CellTable, attributes: dict[str, Any], comm: MPI.Comm) -> Ce
     new = replace(table, status=status, fields={**blank_history(len(table)), **table.fields})
     if status.mode is Mode.FALLBACK and "sudden" not in old:
         new = new.with_fields(sudden=np.zeros((len(table), old["state"].shape[2]), bool))
-    return new.without(*_NUMBERS, "capped", "range")
+    return new.without(*_NUMBERS, "capped", "fanning", "range")

@@ -21,7 +21,7 @@ class Status:
         started: Whether a step has been taken.
         peaks: The largest size that each component has had, once started.
         closing_time: In `CLOSING`, the time that is left until the shock arrives.
-        fan_time: For how much longer the edges of fans are fronts in 2D; None if none is.
+        fans: Whether the edges of fans are fronts in 2D.
         fallback_until: In `FALLBACK`, the earliest time to resume tracking.
         fallbacks: How often that mode has been entered.
         promoted: Whether any front has been laid along a captured shock, and so may outgrow it.
@@ -41,7 +41,7 @@ class Status:
     started: bool = False
     peaks: tuple[float, ...] = ()
     closing_time: float = 0.0
-    fan_time: float | None = None
+    fans: bool = False
     fallback_until: float = 0.0
     fallbacks: int = 0
     promoted: bool = False

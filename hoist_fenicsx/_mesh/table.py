@@ -187,7 +187,4 @@ def aged(table: CellTable, dt: float) -> CellTable:
     return table.with_fields(
         settling=np.maximum(fields["settling"] - dt, 0),
         resting=np.maximum(fields["resting"] - dt, 0),
-    ).with_status(
-        closing_time=max(status.closing_time - dt, 0.0),
-        fan_time=status.fan_time and max(status.fan_time - dt, 0.0),
-    )
+    ).with_status(closing_time=max(status.closing_time - dt, 0.0))

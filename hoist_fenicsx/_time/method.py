@@ -63,7 +63,7 @@ class Method:
         if self.setting.rate_form is None or self.setting.always_explicit:
             return self.setting.always_explicit
         status = table.status
-        if status.mode != Mode.TRACKING or status.fan_time is not None:
+        if status.mode != Mode.TRACKING or status.fans:
             return True
         return is_capturing(self.setting.comm, table)
 

@@ -116,7 +116,7 @@ class Editor:
         events: list[Event],
     ) -> CellTable:
         """A new mesh. The fronts that leave no room for one are released, ever more widely."""
-        for tries in range(-(table.status.fan_time is not None), _TRIES + 2):
+        for tries in range(-table.status.fans, _TRIES + 2):
             try:
                 new = self.within_cap(table, goals)
                 spots = centres(new.nodes)[_unusable(table, new, goals)]
@@ -125,7 +125,7 @@ class Editor:
             if new is not None and not marks_near(table, self._rules, spots).any():
                 events.append(event_at(clock.time, place, "remesh"))
                 return new
-            if table.status.fan_time is not None:
+            if table.status.fans:
                 table = without_fans(table)
                 continue
             middles, lengths = front_middles(table, self._rules)

@@ -173,7 +173,7 @@ def released(table: CellTable, marks: Bools, resting: float) -> CellTable:
 
 def without_fans(table: CellTable) -> CellTable:
     """The table in which no edge of a fan is a front. They give way to anything else."""
-    return released(table, table.fields["fronts"] == Front.FAN_EDGE, 0.0).with_status(fan_time=None)
+    return released(table, table.fields["fronts"] == Front.FAN_EDGE, 0.0).with_status(fans=False)
 
 
 def without_short_pieces(table: CellTable, resting: float) -> CellTable:

@@ -31,9 +31,6 @@ _NARROWEST = 0.15
 # ratio of pressures, unless the gas inside is the lighter one.
 _TIGHTEST = 0.08
 _FAN_LAYERS = 3  # at most; each adds a row of cells all along the jump
-# A fan's edges are tracked until it is this many cells wide. By then their kinks cost little.
-# Empirical.
-_FAN_CELLS = 6.0
 
 
 class _Line(NamedTuple):
@@ -74,9 +71,7 @@ def split_jumps(
         return table, ()
     places = tuple(band.nodes[len(band.nodes) // 2, 0] for band in bands)
     table = with_layers(setting.law, setting.rules, table, bands)
-    if lives := [_fan_time(band) for band in bands if (band.families >= 0).any()]:
-        table = table.with_status(fan_time=min(lives))
-    return table, places
+    return table.with_status(fans=bool((table.fields["fronts"] == Front.FAN_EDGE).any())), places
 
 
 def _bands(
@@ -170,9 +165,3 @@ def _states(waves: list[Wave], rays: Floats) -> Floats:
     for wave in waves[1:]:
         states = np.where((rays > wave.speeds[0])[..., None], wave.states(rays), states)
     return states
-
-
-def _fan_time(band: Band) -> float:
-    widths = [np.ptp(band.speeds[0, band.families == f]) for f in set(band.families) - {-1}]
-    lengths = norm(band.nodes[:, -1] - band.nodes[:, 0])
-    return float(_FAN_CELLS * lengths.mean() / max(*widths, np.diff(band.speeds[0]).min()))

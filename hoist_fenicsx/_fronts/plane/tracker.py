@@ -174,12 +174,11 @@ class PlaneTracker(Tracker):
         return Clock.at(time, crossing, len(self._setting.law.components))
 
     def _fans_give_way(self, table: CellTable, marks: Bools) -> bool:
-        """Whether the fans' edges have had their time, or one is in trouble."""
-        if table.status.fan_time is None:
+        """Whether a fan's edge is in trouble. Until then it stays: a captured kink is costly."""
+        if not table.status.fans:
             return False
         edges, sensor = table.fields["fronts"] == Front.FAN_EDGE, unsettled(table)[:, None]
-        troubled = largest(self._comm, (edges & (marks | (sensor >= 1))).any())[0]
-        return bool(troubled or not table.status.fan_time)
+        return bool(largest(self._comm, (edges & (marks | (sensor >= 1))).any())[0])
 
     def _release(
         self, table: CellTable, marks: Bools, clock: Clock
