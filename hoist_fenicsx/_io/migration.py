@@ -39,6 +39,9 @@ def status_of(stored: dict[str, Any]) -> Status:
 
 def migrated(table: CellTable, attributes: dict[str, Any], comm: MPI.Comm) -> CellTable:
     """The table, whose rows are all on rank 0, with today's columns and its status. Collective."""
+    if "size" in table.fields:  # which once held no stretches
+        size = table.fields["size"]
+        table = table.with_fields(size=np.pad(size, ((0, 0), (0, 10 - size.shape[1]))))
     if "status" in attributes:
         return replace(table, status=status_of(attributes["status"]))
 

@@ -23,7 +23,7 @@ class StateFields(TypedDict, total=False):
             shock with a family moves at its Rankine-Hugoniot speed, and a facet that is no front
             rides on that wave. In 2D only fan edges have one, counted along the outward normal.
             `STILL` on both sides holds the node in its place.
-        size: (n, 6) For triangles alone, the size that remeshing aims for; see `sizes.py`.
+        size: (n, 10) For triangles alone, what remeshing aims for; see `sizes.py`.
     """
 
     state: Floats

@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+import ufl
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx._mesh.plane.shapes import smallest_angles
+from verification.problems import setups
+from verification.reference import exact
 
 # A sector of a ring, in which the inner arc is finely divided and the rest is coarse.
 SECTOR = """
@@ -46,3 +49,19 @@ def test_slivers_on_a_curved_wall_go_unless_the_whole_mesh_is_stretched(tmp_path
     else:
         assert smallest_angles(on_the_arc(mended)).min() > 22
         assert len(on_the_arc(mended)) == len(on_the_arc(given))
+
+
+def test_tracking_keeps_the_resolution_of_stretched_cells_and_the_edges_of_a_fan():
+    """Cells of 0.025 by 2.5. Losing either would raise the error several times."""
+    left, right = map(setups.state, setups.SOD)
+    solver = hoist.Solver(
+        setups.grid((0, 0), (1, 5), (40, 2)),
+        setups.gas,
+        lambda x: ufl.conditional(x[0] < 0.5, left, right),
+        boundaries=hoist.Wall(),
+    )
+    solver.run(0.2)
+    points = np.random.default_rng(0).uniform((0, 0), (1, 5), (2000, 2))
+    expected = exact.solve_riemann(*setups.SOD).state((points[:, 0] - 0.5) / 0.2)[0]
+    assert {event.kind for event in solver.events} == {"split", "remesh"}
+    assert np.abs(solver.evaluate(points)[:, 0] - expected).mean() < 8e-5

@@ -20,7 +20,7 @@ def cells_of_a_square(size):
         corners,
     )
     free = np.zeros(4, bool), np.zeros(2, bool)
-    return len(mmg.adapt(square, np.full(4, size), corners, *free).triangles)
+    return len(mmg.adapt(square, np.tile([size, 0, 0], (4, 1)), corners, *free).triangles)
 
 
 def signal_during_next_call(monkeypatch, number, *, here):

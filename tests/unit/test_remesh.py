@@ -11,7 +11,13 @@ from scipy.spatial import Delaunay
 
 from hoist_fenicsx._fronts.plane.collisions import find_collisions
 from hoist_fenicsx._mesh.elements import gradients, modal_element, nodal_element, values
-from hoist_fenicsx._mesh.plane.shapes import cell_nodes, cell_sizes, facet_nodes, lattice
+from hoist_fenicsx._mesh.plane.shapes import (
+    cell_nodes,
+    cell_sizes,
+    facet_nodes,
+    lattice,
+    longest_edges,
+)
 from hoist_fenicsx._mesh.table import CellTable, Front
 from hoist_fenicsx._physics.euler import Euler
 from hoist_fenicsx._physics.scalar import Advection
@@ -403,6 +409,34 @@ def test_a_mesh_that_its_user_stretched_is_left_alone():
     assert len(new) < 1.5 * len(table)
 
 
+@pytest.mark.parametrize("angle", [0, 0.5])
+def test_new_cells_are_as_stretched_as_the_users(angle):
+    """Those are 0.01 by 1. The front comes within four of the wall, which is no narrow gap."""
+    given = moved(channel(2, np.linspace(0, 100, 101), rows=4, at=50), lambda x: x * (0.01, 4))
+    pressed = moved(pushed(given, 0.5, 0.96), rotation(angle))
+    given = moved(given, rotation(angle))
+    new = remesh(with_fields(pressed, rest=given.nodes, size=initial_sizes(given)), scalar())
+    assert_sound(new)
+    widths = np.ptp(rotation(-angle)(new.nodes)[..., 0], axis=1)
+    assert widths.max() < 0.025 and len(new) == pytest.approx(len(given), rel=0.25)
+    assert not needs_remesh(new).any()
+
+
+def test_stretched_cells_grow_shorter_but_no_thinner_at_a_bent_front():
+    def bent(x):
+        x[..., 0] += (
+            0.2 * x[..., 1] * (1 - x[..., 1]) * np.interp(x[..., 0], [0, 0.6, 1], [0, 1, 0])
+        )
+        return x
+
+    table = moved(channel(2, np.linspace(0, 1, 101), rows=4), bent)
+    new = remesh(table, scalar())
+    assert_sound(new)
+    beside = new.nodes[new.fields["fronts"].any(axis=1)]
+    widths = np.sqrt(0.75) * cell_sizes(beside) ** 2 / longest_edges(beside)
+    assert np.median(widths) > 0.0065 and len(new) < 2 * len(table)
+
+
 def test_cells_shrink_to_fit_a_narrow_gap():
     table = pushed(channel(2, np.linspace(0, 1, 6)), 0.6, 0.96)
     new = remesh(table, scalar())
@@ -564,6 +598,7 @@ def test_a_front_may_slide_along_walls_but_not_hit_one():
     assert first_collision(front, velocities, BOX, 0.3, CORNERS) is None
     collision = first_collision(front, velocities, BOX, 0.5)
     assert (collision.obstacle, collision.delay) == ("boundary", pytest.approx(0.4 - 0.2 / 4))
+    assert first_collision(front, velocities, BOX, 0.5, None, 0.1).delay == pytest.approx(0.395)
     oblique = line((-0.4, -1), (0.6, 1), 10)
     assert first_collision(oblique, velocities, BOX, 0.3, CORNERS) is None
     collision = first_collision(oblique, velocities, BOX, 0.41, CORNERS)
@@ -627,6 +662,19 @@ def test_layers_give_way_to_a_front_that_runs_through_them():
     assert not wall_layers(layered(1, upright)).any()
     table = layered(1, lambda edges: lying(edges, 0, 9))
     table = pushed(with_fields(table, fronts=upright(facets(table)).astype(int)), 1, 1.9)
+    new = remesh(table, scalar())
+    assert_sound(new)
+    assert wall_layers(table).any() and smallest_angles(new.nodes).min() > 10
+
+
+def test_layers_that_are_thinner_than_their_bend_give_way_to_such_a_front():
+    def wrapped(x):
+        return (1 + x[..., 1:]) * np.stack([np.cos(x[..., 0]), np.sin(x[..., 0])], axis=-1)
+
+    flat = layered(2, lambda edges: lying(edges, 0, 9))
+    given, fronts = moved(flat, wrapped), lying(facets(flat), 0, 1).astype(int)
+    table = moved(pushed(flat, 1, 1.9), wrapped)
+    table = with_fields(table, rest=given.nodes, size=initial_sizes(given), fronts=fronts)
     new = remesh(table, scalar())
     assert_sound(new)
     assert wall_layers(table).any() and smallest_angles(new.nodes).min() > 10

@@ -37,6 +37,7 @@ def find_collisions(
     boundary: Floats,
     horizon: float,
     corners: Floats | None = None,
+    thinness: Floats | float = 1.0,
 ) -> list[Collision]:
     """The collisions within the time `horizon` if the fronts keep their velocities, soonest first.
 
@@ -50,6 +51,7 @@ def find_collisions(
         boundary: (b, nodes, d) The nodes of each boundary facet. The boundary keeps its shape.
         horizon: How far to look ahead; two or three steps are a good choice.
         corners: (c, d) Points of the boundary that the end of a front cannot slide past.
+        thinness: (k,) The share of its usual height that a good cell on each front facet has.
     """
     if not len(fronts) or not velocities.any():
         return []
@@ -86,6 +88,7 @@ def find_collisions(
         shape, tiles = _tiling(dimension, facets.shape[1])
         points, rates = shape @ facets, shape @ speeds
         clearance = 2 * _CLEARANCE * np.minimum(radii[one], radii[other])
+        clearance *= np.broadcast_to(thinness, len(fronts))[np.minimum(one, other)]
         delays = _delays(
             points[one], rates[one], points[other][:, tiles], rates[other][:, tiles], clearance
         )

@@ -5,15 +5,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._common.arrays import Bools, Floats
-from ..._mesh.plane.shapes import cell_sizes, centres, smallest_angles
+from ..._mesh.plane.shapes import cell_sizes, centres
 from ..._mesh.plane.topology import with_ring
 from ..._mesh.status import Mode
 from ..._mesh.table import CellTable, Front, in_layers, unsettled
 from ..._operator.discretisation import Discretisation
 from ..._remesh.triangles.layers import unlayered
 from ..._remesh.triangles.mmg import RemeshError
-from ..._remesh.triangles.quality import DECLINE, POOR, shape_quality
-from ..._remesh.triangles.remesh import Brief, remesh
+from ..._remesh.triangles.quality import DECLINE, POOR, shapes
+from ..._remesh.triangles.remesh import Brief, remesh, with_intact_layers
 from ..._remesh.triangles.sizes import background_sizes, sizes_at, wall_layers, wanted_sizes
 from ..tracker import Event, event_at
 from .corners import turn_corner
@@ -156,9 +156,9 @@ class Editor:
 
 def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:
     """The new cells for which the fronts leave no room: those at half of poor."""
-    worst = shape_quality(smallest_angles(old.fields["rest"][~wall_layers(old)])).min(initial=1)
-    unusable = shape_quality(smallest_angles(new.nodes)) < min(POOR / 2, DECLINE * worst)
+    worst = shapes(old.fields["rest"], old.fields["size"])[~wall_layers(old)].min(initial=1)
+    unusable = shapes(new.nodes, new.fields["size"]) < min(POOR / 2, DECLINE * worst)
     if new.fields["sensor"].any():  # the smallest cell sets the substep
-        usual = wanted_sizes(sizes_at(old, centres(new.nodes), goals))
+        usual = wanted_sizes(sizes_at(with_intact_layers(old), centres(new.nodes), goals))
         unusable |= cell_sizes(new.nodes) < POOR / 2 * usual
     return np.asarray(unusable & ~wall_layers(new))

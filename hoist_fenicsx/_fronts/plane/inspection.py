@@ -12,6 +12,7 @@ from ..._mesh.plane.shapes import dot
 from ..._mesh.table import CellTable, Front
 from ..._operator.discretisation import Discretisation
 from ..._physics.scales import FAINT, Scales
+from ..._remesh.triangles.sizes import thinness
 from ..grid import Grid
 from ..soundness import STUCK, inflow, residual_shares
 from .collisions import Collision, corner_collisions, find_collisions
@@ -90,20 +91,23 @@ class Inspection:
             for facets in (mesh.interior[fronts.rows, 0], mesh.outline)
         )
         nodes, velocities = self._table.nodes, self._directions.velocity[front.nodes]
+        thin = thinness(self._table, front.cells, front.points(nodes))
         parts = comm.gather(
-            (front.points(nodes), velocities, outer.points(nodes), jumps.points, headings)
+            (front.points(nodes), velocities, thin, outer.points(nodes), jumps.points, headings)
         )
 
         def search() -> Forecast:
             assert parts is not None
-            points, speeds, boundary, places, ways = map(np.concatenate, zip(*parts, strict=True))
+            joined = map(np.concatenate, zip(*parts, strict=True))
+            points, speeds, thin, boundary, places, ways = joined
             corners = None if setting.walls is None else setting.walls.corners
-            found = find_collisions(points, speeds, boundary, max(2 * dt, 4 * crossing), corners)
+            horizon = max(2 * dt, 4 * crossing)
+            found = find_collisions(points, speeds, boundary, horizon, corners, thin)
             turning, later = [ends], []
             for collision in (m for m in found if m.obstacle == "corner"):
                 gaps = np.linalg.norm(places - collision.origin, axis=2)
                 facet, node = np.unravel_index(gaps.argmin(), gaps.shape)
-                length = np.linalg.norm(np.ptp(places[facet], axis=0))
+                length = thin[facet] * np.linalg.norm(np.ptp(places[facet], axis=0))
                 if any(_comes_first(other, collision, 3 * length) for other in found):
                     continue
                 if np.linalg.norm(collision.point - collision.origin) < _AT_CORNER * length:

@@ -28,9 +28,10 @@ from ..._mesh.plane.topology import Edges
 from ..._mesh.status import Mode
 from ..._mesh.table import CellTable, in_layers
 from ..._physics.traced import TracedLaw
-from .sizes import wanted_sizes
+from .sizes import thinness, wanted_sizes, wanted_stretches
+from .stretch import unstretched
 
-# The layers' first width together, in lengths of a facet. The fronts are misplaced by less.
+# The layers' first width together, in widths of a cell. The fronts are misplaced by less.
 _FIRST_WIDTH = 1e-3
 # The two triangles of a layer's quadrilateral: each corner's place along the curve and across it.
 _HALVES = np.array([[[0, 0], [1, 0], [1, 1]], [[1, 1], [0, 1], [0, 0]]])
@@ -87,16 +88,19 @@ def layer_widths(table: CellTable) -> Floats:
     """The width of each layer's cell, over the size that is wanted there."""
     rows = np.flatnonzero(table.fields["layered"])
     ends = table.nodes[rows, :2]  # they lie on a front
-    widths = 2 * np.abs(signed_areas(table.nodes[rows])) / norm(ends[:, 1] - ends[:, 0])
+    chords = unstretched(ends[:, 1] - ends[:, 0], wanted_stretches(table.fields["size"][rows]))
+    widths = 2 * np.abs(signed_areas(table.nodes[rows])) / norm(chords)
     return np.asarray(widths / wanted_sizes(table.fields["size"][rows]))
 
 
 def unlayered(table: CellTable) -> CellTable:
-    """The table whose layers are ordinary cells, with equilateral rest shapes."""
+    """The table whose layers are ordinary cells, which at rest have the wanted shape."""
     inside = in_layers(table)
     rest = table.fields["rest"].copy()
     corners, chords = rest[inside, :3], rest[inside, 1] - rest[inside, 0]
-    heights = np.sign(signed_areas(corners))[:, None] * np.sqrt(0.75) * chords[:, ::-1] * (-1, 1)
+    stretch = wanted_stretches(table.fields["size"][inside])
+    normals = unstretched(unstretched(chords, stretch)[:, ::-1] * (-1, 1), -stretch)
+    heights = np.sign(signed_areas(corners))[:, None] * np.sqrt(0.75) * normals
     corners[:, 2] = corners[:, 0] + chords / 2 + heights
     rest[inside] = straight_nodes(corners, lattice(table.mesh_degree))
     return table.in_mode(Mode.TRACKING).with_fields(rest=rest)
@@ -119,6 +123,7 @@ def _opened(rules: CellRules, table: CellTable, band: Band, components: int) -> 
     ways, labels = _ways(table, band, rims[[0, -1], 0], closed)
     speeds = band.speeds - band.speeds.mean(axis=1, keepdims=True)
     length = norm(band.nodes[:, -1] - band.nodes[:, 0]).min()
+    length *= thinness(table, band.cells[:, 0], band.nodes[:, [0, -1]]).min()
     shifts = (_FIRST_WIDTH * length / np.ptp(speeds, axis=1).max() * speeds)[..., None] * ways
     moves = np.zeros((table.vertices.max() + 1, 2))
     moves[rims] = shifts[:, [0, -1]]

@@ -9,7 +9,8 @@ from ..._mesh.plane.topology import Edges
 from ..._mesh.table import CellTable, Front
 from .curves import Curves
 from .quality import MOST_BEND
-from .sizes import sizes_at, wanted_sizes
+from .sizes import wanted_sizes, wanted_stretches
+from .stretch import length_ratios
 
 # The angle through which a new front edge should turn at most, by mesh degree. Empirical.
 _BEND = {1: 0.3, 2: 0.5, 3: MOST_BEND, 4: MOST_BEND}
@@ -28,27 +29,30 @@ def size_limits(
     curves: Curves,
     essential: Bools,
     rippled: Bools,
-    goals: Floats | None,
+    rows: Floats,
 ) -> tuple[Floats, Floats]:
     """Points on `essential` edges that are bent, short or in a narrow gap, and the sizes there.
 
-    See `Brief` for the other arguments.
+    `rows` are those of the field "size" along the curves. See `Brief` for `rippled`.
     """
     essential, on_wall = essential[curves.edges], edges.on_boundary[curves.edges]
-    usual = wanted_sizes(sizes_at(table, curves.nodes[:, [0, -1]].mean(axis=1), goals))
-    bends, most = np.maximum(curves.bends(), 1e-9), _BEND[table.mesh_degree]
+    usual, chords = wanted_sizes(rows), curves.nodes[:, -1] - curves.nodes[:, 0]
+    scale = length_ratios(chords, wanted_stretches(rows))
+    bends, most = np.maximum(curves.bends() / scale**2, 1e-9), _BEND[table.mesh_degree]
     # A curved wall is as finely divided as its user wanted, so it only has to stay that way.
     allowed = np.where(on_wall, np.maximum(most, bends), most)
-    for_bend = np.diff(curves.row_arcs) * allowed / bends
+    for_bend = scale * np.diff(curves.row_arcs) * allowed / bends
     if rippled.any():
         contacts = edges.read(table.fields["fronts"])[curves.edges] == Front.CONTACT
         for_bend = np.maximum(for_bend, contacts * _FINEST_ON_CONTACTS * usual)
-    whole = curves.lengths[curves.curve]
+    whole = scale * curves.lengths[curves.curve]
     # The piece of a wall between a front's end and a corner is about to go or to grow.
     passing = on_wall & np.isin(curves.vertices, curves.vertices[essential & ~on_wall]).any(axis=1)
     whole = whole * np.where(np.bincount(curves.curve, passing)[curves.curve] > 0, 2.5, 1)
     # mmg lays two rows of cells across a gap, and lets an edge be 1.4 times its size.
-    for_room = 1.3 * np.minimum(whole, _gaps(curves, essential, on_wall, 0.6 * usual))
+    for_room = 1.3 * np.minimum(
+        whole, _gaps(curves, essential, on_wall, 0.6 * usual * scale) / scale
+    )
 
     floor = np.clip(1.3 * for_bend, _FINEST_AT_TIPS * usual, _FINEST * usual)
     # A closed front keeps enough edges however small it gets.
@@ -61,6 +65,21 @@ def size_limits(
     binding = essential & (limits < usual) & (on_wall | ~rough)
     points = straight_edges(curves.nodes[binding, 0], curves.nodes[binding, -1], 2)
     return points.reshape(-1, 2), np.repeat(limits[binding], 3)
+
+
+def length_limits(
+    curves: Curves, chosen: Bools, rows: Floats, degree: int
+) -> tuple[Floats, Floats]:
+    """Points on `chosen` rows that would bulge through a stretched cell, and the lengths there.
+
+    That takes far fewer cells than making them smaller both ways.
+    """
+    spread = np.exp(norm(wanted_stretches(rows)) / 2)
+    radii = np.diff(curves.row_arcs) / np.maximum(curves.bends(), 1e-9)
+    lengths = np.sqrt(_BEND[degree] * radii * wanted_sizes(rows) / spread)
+    binding = chosen & (spread > 1) & (lengths < wanted_sizes(rows) * spread)
+    points = straight_edges(curves.nodes[binding, 0], curves.nodes[binding, -1], 2)
+    return points.reshape(-1, 2), np.repeat(lengths[binding], 3)
 
 
 def _gaps(curves: Curves, essential: Bools, on_wall: Bools, reach: Floats) -> Floats:

@@ -6,8 +6,10 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.nearby import nearest
+from ..._mesh.plane.shapes import norm
 from ..._mesh.plane.topology import Edges, pair_keys
 from .mmg_process import call_mmg
+from .stretch import metrics
 
 
 class Skeleton(NamedTuple):
@@ -43,7 +45,7 @@ class RemeshError(Exception):
 def adapt(
     mesh: Skeleton, sizes: Floats, corners: Ints, fixed_segments: Bools, fixed_cells: Bools
 ) -> Skeleton:
-    """Split, collapse, swap and smooth towards the `sizes` at the vertices.
+    """Split, collapse, swap and smooth towards the `sizes` (v, 3): a size, and a stretch.
 
     A curve with the same colour on both sides survives only if its segments are fixed.
     """
@@ -51,7 +53,10 @@ def adapt(
     origin, extent = mesh.points.min(axis=0), np.ptp(mesh.points, axis=0).max()
     # The sizes already allow for corners, curvature and grading: mmg must add none of its own.
     options = {"verbose": -1, "angle": 0, "hausd": 1.0, "hgrad": -1, "hgradreq": -1, "nosizreq": 1}
-    options |= {"hmin": 0.1 * sizes.min() / extent, "hmax": 10 * sizes.max() / extent}
+    scaled, stretch = sizes[:, 0] / extent, sizes[:, 1:]
+    spread = np.exp(norm(stretch) / 2)
+    options |= {"hmin": 0.1 * (scaled / spread).min(), "hmax": 10 * (scaled * spread).max()}
+    metric = metrics(scaled, stretch) if stretch.any() else scaled[:, None]
     try:
         points, (triangles, colours), (segments, curves) = call_mmg(
             vertices=(mesh.points - origin) / extent,
@@ -61,7 +66,7 @@ def adapt(
             required_vertices=np.union1d(corners, mesh.segments[fixed_segments]).astype(np.int32),
             required_edges=np.flatnonzero(fixed_segments).astype(np.int32),
             required_triangles=np.flatnonzero(fixed_cells).astype(np.int32),
-            metric=np.ascontiguousarray(sizes[:, None] / extent),
+            metric=np.ascontiguousarray(metric),
             options=options,
         )
     except RuntimeError as error:

@@ -26,7 +26,7 @@ def remesh(given: dict[str, Any]) -> tuple[Any, ...]:
     work.set_required_vertices(given["required_vertices"])
     work.set_required_edges(given["required_edges"])
     work.set_required_triangles(given["required_triangles"])
-    work["metric"] = given["metric"]
+    work["metric" if given["metric"].shape[1] == 1 else "tensor"] = given["metric"]
     work.remesh(**given["options"])
     return work.get_vertices(), work.get_triangles_with_refs(), work.get_edges_with_refs()
 

@@ -7,6 +7,8 @@ It is the least of four terms on that same scale:
     size     r below the wanted size and 1 / r^2 above it, with r the ratio to it
     bend     1 / r^2 too, with r the turn of a front's edge over `MOST_BEND`
 
+Shape and bend are measured with the cell's wanted stretch undone.
+
 A small cell shortens the substeps in proportion, and a large one raises the error with at least the
 square. Each term needs one row of a table alone, so each rank can check its own cells.
 """
@@ -23,7 +25,8 @@ from ..._mesh.plane.shapes import (
     validity_margins,
 )
 from ..._mesh.table import CellTable
-from .sizes import wanted_sizes
+from .sizes import wanted_sizes, wanted_stretches
+from .stretch import unstretched
 
 SHAPE, MARGIN, SIZE, BEND = range(4)
 
@@ -44,9 +47,17 @@ DECLINE = 0.7
 MOST_BEND = 0.6
 
 
-def qualities(nodes: Floats, degree: int, wanted: Floats, on_front: Bools | None = None) -> Floats:
+def shapes(nodes: Floats, size_field: Floats) -> Floats:
+    """The first term alone."""
+    return shape_quality(smallest_angles(unstretched(nodes, wanted_stretches(size_field))))
+
+
+def qualities(
+    nodes: Floats, degree: int, size_field: Floats, on_front: Bools | None = None
+) -> Floats:
     """(cells, 4) The terms, given which facets (cells, 3) are fronts."""
-    ratios, bends = cell_sizes(nodes) / wanted, np.full(len(nodes), MOST_BEND)
+    nodes = unstretched(nodes, wanted_stretches(size_field))
+    ratios, bends = cell_sizes(nodes) / wanted_sizes(size_field), np.full(len(nodes), MOST_BEND)
     if on_front is not None:
         cells, facets = np.nonzero(on_front)
         tangents = end_tangents(nodes[cells[:, None], facet_nodes(degree)[facets]])
@@ -63,7 +74,7 @@ def qualities(nodes: Floats, degree: int, wanted: Floats, on_front: Bools | None
 
 def needs_remesh(table: CellTable) -> Bools:
     """Which cells are poor. The table needs the fields "rest", "fronts" and "size"."""
-    degree, wanted = table.mesh_degree, wanted_sizes(table.fields["size"])
+    degree, wanted = table.mesh_degree, table.fields["size"]
     on_front = table.fields["fronts"] != 0
     now = qualities(table.nodes, degree, wanted, on_front)
     poor = np.asarray(now.min(axis=1) < POOR)

@@ -8,11 +8,10 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.fields import HISTORY, Fields
-from ..._mesh.plane.nearby import nearest, nearest_on_facets
+from ..._mesh.plane.nearby import nearest, nearest_alike, nearest_on_facets
 from ..._mesh.plane.shapes import (
     FACET_ENDS,
     cell_nodes,
-    cell_sizes,
     centres,
     dot,
     jacobian_determinants,
@@ -36,12 +35,33 @@ from ..._physics.traced import TracedLaw
 from .bending import bend
 from .boundary_layers import intact_layers
 from .curves import NOTCH, Curves, is_straight, trace_curves
-from .limits import size_limits
+from .limits import length_limits, size_limits
 from .mmg import MesherError, RemeshError, Skeleton, same_vertices
 from .narrow_corners import NARROW, with_whole_corners
 from .periodic import adapt_periodic
-from .quality import BEND, FAIR, GOOD, POOR, SHAPE, SIZE, needs_remesh, qualities, shape_quality
-from .sizes import initial_sizes, limited, sizes_at, wall_layers, wanted_sizes
+from .quality import (
+    BEND,
+    FAIR,
+    GOOD,
+    POOR,
+    SHAPE,
+    SIZE,
+    needs_remesh,
+    qualities,
+    shape_quality,
+    shapes,
+)
+from .sizes import (
+    dissolved,
+    initial_sizes,
+    limited,
+    shortened,
+    sizes_at,
+    wall_layers,
+    wanted_sizes,
+    wanted_stretches,
+)
+from .stretch import distances_to, unstretched
 from .transfer import Sides, transfer
 
 # The most drafts of a new mesh, and calls of the mesher for one. They bound its time.
@@ -83,6 +103,7 @@ def remesh(
     interior curves and borders of regions are kept too, except where they leave no room for good
     cells. There the label is dropped, and new cells join the region that covers most of them.
     So are the `wall_layers`, each as a whole, unless a front runs through it or has made it poor.
+    New cells are as stretched as the user's were there.
 
     Args:
         table: All cells, with the fields "state", "volume" and "fronts". Without "rest" and
@@ -109,7 +130,7 @@ def remesh(
         "state": state,
         "volume": volume,
         "rest": new.nodes.copy(),
-        "families": _families(table, new),
+        "families": _families(table, new, draft.sides),
     }
     inherited = {k: v[donors] for k, v in table.columns().items() if k in HISTORY}
     fields.update(cast(Fields, inherited))
@@ -125,14 +146,22 @@ def remeshed_cells(table: CellTable, brief: Brief | None = None) -> CellTable:
     return replace(draft.table, regions=regions)
 
 
-def _families(old: CellTable, new: CellTable) -> Ints:
+def with_intact_layers(table: CellTable) -> CellTable:
+    """The table whose `wall_layers` are only those that hold no front and no poor cell."""
+    if not (layers := wall_layers(table)).any():
+        return table
+    intact = intact_layers(table, Edges.of(table.vertices), layers, needs_remesh(table))
+    return dissolved(table, layers & ~intact)
+
+
+def _families(old: CellTable, new: CellTable, sides: tuple[Sides, Sides]) -> Ints:
     """The field "families": each side of a fan's edge takes that of the nearest old one."""
     families = np.full((len(new), 3), -1)
     was, now = (table.fields["fronts"] == Front.FAN_EDGE for table in (old, new))
     if now.any():
-        families[now] = old.fields["families"][was][
-            nearest(_beside(old, was), _beside(new, now))[1][:, 0]
-        ]
+        before, after = sides[0].pieces[was.nonzero()[0]], sides[1].pieces[now.nonzero()[0]]
+        found = nearest_alike(_beside(old, was), before, _beside(new, now), after)
+        families[now] = old.fields["families"][was][found]
     return families
 
 
@@ -142,7 +171,18 @@ def _beside(table: CellTable, marks: Bools) -> Floats:
     start, end = table.nodes[cells[:, None], FACET_ENDS[facets]].swapaxes(0, 1)
     normals = (end - start)[:, ::-1] * (1, -1) / norm(end - start)[:, None]
     normals *= np.sign(dot(normals, table.nodes[cells, facets] - start))[:, None]
-    return np.column_stack([(start + end) / 2, cell_sizes(table.nodes).max() * normals])
+    return np.column_stack([(start + end) / 2, norm(end - start).max() * normals])
+
+
+def _lengths(edges: Floats, rows: Floats) -> Floats:
+    """Those of edges, over what their rows of the field "size" want."""
+    chords = unstretched(edges[:, -1] - edges[:, 0], wanted_stretches(rows))
+    return norm(chords) / wanted_sizes(rows)
+
+
+def _aims(rows: Floats) -> Floats:
+    """What the mesher takes of the field "size"."""
+    return np.column_stack([wanted_sizes(rows), wanted_stretches(rows)])
 
 
 def _check(table: CellTable) -> None:
@@ -175,6 +215,7 @@ class _Remesh:
     """Attempts at a new mesh. Each gives the mesher more freedom where the last one fell short."""
 
     def __init__(self, table: CellTable, boundary: Floats | None, brief: Brief) -> None:
+        layers, table = wall_layers(table), with_intact_layers(table)
         self.old, self.boundary, self.brief = table, boundary, brief
         self.points, self.centres = vertex_points(table), centres(table.nodes)
         self.triangles = anticlockwise(table.vertices, signed_areas(table.nodes))
@@ -189,13 +230,18 @@ class _Remesh:
         self.kept = self.essential | (self.labels != 0) | (regions[:, 0] != regions[:, 1])
         self.sides = edges.pieces(self.fronts != 0)
         self.curves = self._trace()
-        self.layers = self.pinned = wall_layers(table)
-        if self.layers.any():
-            self.pinned = intact_layers(table, edges, self.layers, needs_remesh(table))
+        self.pinned = wall_layers(table)
         # No size could be met at the edges within layers, so they ask for none.
         exposed = self.essential & ~self.pinned[edges.cells].all(axis=1)
+        middles = self.curves.nodes[:, [0, -1]].mean(axis=1)
+        rows = sizes_at(table, middles, brief.goals)
+        smooth = exposed & (edges.on_boundary | ~brief.rippled[edges.cells].any(axis=1))
+        self.bends, self.lengths = length_limits(
+            self.curves, smooth[self.curves.edges], rows, table.mesh_degree
+        )
+        rows = shortened(rows, middles, self.bends, self.lengths)
         self.spots, self.limits = size_limits(
-            table, edges, self.curves, exposed, brief.rippled, brief.goals
+            table, edges, self.curves, exposed, brief.rippled, rows
         )
         if brief.slivers is not None:
             feet = self.edge_nodes[edges.on_boundary & ~is_straight(self.edge_nodes)][:, [0, -1]]
@@ -204,13 +250,14 @@ class _Remesh:
 
         self.size_rows = self._sizes(self.centres)
         on_front = table.fields["fronts"] != 0
-        now = qualities(table.nodes, table.mesh_degree, wanted_sizes(self.size_rows), on_front)
-        self.rest_shapes = shape_quality(smallest_angles(table.fields["rest"]))
+        now = qualities(table.nodes, table.mesh_degree, self.size_rows, on_front)
+        self.rest_shapes = shapes(table.fields["rest"], table.fields["size"])
         good = now >= GOOD
-        # Cells that their user stretched are good for as long as they keep their shape.
-        stretched = (self.rest_shapes < FAIR) & (now[:, SHAPE] > 0.95 * self.rest_shapes)
-        good[stretched, SHAPE] = good[stretched, BEND] = True
-        good[self.layers, SIZE] = good[self.pinned] = True
+        # Cells that their user made sharp are good for as long as they keep their shape.
+        sharp = shape_quality(smallest_angles(table.fields["rest"])) < FAIR
+        sharp &= now[:, SHAPE] > 0.95 * self.rest_shapes
+        good[sharp, SHAPE] = good[sharp, BEND] = True
+        good[layers, SIZE] = good[self.pinned] = True
         if brief.slivers is not None:
             good[:], self.rest_shapes[brief.slivers] = ~brief.slivers[:, None], FAIR
         self.frozen = self.pinned | ~with_ring(self.triangles, ~good.all(axis=1))
@@ -248,15 +295,18 @@ class _Remesh:
         """Let go of more of the old mesh around some points."""
         if not len(trouble):
             return
-        reach = nearest(trouble, self.centres)[0][:, 0] / wanted_sizes(self.size_rows)
-        near = reach < 1.5 + attempt
+        reach = distances_to(trouble, self.centres, wanted_stretches(self.size_rows))[0].min(axis=1)
+        near = reach / wanted_sizes(self.size_rows) < 1.5 + attempt
         near[nearest(self.centres, trouble)[1]] = True
         self.frozen &= self.pinned | ~with_ring(self.triangles, near)
         if refine:
-            self.limits = np.concatenate(
-                [self.limits, _REFINED * wanted_sizes(self._sizes(trouble))]
-            )
-            self.spots = np.concatenate([self.spots, trouble])
+            rows = self._sizes(trouble)
+            self.spots = np.r_[self.spots, trouble]
+            self.limits = np.r_[self.limits, _REFINED * wanted_sizes(rows)]
+            # A stretched cell reaches that size by growing shorter alone.
+            lengths = wanted_sizes(rows) * np.exp(norm(wanted_stretches(rows)) / 2)
+            self.bends = np.r_[self.bends, trouble]
+            self.lengths = np.r_[self.lengths, _REFINED**2 * lengths]
         if attempt >= 1:
             nearby = near[self.edges.cells].any(axis=1) & ~self.pinned[self.edges.cells].any(axis=1)
             self.loose |= nearby
@@ -269,15 +319,14 @@ class _Remesh:
         soft = self.brief.jagged[self.edges.cells].any(axis=1) & (self.fronts != 0)
         # Where a captured shock is attached, a front may fold into a step that is ever shorter.
         rough = self.brief.rippled[self.edges.cells].any(axis=1) & (self.fronts != 0)
-        usual = wanted_sizes(self.old.fields["size"])[self.edges.cells[:, 0]]
-        lengths = norm(self.edge_nodes[:, -1] - self.edge_nodes[:, 0]) / usual
+        lengths = _lengths(self.edge_nodes, self.old.fields["size"][self.edges.cells[:, 0]])
         stubs = (rough & (lengths < _SHORT)) | (self.edges.on_boundary & (lengths < _SLIVER))
         return trace_curves(self.edges, self.edge_nodes, self.kept, kinds, NOTCH * soft, stubs)
 
     def _sizes(self, points: Floats) -> Floats:
-        return limited(
-            sizes_at(self.old, points, self.brief.goals), points, self.spots, self.limits
-        )
+        rows = sizes_at(self.old, points, self.brief.goals)
+        rows = shortened(rows, points, self.bends, self.lengths)
+        return limited(rows, points, self.spots, self.limits)
 
     def _draft(self) -> _Draft:
         old, curves = self.old, self.curves
@@ -326,7 +375,7 @@ class _Remesh:
 
         members = np.unique(pieces, return_index=True)[1]
         mixed = np.bincount(pieces, old.regions != old.regions[members[pieces]]) > 0
-        sizes, in_layer = self._sizes(centres(nodes)), copied & self.layers[copies]
+        sizes, in_layer = self._sizes(centres(nodes)), copied & self.pinned[copies]
         sizes[in_layer] = old.fields["size"][copies[in_layer]]
         table = replace(
             old,
@@ -356,7 +405,7 @@ class _Remesh:
     def _skeleton(self, pieces: Ints) -> Skeleton:
         """A new mesh of straight triangles, coloured by the old pieces."""
         curves = self.curves
-        sizes = wanted_sizes(self._sizes(self.points))
+        sizes = self._sizes(self.points)
         mesh = self._old_skeleton(pieces)
         adapt = partial(adapt_periodic, self.labels[curves.edges[curves.first]])
         fixed = self._fixed_segments(sizes)
@@ -371,7 +420,7 @@ class _Remesh:
                 strips * len(members) + pieces, return_index=True, return_inverse=True
             )
             mesh = mesh._replace(colours=colours)
-        mesh = adapt(mesh, sizes, curves.corners, fixed, self.frozen)
+        mesh = adapt(mesh, _aims(sizes), curves.corners, fixed, self.frozen)
         mesh = mesh._replace(colours=pieces[members[mesh.colours]])
 
         # mmg knew the sizes at the old vertices only, and stops early. Another pass is far cheaper
@@ -381,21 +430,21 @@ class _Remesh:
             old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
             frozen = self._copies(old_vertices[mesh.triangles]) >= 0
             corners = mesh.points[mesh.triangles[~frozen]]
-            sizes = wanted_sizes(self._sizes(mesh.points))
+            sizes = self._sizes(mesh.points)
             wanted = sizes[mesh.triangles[~frozen]].mean(axis=1)
             poor = qualities(corners, 1, wanted) < (FAIR + GOOD) / 2  # bending will cost some
             if not poor.any() and not (done == 1 and undividing.any()):
                 break
             held = np.isin(pair_keys(old_vertices[mesh.segments]), fixed_keys)
             pinned = np.flatnonzero(np.isin(old_vertices, curves.corners))
-            mesh = adapt(mesh, sizes, pinned, held | undividing[mesh.curves], frozen)
+            mesh = adapt(mesh, _aims(sizes), pinned, held | undividing[mesh.curves], frozen)
         old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
         return with_whole_corners(mesh, np.isin(old_vertices, curves.cusps(NARROW)))
 
     def _fixed_segments(self, sizes: Floats) -> Bools:
         """The edges of curves that stay as they are; each new fit changes a shape a little."""
         curves, edges = self.curves, self.curves.edges
-        lengths = norm(curves.nodes[:, -1] - curves.nodes[:, 0]) / sizes[curves.vertices].mean(1)
+        lengths = _lengths(curves.nodes, sizes[curves.vertices].mean(axis=1))
         curved_wall = self.edges.on_boundary[edges] & ~is_straight(curves.nodes)
         unsuited = (lengths < _SHORT) | (lengths > _LONG) | self.loose[edges]
         # An edge can be merged away only with the help of its neighbours.
@@ -426,8 +475,7 @@ class _Remesh:
         return np.where(same, cells, -1).max(axis=1)
 
     def _grades(self, new: CellTable) -> Floats:
-        wanted, on_front = wanted_sizes(new.fields["size"]), new.fields["fronts"] != 0
-        terms = qualities(new.nodes, new.mesh_degree, wanted, on_front)
+        terms = qualities(new.nodes, new.mesh_degree, new.fields["size"], new.fields["fronts"] != 0)
         aims = np.full(terms.shape, FAIR)
         if (sharp := (self.rest_shapes < POOR) & ~self.pinned).any():
             # Where the mesh had sharp angles at rest, the geometry may allow no better.

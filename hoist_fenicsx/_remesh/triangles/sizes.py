@@ -1,4 +1,4 @@
-"""The size that cells should have, learnt from the initial mesh.
+"""The size and the stretch that cells should have, learnt from the initial mesh.
 
 The wanted size at a point x is
 
@@ -11,19 +11,32 @@ away ahead of it, and the number of cells would creep.
 The field "size" has a row for each cell, with the columns below. The background is held as
 samples at fixed points, which new cells copy whole, so it neither drifts nor blurs.
 
+A size is the side of the equilateral triangle of the same area. The stretch stays with the
+background; see `stretch.py`.
+
 A cell in one of the user's boundary layers counts as large as it is wide, and has no growth.
+Its own stretch is kept as the background's, and counts only once the layer is `dissolved`.
 """
 
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.nearby import closest, nearest
-from ..._mesh.plane.shapes import cell_sizes, centres, facet_nodes, longest_edges, straight_edges
+from ..._mesh.plane.shapes import (
+    cell_sizes,
+    centres,
+    facet_nodes,
+    longest_edges,
+    norm,
+    straight_edges,
+)
+from ..._mesh.plane.topology import Edges
 from ..._mesh.table import CellTable, in_layers
-from .boundary_layers import find_layers
+from .boundary_layers import find_layers, intact_layers
+from .stretch import distances_to, intended_stretches, length_ratios, too_curved, unstretched
 
 _WANTED, _BACKGROUND, _FRONT_SIZE, _GROWTH = range(4)
-_SAMPLE_POINT = slice(4, 6)
+_SAMPLE_POINT, _STRETCH, _BACKGROUND_STRETCH = slice(4, 6), slice(6, 8), slice(8, 10)
 
 # The most by which the wanted size may change over a unit of distance. Neighbours then differ by
 # half, which fair cells can bridge.
@@ -40,9 +53,25 @@ def wanted_sizes(size_field: Floats) -> Floats:
     return size_field[:, _WANTED]
 
 
+def wanted_stretches(size_field: Floats) -> Floats:
+    """(cells, 2) The stretch that was wanted of each cell when it was made."""
+    return size_field[:, _STRETCH]
+
+
 def background_sizes(size_field: Floats) -> Floats:
     """The size that each cell would have, far from any front."""
     return size_field[:, _BACKGROUND]
+
+
+def thinness(table: CellTable, cells: Ints, facets: Floats) -> Floats:
+    """The share of its usual height that a cell should have on each of these cells' facets.
+
+    `facets` (k, nodes, d) have their ends first. Only triangles are wanted stretched.
+    """
+    if "size" not in table.fields:
+        return np.ones(len(cells))
+    stretch = table.fields["size"][cells, _STRETCH]
+    return np.minimum(length_ratios(facets[:, 1] - facets[:, 0], stretch) ** 2, 1)
 
 
 def wall_layers(table: CellTable) -> Bools:
@@ -58,17 +87,35 @@ def wall_layers(table: CellTable) -> Bools:
 def initial_sizes(table: CellTable) -> Floats:
     """The field "size" of a whole mesh that is as its user wants it. It needs "fronts"."""
     layers = find_layers(table)
-    field = _learnt(table, np.where(layers, longest_edges(table.nodes), cell_sizes(table.nodes)))
+    own = np.where(layers, longest_edges(table.nodes), cell_sizes(table.nodes))
+    curved = too_curved(table)
+    field = _learnt(table, own, intended_stretches(table, layers | curved))
     field[layers, _WANTED], field[layers, _GROWTH] = field[layers, _BACKGROUND], 0
+    if layers.any():
+        flat = intact_layers(table, Edges.of(table.vertices), layers, curved & layers)
+        field[flat, _BACKGROUND_STRETCH] = intended_stretches(table)[flat]
     return field
 
 
-def _learnt(table: CellTable, own: Floats) -> Floats:
-    """The field "size" of cells that have these sizes."""
+def dissolved(table: CellTable, cells: Bools) -> CellTable:
+    """The table in which these cells of `wall_layers` are ordinary stretched ones."""
+    field = table.fields["size"].copy()
+    field[cells, _STRETCH], field[cells, _GROWTH] = (
+        field[cells, _BACKGROUND_STRETCH],
+        STEEPEST_GROWTH,
+    )
+    field[cells, _BACKGROUND] *= np.exp(-norm(field[cells, _STRETCH]) / 2)
+    field[cells, _WANTED] = field[cells, _BACKGROUND]
+    return table.with_fields(size=field)
+
+
+def _learnt(table: CellTable, own: Floats, stretch: Floats) -> Floats:
+    """The field "size" of cells that have these sizes and stretches."""
     middles = centres(table.nodes)
     # Neighbours differ by chance; sizes that followed that would never be met.
     smooth = _smoothed(table, own)
-    field = np.column_stack([own, smooth, smooth, np.full(len(table), STEEPEST_GROWTH), middles])
+    steepest = np.full(len(table), STEEPEST_GROWTH)
+    field = np.column_stack([own, smooth, smooth, steepest, middles, stretch, stretch])
     points, cells = _front_samples(table)
     if not len(points):
         return field
@@ -83,7 +130,8 @@ def _learnt(table: CellTable, own: Floats) -> Floats:
         growth = min(float(np.median(slopes)), STEEPEST_GROWTH) if rising.any() else STEEPEST_GROWTH
         profile = at_front + growth * distances
         fine_for_the_front = (smooth > _ON_PROFILE * profile) & (smooth < far)
-        raised = np.where(fine_for_the_front, far, smooth)
+        # A stretch cannot travel with a front that turns, so stretched cells stay where they are.
+        raised = np.where(fine_for_the_front & ~stretch.any(axis=1), far, smooth)
         # What stays fine needs a slope around it once the front's fine zone has moved on.
         field[:, _BACKGROUND] = np.maximum(_graded(raised, middles, growth), smooth)
         field[:, _GROWTH] = growth
@@ -96,7 +144,9 @@ def sizes_at(table: CellTable, points: Floats, goals: Floats | None = None) -> F
     """Rows of the field "size" for cells at `points`. The old cells' `goals` take precedence."""
     field = table.fields["size"]
     rows = field[closest(field[:, _SAMPLE_POINT], points)[1]]
-    rows[rows[:, _GROWTH] == 0, _GROWTH] = STEEPEST_GROWTH  # a new cell is in no layer
+    beside = rows[:, _GROWTH] == 0  # a new cell is in no layer
+    rows[beside, _GROWTH], rows[beside, _BACKGROUND_STRETCH] = STEEPEST_GROWTH, 0
+    rows[:, _STRETCH] = rows[:, _BACKGROUND_STRETCH]
     if goals is not None:
         found = nearest(centres(table.nodes), points, 4)[1]
         rows[:, _WANTED] = np.exp(np.log(goals)[found].mean(axis=1))
@@ -124,10 +174,33 @@ def limited(rows: Floats, points: Floats, spots: Floats, limits: Floats) -> Floa
     """Rows for `points` that want no more than `limits` at `spots`, and little more nearby."""
     if not len(spots):
         return rows
-    distances, found = nearest(spots, points, 4)
+    distances, found = distances_to(spots, points, rows[:, _STRETCH])
     rows = rows.copy()
     allowed = (limits[found] + STEEPEST_GROWTH * distances).min(axis=1)
     rows[:, _WANTED] = np.minimum(rows[:, _WANTED], allowed)
+    return rows
+
+
+def shortened(rows: Floats, points: Floats, spots: Floats, lengths: Floats) -> Floats:
+    """Rows whose stretched cells are as wide as before, but at `spots` no longer than `lengths`."""
+    stretch = rows[:, _STRETCH]
+    if not (len(spots) and stretch.any()):
+        return rows
+    logs, found = np.maximum(norm(stretch), 1e-300), nearest(spots, points, 4)[1]
+    widths = rows[:, _WANTED] * np.exp(-logs / 2)
+
+    def stretched(ratios: Floats) -> Floats:
+        return np.asarray(stretch * (np.log(ratios).clip(0, logs) / logs)[:, None])
+
+    # From each spot, lengths grow with the number of its own cells that lie between.
+    ratios = np.full(len(rows), np.inf)
+    for column in found.T:
+        own = np.maximum(lengths[column] / widths, 1)
+        steps = norm(unstretched(spots[column] - points, stretched(own))) / (widths * np.sqrt(own))
+        ratios = np.minimum(ratios, own * (1 + STEEPEST_GROWTH * steps))
+    rows = rows.copy()
+    rows[:, _STRETCH] = stretched(ratios)
+    rows[:, _WANTED] *= np.exp((norm(rows[:, _STRETCH]) - norm(stretch)) / 2)
     return rows
 
 
