@@ -655,7 +655,7 @@ def test_layers_stay_as_they_are_however_near_a_front_comes(degree, gap):
     assert smallest_angles(new.nodes[outside]).min() > 5
 
 
-def test_layers_give_way_to_a_front_that_runs_through_them():
+def test_layers_become_stretched_cells_where_a_front_runs_through_them():
     def upright(edges):
         return lying(edges, 0, 1)
 
@@ -664,7 +664,9 @@ def test_layers_give_way_to_a_front_that_runs_through_them():
     table = pushed(with_fields(table, fronts=upright(facets(table)).astype(int)), 1, 1.9)
     new = remesh(table, scalar())
     assert_sound(new)
-    assert wall_layers(table).any() and smallest_angles(new.nodes).min() > 10
+    assert wall_layers(table).any() and not wall_layers(new).any()
+    heights = new.nodes[lying(facets(new), 1, 0).any(axis=1), :, 1].max(axis=1)
+    assert heights.max() < 5 * LAYERS[0] and not needs_remesh(new).any()
 
 
 def test_layers_that_are_thinner_than_their_bend_give_way_to_such_a_front():
