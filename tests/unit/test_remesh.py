@@ -23,7 +23,7 @@ from hoist_fenicsx._physics.euler import Euler
 from hoist_fenicsx._physics.scalar import Advection
 from hoist_fenicsx._physics.traced import TracedLaw
 from hoist_fenicsx._remesh.triangles.mmg import RemeshError
-from hoist_fenicsx._remesh.triangles.quality import needs_remesh, smallest_angles
+from hoist_fenicsx._remesh.triangles.quality import FAIR, needs_remesh, shapes, smallest_angles
 from hoist_fenicsx._remesh.triangles.remesh import remesh
 from hoist_fenicsx._remesh.triangles.sizes import initial_sizes, wall_layers
 
@@ -411,15 +411,15 @@ def test_a_mesh_that_its_user_stretched_is_left_alone():
 
 @pytest.mark.parametrize("angle", [0, 0.5])
 def test_new_cells_are_as_stretched_as_the_users(angle):
-    """Those are 0.01 by 1. The front comes within four of the wall, which is no narrow gap."""
-    given = moved(channel(2, np.linspace(0, 100, 101), rows=4, at=50), lambda x: x * (0.01, 4))
-    pressed = moved(pushed(given, 0.5, 0.96), rotation(angle))
+    """Those are 0.025 by 1. The front comes within four of the wall, which is no narrow gap."""
+    given = moved(channel(2, np.linspace(0, 40, 41), rows=4, at=20), lambda x: x * (1 / 40, 4))
+    pressed = moved(pushed(given, 0.5, 0.9), rotation(angle))
     given = moved(given, rotation(angle))
     new = remesh(with_fields(pressed, rest=given.nodes, size=initial_sizes(given)), scalar())
     assert_sound(new)
     widths = np.ptp(rotation(-angle)(new.nodes)[..., 0], axis=1)
-    assert widths.max() < 0.025 and len(new) == pytest.approx(len(given), rel=0.25)
-    assert not needs_remesh(new).any()
+    assert widths.max() < 0.06 and len(new) == pytest.approx(len(given), rel=0.25)
+    assert shapes(new.nodes, new.fields["size"]).min() > FAIR
 
 
 def test_stretched_cells_grow_shorter_but_no_thinner_at_a_bent_front():

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._mesh.plane.nearby import nearest
+from ..._mesh.plane.nearby import closest, nearest
 from ..._mesh.plane.shapes import norm
 from ..._mesh.plane.topology import Edges, pair_keys
 from .mmg_process import call_mmg
-from .stretch import metrics
+from .stretch import metrics, unstretched
 
 
 class Skeleton(NamedTuple):
@@ -49,17 +49,21 @@ def adapt(
 
     A curve with the same colour on both sides survives only if its segments are fixed.
     """
-    # mmg's tolerances are absolute in places.
-    origin, extent = mesh.points.min(axis=0), np.ptp(mesh.points, axis=0).max()
+    # mmg's tolerances are absolute in places, and it leaves slivers in a strongly stretched metric.
+    # So it gets the mesh with the mean stretch undone.
+    origin, stretch = mesh.points.min(axis=0), sizes[:, 1:]
+    free = mesh.triangles[~fixed_cells].ravel()
+    common = stretch[free].sum(axis=0, keepdims=True) / max(len(free), 1)
+    given = unstretched(mesh.points - origin, common)
+    extent = np.ptp(given, axis=0).max()
     # The sizes already allow for corners, curvature and grading: mmg must add none of its own.
     options = {"verbose": -1, "angle": 0, "hausd": 1.0, "hgrad": -1, "hgradreq": -1, "nosizreq": 1}
-    scaled, stretch = sizes[:, 0] / extent, sizes[:, 1:]
-    spread = np.exp(norm(stretch) / 2)
+    scaled, spread = sizes[:, 0] / extent, np.exp((norm(stretch) + norm(common)) / 2)
     options |= {"hmin": 0.1 * (scaled / spread).min(), "hmax": 10 * (scaled * spread).max()}
-    metric = metrics(scaled, stretch) if stretch.any() else scaled[:, None]
+    metric = metrics(scaled, stretch, common) if stretch.any() else scaled[:, None]
     try:
         points, (triangles, colours), (segments, curves) = call_mmg(
-            vertices=(mesh.points - origin) / extent,
+            vertices=given / extent,
             triangles=(mesh.triangles.astype(np.int32), mesh.colours.astype(np.int64) + 1),
             edges=(mesh.segments.astype(np.int32), mesh.curves.astype(np.int64) + 1),
             corners=corners.astype(np.int32),
@@ -71,10 +75,14 @@ def adapt(
         )
     except RuntimeError as error:
         raise MesherError(f"mmg failed ({error})", None) from error
+    new_points = origin + unstretched(extent * points, -common)
+    if common.any():  # the way there and back magnifies round-off
+        gaps, old = closest(given / extent, points)
+        new_points[gaps < 1e-14] = mesh.points[old[gaps < 1e-14]]
     on_curve = np.flatnonzero(curves > 0)
     once = on_curve[np.unique(pair_keys(segments[on_curve]), return_index=True)[1]]
     return Skeleton(
-        origin + extent * points,
+        new_points,
         triangles.astype(np.int64),
         colours.astype(np.int64) - 1,
         segments[once].astype(np.int64),

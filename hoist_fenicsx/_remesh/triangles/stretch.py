@@ -76,7 +76,12 @@ def distances_to(spots: Floats, points: Floats, stretch: Floats) -> tuple[Floats
     return distances, found
 
 
-def metrics(sizes: Floats, stretch: Floats) -> Floats:
-    """(n, 3) The entries xx, xy and yy of the tensors in which wanted edges have unit length."""
-    tensors = unstretched(np.broadcast_to(np.eye(2), (len(sizes), 2, 2)), 2 * stretch)
+def metrics(sizes: Floats, stretch: Floats, undone: Floats) -> Floats:
+    """(n, 3) The entries xx, xy and yy of the tensors in which wanted edges have unit length.
+
+    They are for coordinates in which one stretch (1, 2) is `undone` already.
+    """
+    axes = unstretched(np.eye(2)[None], -undone)
+    axes = unstretched(np.broadcast_to(axes, (len(sizes), 2, 2)), stretch)
+    tensors = axes @ axes.swapaxes(1, 2)
     return np.asarray(tensors[:, [0, 0, 1], [0, 1, 1]] / sizes[:, None] ** 2)
