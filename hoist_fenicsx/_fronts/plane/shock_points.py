@@ -33,6 +33,9 @@ _PEAK = 0.25
 # A shock that ends at a peak must hold this share of the whole profile's compression. It lies
 # midway between all of it and the half that each of two equal shocks has.
 _ALONE = 0.75
+# The states within one shock lie nearer than this share of its jump to the line between its
+# ends. Empirical.
+_STRAY = 0.5
 # Waves run into a shock that is worth tracking at this share of the speed of waves: Mach 1.06.
 _STRONG = 0.04
 # The ends of a profile are three cells apart, so the flow around a shock spoils its jump condition,
@@ -102,6 +105,10 @@ def find_shock_points(
     )
     alone = ~((whole > 0) & (own < _ALONE * whole))
     shares = _shares(states / scales.state)
+    # Nor is the whole slab one shock. Its profile strays from the line between its ends.
+    rises = (states - states[:, :1]) / scales.state
+    strays = np.linalg.norm(rises - shares[..., None] * rises[:, -1:], axis=2).max(axis=1)
+    alone &= strays < _STRAY * np.linalg.norm(rises[:, -1], axis=1)
     # A sharp shock with the same totals would stand here.
     offsets = _REACH * (first + 1 - np.trapezoid(shares, _SAMPLES))
     steepness = shares[:, -3] - shares[:, 2]
