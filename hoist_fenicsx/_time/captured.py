@@ -24,6 +24,9 @@ _STRONG = 0.1
 # It stays if the fastest wave crosses this many cells meanwhile. Empirical: a lone shock is
 # promoted within 2 to 10.
 _CROSSINGS = 12.0
+# The sensor is down while a sharp contact lies within one cell. A jump is gone once the fastest
+# wave has crossed this many cells without a sign of it. Empirical.
+_UNSEEN = 6.0
 # Across a gas's shock, the wave speed changes by about the relative jump times that of sound.
 # Across a captured contact it changes by less than this share of that.
 _RIDING = 0.2
@@ -34,7 +37,7 @@ class CapturedWatch:
 
     def __init__(self, setting: Discretisation) -> None:
         self._setting, self._done = setting, not (setting.tracks and setting.captures)
-        self._crossings = 0.0
+        self._crossings = self._unseen = 0.0
         self._release: Event | None = None
 
     def warning(self, before: State, advance: Advance) -> str | None:
@@ -47,15 +50,17 @@ class CapturedWatch:
         setting, state = self._setting, advance.state
         mesh, table = state.grid.mesh, state.table
         self._release = next((e for e in advance.events if e.kind == "release"), self._release)
-        jump = None
-        if largest(setting.comm, table.fields["sensor"].any())[0]:
+        jump, crossings = None, np.inf
+        if self._crossings or largest(setting.comm, table.fields["sensor"].any())[0]:
             scales = setting.scales(mesh, table, state.time)
             jump = self._strongest(state, scales)
+            crossings = (state.time - before.time) * scales.speed / setting.cell_length(mesh, table)
         if jump is None:
-            self._crossings, self._release = 0.0, None
+            self._unseen += crossings
+            if self._unseen > _UNSEEN:
+                self._crossings, self._release = 0.0, None
             return None
-        travel = (state.time - before.time) * scales.speed
-        self._crossings += travel / setting.cell_length(mesh, table)
+        self._crossings, self._unseen = self._crossings + crossings, 0.0
         if self._crossings < _CROSSINGS:
             return None
         self._done = True
