@@ -12,6 +12,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
+from ._capturing.reconstruction import reconstructed
 from ._common.arguments import points_in, real, same_on_all_ranks, whole
 from ._common.arrays import Floats
 from ._common.errors import InputError, meet, place, together
@@ -137,6 +138,7 @@ class Solver:
         self.events: list[Event] = []
         self.residuals: list[float] = []
         self._physical: PhysicalMesh | None = None
+        self._reconstructed: CellTable | None = None
         self._replace_view()
         self._watch = CapturedWatch(self._setting)
         self._restored = self._finished = self._gave_way = False
@@ -407,10 +409,11 @@ class Solver:
 
     def _move_to(self, state: State) -> None:
         new_grid, self._state = state.grid is not self._state.grid, state
+        self._reconstructed = None
         if new_grid:
             self._replace_view()
         elif self._physical is not None:
-            self._physical.update(state.table)
+            self._physical.update(self._shown())
 
     def _record(self, advance: Advance, captured: str | None) -> None:
         """Keep and log what happened in a step. Its state is not read."""
@@ -465,21 +468,26 @@ class Solver:
             )
 
     def _replace_view(self) -> None:
-        self._physical = None
+        self._physical = self._reconstructed = None
         if self.comm.size > 1:  # building it is collective, and one rank alone may ask for it
             self._view()
 
     def _view(self) -> PhysicalMesh:
         if self._physical is None:
-            state = self._state
             self._physical = PhysicalMesh(
-                state.grid.mesh, self._setting.rules, state.table, self._domain._moved
+                self._state.grid.mesh, self._setting.rules, self._shown(), self._domain._moved
             )
         return self._physical
 
+    def _shown(self) -> CellTable:
+        if self._reconstructed is None:
+            state = self._state
+            self._reconstructed = reconstructed(self._setting, state.grid.mesh, state.table)
+        return self._reconstructed
+
     def _snapshot(self) -> CellTable:
         """This rank's own cells."""
-        return self._state.table.take(slice(self._state.grid.mesh.owned))
+        return self._shown().take(slice(self._state.grid.mesh.owned))
 
 
 def _functions(callbacks: Any) -> list[Callable[[Solver], object]]:

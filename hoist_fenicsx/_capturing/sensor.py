@@ -54,6 +54,7 @@ class Sensor:
         if law.may_jump:  # the state jumps where the coefficients do
             unmarked &= ~interfaces(mesh, rules, law)
         self._opposite = np.where(unmarked.T, mesh.opposite, own)
+        self.open_ends = self._opposite == own
         self._neighbours = self._opposite % max(len(mesh.table), 1)
         self._normalisation = Normalisation(mesh, rules, law, self._opposite)
 

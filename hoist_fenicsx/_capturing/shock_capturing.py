@@ -18,7 +18,7 @@ from .capturing import Capturing, Point, Rejection, Unphysical
 from .cold import PositivityFix
 from .filter import ModalFilter
 from .inflections import has_inflection
-from .limiter import PositivityLimiter, RangeLimiter, value_range
+from .limiter import Limiter, value_range
 from .pools import IN_POOL
 from .sensor import Sensor
 from .vacuum import Vacuum
@@ -39,10 +39,9 @@ class ShockCapturing(Capturing):
         super().__init__(setting, mesh)
         self._rules, law = setting.measure.rules, setting.law
         self._sensor = Sensor(mesh, setting.rules, law)
-        self._limiter = PositivityLimiter(law, len(mesh.table))
+        self._limiter = Limiter(law, self._rules, len(mesh.table))
         self._vacuum = Vacuum(self._rules, law, mesh.table)
         self._cold: PositivityFix | None = None
-        self._range: RangeLimiter | None = None
         self._heat, self._substeps, self._inflected = 0.0, 0, False
 
     def sees_a_shock(self, table: CellTable, scales: Scales) -> bool:
@@ -61,7 +60,7 @@ class ShockCapturing(Capturing):
             fix = PositivityFix(self._mesh, self._rules, setting.law)
             self._cold = fix if fix.begin(point.volume, point.state, means) else None
         if self._cold is None:
-            self._limiter(point.state, means, mass, everywhere=True)
+            self._limiter.keep_positive(point.state, means, mass, everywhere=True)
         self._data_range = table.status.data_range
         if len(setting.law.components) == 1 and not self._data_range:
             samples = sampled(stage_tables(self._rules).sample_basis, point.state)
@@ -88,10 +87,9 @@ class ShockCapturing(Capturing):
         self._limiter.watch(self.sensor)
         if self._data_range:
             # A source, a wall or the boundary's data may take the means beyond the first range.
-            bounds = value_range(self._mesh.comm, self._data_range, means)
+            self._range = np.c_[list(value_range(self._mesh.comm, self._data_range, means))]
             # The cell that a shock is entering undershoots before it jumps.
-            near = self._sensor.spread(self.sensor) > 0
-            self._range = RangeLimiter(self._rules, near, bounds)
+            self._near = np.flatnonzero(self._sensor.spread(self.sensor))
 
     def after_stage(
         self, mass: Mass, volume: Floats, state: Floats, means: Floats, share: float, *, last: bool
@@ -103,9 +101,9 @@ class ShockCapturing(Capturing):
             self._filter(state, means, mass, share)
         self._bounds(mass, volume, state, means)
         if self._cold is None:
-            if self._range is not None:
-                self._range(state, means, mass)
-            self._limiter(state, means, mass, everywhere=last)
+            if self._data_range:  # a scalar law has no other waves to carry an overshoot off
+                self._limiter.keep_within(state, means, mass, self._near, self._range)
+            self._limiter.keep_positive(state, means, mass, everywhere=last)
             if self._vacuum.bound_velocities(state, means, self._scales):
                 mass.recentre(state, means)
 

@@ -35,6 +35,7 @@ class Status:
         direct: Whether the last implicit step ended with a complete factor of its Jacobian.
         last_step: In 1D, the length of the last implicit step, or 0.
         coarse_degree: The degree of a state that is only a first guess at a steady one.
+        steady: Whether the last step was one of Newton's method towards a steady state.
     """
 
     mode: Mode = Mode.TRACKING
@@ -53,3 +54,4 @@ class Status:
     direct: bool = False
     last_step: float = 0.0
     coarse_degree: int | None = None
+    steady: bool = False

@@ -23,14 +23,20 @@ typedef struct {
 
 /* Tables on the reference cell. */
 typedef struct {
-    Index dimension, modes, volume_modes, nodes, points, samples;
+    Index dimension, modes, volume_modes, nodes, points;
     double constant;             /* the first basis function */
     const double *products;      /* (volume_modes, modes, modes) The mass matrix of each. */
     const double *slopes;        /* (points, dimension, nodes) Of the nodes' basis. */
     const double *centre_slopes; /* (dimension, nodes) */
     const double *projection;    /* (points, volume_modes) From values to a volume's modes. */
-    const double *sample_basis;  /* (modes, samples) */
 } Cell;
+
+/* The points of a cell at which a limiter looks, and its rounds of projections. */
+typedef struct {
+    Index count, modes, rounds;
+    const double *basis;   /* (modes, count) */
+    const double *kernels; /* (count, modes) Each is 1 at its point, and has no mean. */
+} Samples;
 
 /* The volumes of all cells. Only those that are `curved` have more than their first mode. */
 typedef struct {

@@ -82,13 +82,11 @@ class StageTables:
             volume_modes=len(products),
             nodes=rules.node_element.dim,
             points=len(rules.points),
-            samples=len(self.sample_basis),
             constant=rules.constant,
             products=products,
             slopes=rules.slopes,
             centre_slopes=rules.centre_slopes,
             projection=weighted,
-            sample_basis=self.sample_basis.T,
         )
         self._area_vectors = rules.facet_normals * areas[:, None]
         # In 1D the limits of Cockburn and Shu (J. Sci. Comput. 16, 2001) lie just above the first

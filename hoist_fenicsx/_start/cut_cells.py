@@ -5,13 +5,16 @@ from functools import cache
 import basix
 import numpy as np
 
+from .._capturing.limiter import Limiter
 from .._capturing.positivity import limit
+from .._capturing.reconstruction import is_reconstructed
 from .._common.arrays import Floats
 from .._common.errors import together
 from .._mesh.cell_rules import CellRules, combine
 from .._mesh.elements import determinants, gradients, values
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import CellTable, Front
+from .._operator.mass import Mass, is_curved
 from .._physics.traced import TracedLaw
 from .initial_fronts import facet_limits, jumping_facets
 from .initial_state import InitialState
@@ -29,7 +32,7 @@ def with_cut_cells(
     initial: InitialState,
     sizes: Floats,
 ) -> CellTable:
-    """The table with the right means in cells that a jump cuts, no overshoot, and its sensor."""
+    """The table with the right means in cells that a jump cuts, and its sensor."""
     points, weights = _fine_rule(rules.cell_type, _SAMPLES[rules.dimension])
     with together(mesh.comm):
         cut = np.unique(initial.hidden_jumps(table, rules)[0])
@@ -53,20 +56,30 @@ def with_cut_cells(
     weighted = basis.T * weights[:, None]
     fits = np.linalg.solve(weighted @ basis, weighted @ (samples - means[:, None]))
 
-    # Each fit is shrunk towards its mean until it lies within the range of its samples.
-    swings = combine(np.vstack([rules.sample_basis, rules.basis_at_nodes]), fits)
-    slack = 1e-12 * sizes
-    room = np.minimum(
-        (samples.max(axis=1) - means + slack) / (np.maximum(swings.max(axis=1), 0) + slack),
-        (means - samples.min(axis=1) + slack) / (np.maximum(-swings.min(axis=1), 0) + slack),
-    )
-    fits *= room.min(axis=1).clip(0, 1)[:, None, None]
+    # A fit's moments place the jump in its cell. They are kept, unless its overshoot would show,
+    # would widen the bounds of later steps, or would be limited about a mean without the weight.
+    is_bounded = len(law.components) == 1 or law.nonnegative
+    if is_bounded or law.weight is not None or not is_reconstructed(law):
+        fits *= _room(rules, fits, samples - means[:, None], 1e-12 * sizes)[:, None, None]
     volume = table.fields["volume"][cut]
     offsets = rules.contents(volume, fits) / rules.sizes(volume)[:, None]
     fits[:, 0] += (means - offsets * (law.weight is None)) / rules.constant
+    mass = Mass(rules, volume, is_curved(volume))
+    limiter = Limiter(law, rules, len(cut))
+    limiter.keep_positive(fits, mass.means(mass.moments(fits)), mass, everywhere=True)
     state = table.fields["state"].copy()
     state[cut] = limit(law, rules, fits, volume)
     return table.with_fields(state=state, sensor=sensor)
+
+
+def _room(rules: CellRules, fits: Floats, samples: Floats, slack: Floats) -> Floats:
+    """The share of each fit that lies within the range of its samples. Both are less their mean."""
+    swings = combine(np.vstack([rules.sample_basis, rules.basis_at_nodes]), fits)
+    room = np.minimum(
+        (samples.max(axis=1) + slack) / (np.maximum(swings.max(axis=1), 0) + slack),
+        (slack - samples.min(axis=1)) / (np.maximum(-swings.min(axis=1), 0) + slack),
+    )
+    return np.asarray(room.min(axis=1).clip(0, 1))
 
 
 @cache

@@ -115,7 +115,7 @@ class Controller:
         # Ghosts drift from their owners by round-off, which a checkpoint does not hold.
         table = grid.mesh.with_ghosts(step.table)
         table = table.with_status(
-            started=True, coarse_degree=None, peaks=tuple(step.scales.peaks.tolist())
+            started=True, steady=False, coarse_degree=None, peaks=tuple(step.scales.peaks.tolist())
         )
         records = [*step.records[:-1], replace(step.records[-1], time=end)]
         asked = self._method.setting.always_explicit or (stepping.free and self._chosen)

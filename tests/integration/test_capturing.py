@@ -17,7 +17,9 @@ from tests.small_problems import (
     samples,
     step_at,
 )
+from verification.ensemble import problems, references, runs
 from verification.measures.readings import cell_means, pressure
+from verification.reference import exact
 from verification.reference.errors import l1_error
 from verification.suites import capturing, patterns, smooth
 from verification.trial import describe, score
@@ -46,6 +48,20 @@ def test_without_tracking_a_shock_is_captured_on_a_mesh_at_rest():
     assert l1_error(solver, step_at(0.07)) < 0.05
     states = solver.evaluate(np.random.default_rng(0).uniform([-1, 0], [1, 1], (2000, 2)))
     assert states.min() > -0.02 and states.max() < 1.02
+
+
+def test_sods_tube_is_captured_sharply_on_triangles_that_do_not_fit_it():
+    dense, x = (11.2, 0.0, 10.0), problems.LATTICE[:, 0]
+    tube = problems.Problem([problems.Patch(0, 1, 0, -0.5, dense)], [], None, 0.2)
+    solver = runs.build(tube, 0.04, track=False)
+    solver.run(0.2)
+    waves = exact.solve_riemann(exact.Gas(*dense), exact.Gas(*problems.STILL))
+    density = solver.evaluate(problems.LATTICE)[:, 0]
+    # It is a tenth larger if the limiter only scales, or if cut cells start without their moments.
+    assert references.error(density, waves.state((x - 0.5) / 0.2)[0]) < 1.12e-2
+    ahead, behind = waves.right.rho, waves.right_wave.star.rho
+    assert max(density[x > 0.72].max() - behind, ahead - density.min()) < 0.05 * (behind - ahead)
+    assert solver.error([0, 0, 0, 0])[0] == pytest.approx(solver.totals()[0], rel=1e-11)
 
 
 @pytest.mark.parametrize("options", [{"track": False}, {"scheme": hoist.SSPRK3}])
@@ -127,7 +143,8 @@ def test_random_gas_in_a_box_stays_physical_and_conserves(seed):
     before = solver.totals()
     solver.run(0.15)
     assert solver.totals()[[0, 3]] == pytest.approx(before[[0, 3]], rel=1e-11)
-    assert (solver.evaluate(random.uniform([-1, 0], [1, 1], (500, 2)))[:, 0] > 0).all()
+    states = solver.evaluate(random.uniform([-1, 0], [1, 1], (500, 2)))
+    assert (states[:, 0] > 0).all() and (pressure(states) > 0).all()
     assert pressure(cell_means(solver)).min() > 0
 
 

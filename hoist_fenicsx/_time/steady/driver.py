@@ -166,7 +166,7 @@ class NewtonDriver:
         while waited < patience and (update := steps.step()) is not None:
             residual, is_last = steps.residual, degree == self._degree
             table = update.table.with_status(
-                started=True, coarse_degree=None if is_last else degree
+                started=True, steady=True, coarse_degree=None if is_last else degree
             )
             self._state = replace(self._state, table=table)
             record = _record(residual)
