@@ -20,7 +20,7 @@ from .._mesh.plane.shapes import (
     norm,
     straight_edges,
 )
-from .._mesh.plane.topology import Edges, flipped
+from .._mesh.plane.topology import Edges, flipped, with_ring
 from .._mesh.table import CellTable, Front, with_degree
 from .._remesh.triangles.cutting import cut
 from .._remesh.triangles.mmg import RemeshError
@@ -118,8 +118,14 @@ def _bent(table: CellTable, marks: Bools, initial: InitialState, sag: float) -> 
         exits = cross(sides, corners - points[:, None]) / cross(sides, normals[:, None])
     back = np.where(exits < 0, exits, -np.inf).max(axis=1, initial=-sag)[:, None]
     forth = np.where(exits > 0, exits, np.inf).min(axis=1, initial=sag)[:, None]
-    starts, ends = ((points + 0.99 * reach * normals)[:, None] for reach in (back, forth))
-    rows, places = initial.crossings(table.regions[cells], starts, ends)
-    nodes[chosen[rows], inner[rows]] = places
+    # A jump that crosses an edge twice runs outside that cell. Amid a region the data go on there.
+    regions = table.regions[edges.cells]
+    borders = edges.ends[edges.on_boundary | (regions[:, 0] != regions[:, 1])]
+    at_border = with_ring(table.vertices, np.isin(table.vertices, borders).any(axis=1))[cells, None]
+    wider = np.where(at_border, back, -sag), np.where(at_border, forth, sag)
+    for reaches in (wider, (back, forth)):  # the nearer jump counts
+        starts, ends = ((points + 0.99 * reach * normals)[:, None] for reach in reaches)
+        rows, places = initial.crossings(table.regions[cells], starts, ends)
+        nodes[chosen[rows], inner[rows]] = places
     bent = cell_nodes(flipped(nodes[edges.of_cell], edges.backwards))
     return np.where(marks.any(axis=1)[:, None, None], bent, table.nodes)
