@@ -93,7 +93,8 @@ class ModeFields(TypedDict, total=False):
     """A table has the one that belongs to its `Mode`; see `CellTable.in_mode`.
 
     Attributes:
-        layered: (n,) In `OPENING`: 1 in the thin cells between the waves.
+        layered: (n,) In `OPENING`: 2 b + 1 in the thin cells between the waves of band b, and one
+            more where they close. Otherwise 0.
         closing: (n, 3) In `CLOSING`: the gap's velocity; and 1 in its cells, but 2 in those at the
             front that the shock has left. Otherwise zeros.
         sudden: (n, m) In `FALLBACK`: beside a shock whose reaction zone is too thin to resolve,

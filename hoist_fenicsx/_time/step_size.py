@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._mesh.status import Mode
 from .._operator.failure import Cause, StepFailure
 from .method import Method
 from .state import Pace, State
@@ -157,6 +158,8 @@ class StepSize:
         self._milestone, self._last_failure = state.time, None
         mean = gained / _STALL_TRIES
         endless = _ENDLESS * mean < self._t_end - state.time
+        # The steps of opening layers grow with them, from next to nothing.
+        endless &= state.table.status.mode is not Mode.OPENING or failure is not None
         if endless and mean < _STALL_SHARE * max(self._longest, self._first_crossing):
             raise self._stalled(state) if failure is None else failure.because(Cause.STALLED)
 

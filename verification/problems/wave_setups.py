@@ -1,6 +1,7 @@
 """Problems whose fronts split, form, reflect and meet. Other keywords go to the solver."""
 
 import cmath
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -47,6 +48,16 @@ def tilted_sod(size: float = 0.05, **options: Any) -> hoist.Solver:
         boundaries=hoist.Prescribed(solution),
         **options,
     )
+
+
+def diaphragms(normals: Any, size: float = 0.04, **options: Any) -> hoist.Solver:
+    """Sod's gases in the closed unit square. They change at each line through its centre."""
+
+    def initial(x: Any) -> Any:
+        sign = math.prod((x[0] - 0.5) * a + (x[1] - 0.5) * b for a, b in normals)
+        return ufl.conditional(sign < 0, *map(state, SOD))
+
+    return hoist.Solver(geo("box", size=size), gas, initial, boundaries=hoist.Wall(), **options)
 
 
 def two_shocks(

@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 import hoist_fenicsx as hoist
-from verification.measures.curves import JUNCTION, across, arc, compare, tracked, untracked_share
+from verification.measures.curves import (
+    JUNCTION,
+    across,
+    arc,
+    compare,
+    distances,
+    tracked,
+    untracked_share,
+)
 from verification.measures.readings import lattice, pressure
 from verification.problems import problem, setups, wave_setups
 from verification.reference import exact, profiles, radial
@@ -43,6 +51,20 @@ def tilted_sod(trial: Trial, size: float = 0.05, **options: Any) -> Iterator[Fig
     for kind, speed in _SOD_SPEEDS.items():
         x = 0.5 + (0.2 * speed - (y - 0.2) * normal[1]) / normal[0]
         yield from compare(solver, kind, [np.c_[x, y]], size, 1e-4)
+
+
+def diaphragms(trial: Trial, crossed: bool, size: float = 0.04, **options: Any) -> Iterator[Figure]:
+    """Sod's jump meets two walls at 25 degrees, and may be `crossed` by another, to 0.08."""
+    normals = np.array([wave_setups.TILT, wave_setups.TILT[::-1] * (-1, 1)])[: 1 + crossed]
+    solver = trial.run(wave_setups.diaphragms(normals, size, **options), 0.08, **CLOSED_GAS)
+    # Five cells from a wall and from the crossing, the waves are still those of a tube.
+    reach = np.linspace(5 * size * crossed, 0.5 / normals[0, 0] - 5 * size, 50)
+    points = np.r_[-reach, reach][:, None, None] * normals[:, ::-1] * (1, -1)
+    ways = normals * (np.sign(points @ normals.sum(axis=0))[..., None] if crossed else 1)
+    for kind, speed in _SOD_SPEEDS.items():
+        expected = (0.5 + points + 0.08 * speed * ways).reshape(-1, 2)
+        misses = distances(expected, tracked(solver, kind))
+        yield Figure(f"{kind.capitalize()}: distance", misses.max(), 1e-3)
 
 
 def explosion(trial: Trial, size: float = 0.04, **options: Any) -> Iterator[Figure]:
@@ -155,6 +177,8 @@ def _bubble_edge(solver: hoist.Solver) -> Array:
 CASES: dict[str, Case] = {
     "sod": sod,
     "tilted_sod": tilted_sod,
+    "slanted_diaphragm": partial(diaphragms, crossed=False),
+    "crossed_diaphragms": partial(diaphragms, crossed=True),
     "explosion": explosion,
     "blast": blast,
     "wall": wall,

@@ -7,7 +7,7 @@ from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.facets import FacetSide
 from ..._mesh.reference import ReferenceMesh
-from ..._mesh.table import Front, wrap
+from ..._mesh.table import Front, in_layers, wrap
 from ..._native.library import native
 from ..._operator.assembly import FacetFlux
 from ..._physics.jumps import Jumps
@@ -44,7 +44,9 @@ class FrontVelocity:
         self._counts = counts[self.nodes]
         on_wall = mesh.any_at_nodes(FacetSide(mesh, rules, mesh.exterior[solid]).nodes)
         # A wall is a mirror, so a front that meets it obliquely has a kink there.
-        self._pulled = (counts + on_wall == 2)[self.nodes]
+        # Rounding that off would take the ends of a split's thin layers through each other.
+        mirrored = on_wall & ~mesh.any_at_nodes(mesh.cell_nodes[in_layers(mesh.table)])
+        self._pulled = (counts + mirrored == 2)[self.nodes]
         self._shared_ends = (on_wall & (counts == 2) & (mesh.dimension == 2))[fronts.nodes]
         self._rim = _rim_stencil(rules, fronts.sides[0])
 

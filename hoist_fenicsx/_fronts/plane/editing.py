@@ -1,5 +1,6 @@
 """Changes to a whole mesh of triangles. Whatever fails here ends in a release, not an error."""
 
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,14 +11,13 @@ from ..._mesh.plane.topology import with_ring
 from ..._mesh.status import Mode
 from ..._mesh.table import CellTable, Front, in_layers, unsettled
 from ..._operator.discretisation import Discretisation
-from ..._remesh.triangles.layers import unlayered
 from ..._remesh.triangles.mmg import RemeshError
 from ..._remesh.triangles.quality import DECLINE, POOR, shapes
 from ..._remesh.triangles.remesh import Brief, remesh, with_intact_layers
 from ..._remesh.triangles.sizes import background_sizes, sizes_at, wall_layers, wanted_sizes
 from ..tracker import Event, event_at
 from .corners import turn_corner
-from .opening import crowded_fronts
+from .opening import Opening
 from .release import front_middles, marks_near, released, without_fans, without_short_pieces
 
 # After this many releases, each of which reaches twice as far, all fronts are let go. It bounds the
@@ -89,15 +89,7 @@ class Editor:
         table = without_short_pieces(table, clock.grace)
 
         if table.status.mode is Mode.OPENING:
-            broken = in_layers(table) & ~table.fields["fronts"].any(axis=1)
-            if place is None and broken.any():
-                place = centres(table.nodes)[broken.argmax()]
-            if place is not None:
-                table, crowded = unlayered(table), crowded_fronts(table)
-                if crowded.any():
-                    table = without_fans(released(table, crowded, clock.grace))
-                    table = without_short_pieces(table, clock.grace)
-                    events.append(event_at(clock.time, place, "release"))
+            table, place, goals = *self._opening(table, place, clock, events), None
         size = table.fields["size"]
         needless = wanted_sizes(size) < _NEEDLESS * background_sizes(size)
         untracked = table.status.started and not table.fields["fronts"].any()
@@ -106,6 +98,29 @@ class Editor:
         if place is not None:
             table = self._remeshed(table, place, goals, clock, events)
         return table, tuple(events)
+
+    def _opening(
+        self, table: CellTable, place: Floats | None, clock: Clock, events: list[Event]
+    ) -> tuple[CellTable, Floats | None]:
+        """The table remeshed around its layers; or with none left, and a place to remesh."""
+        opening = Opening(self._law, self._rules, clock.grace)
+        table, changed = opening.settled(table)
+        if (place := place if changed is None else changed) is None:
+            return table, None
+        table = opening.remeshed(table, partial(self._draft, goals=None))
+        events += [event_at(clock.time, spot, "release") for spot in opening.releases]
+        if table.status.mode is not Mode.OPENING:
+            return table, place
+        events.append(event_at(clock.time, place, "remesh"))
+        return table, None
+
+    def _draft(self, table: CellTable, goals: Floats | None) -> tuple[CellTable | None, Floats]:
+        """A new mesh if there is one, and the spots at which the fronts leave no room for it."""
+        try:
+            new = self.within_cap(table, goals)
+        except RemeshError as error:
+            return None, error.point[None]
+        return new, centres(new.nodes)[_unusable(table, new, goals) & ~in_layers(new)]
 
     def _remeshed(
         self,
@@ -117,11 +132,7 @@ class Editor:
     ) -> CellTable:
         """A new mesh. The fronts that leave no room for one are released, ever more widely."""
         for tries in range(-table.status.fans, _TRIES + 2):
-            try:
-                new = self.within_cap(table, goals)
-                spots = centres(new.nodes)[_unusable(table, new, goals)]
-            except RemeshError as error:
-                new, spots = None, error.point[None]
+            new, spots = self._draft(table, goals)
             if new is not None and not marks_near(table, self._rules, spots).any():
                 events.append(event_at(clock.time, place, "remesh"))
                 return new
@@ -156,7 +167,8 @@ class Editor:
 
 def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:
     """The new cells for which the fronts leave no room: those at half of poor."""
-    worst = shapes(old.fields["rest"], old.fields["size"])[~wall_layers(old)].min(initial=1)
+    ordinary = ~(wall_layers(old) | in_layers(old))
+    worst = shapes(old.fields["rest"], old.fields["size"])[ordinary].min(initial=1)
     unusable = shapes(new.nodes, new.fields["size"]) < min(POOR / 2, DECLINE * worst)
     if new.fields["sensor"].any():  # the smallest cell sets the substep
         usual = wanted_sizes(sizes_at(with_intact_layers(old), centres(new.nodes), goals))

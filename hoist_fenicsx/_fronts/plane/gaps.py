@@ -181,7 +181,8 @@ def open_facing(
     rows = np.flatnonzero(tracked | edges.on_boundary)
     first = rows[nearest(nodes[rows].mean(axis=1), places[[len(places) // 2]])[1][0, 0]]
     if tracked[first]:
-        new, split = split_jumps(setting, table, edges.of_cell == first, scales)
+        marks = edges.of_cell == first
+        new, split = split_jumps(setting, table, marks, marks, scales)
         return new, "split" if split else None
     conditions = setting.conditions.of_labels(edges.read(table.facet_labels))
     tangent, offsets = (

@@ -9,7 +9,7 @@ from ..._common.arrays import Bools, Floats
 from ..._common.reductions import largest
 from ..._common.timing import timed
 from ..._mesh.status import Mode
-from ..._mesh.table import CellTable, Front, in_layers, unsettled
+from ..._mesh.table import CellTable, Front, unsettled
 from ..._operator.discretisation import Discretisation
 from ..._operator.failure import worst_place
 from ..._physics.scales import Scales
@@ -21,7 +21,7 @@ from ..tracker import Adaptation, Event, Tracker, event_at
 from .editing import Clock, Editor, Orders
 from .inspection import Inspection
 from .interactions import begin_closing, continue_closing, gap_fronts
-from .opening import layers_are_over
+from .opening import layers_due
 from .pistons import start_pistons
 from .promotion import promote
 from .release import front_middles, marks_near, released, without_fans
@@ -76,7 +76,7 @@ class PlaneTracker(Tracker):
         if self._promotes and (closing := begin_closing(self._setting, grid, table, marks, clock)):
             return closing
         # On the same cells, the shock would be promoted and fail in the same way again.
-        orders = Orders(remesh_at=None if table.status.mode is Mode.OPENING else trouble)
+        orders = Orders(remesh_at=trouble)
         table, events = self._release(table, marks, clock)
         return self._edited(Adaptation(events=events), grid, table, clock, orders)
 
@@ -85,10 +85,12 @@ class PlaneTracker(Tracker):
     ) -> Adaptation | None:
         """The first table with its jumps opened into their waves; None if none opens."""
         setting, comm, own = self._setting, self._comm, table.take(slice(grid.mesh.owned))
-        mixed = Inspection(setting, grid, table, scales).mixed(self._splits_faint_waves)
+        inspection = Inspection(setting, grid, table, scales)
+        mixed = inspection.mixed(self._splits_faint_waves)
         if largest(comm, mixed.any())[0]:
-            asked = own.gather_beside(comm, mixed)
-            own, places = on_whole(comm, own, lambda t: split_jumps(setting, t, asked, scales))
+            asked, lost = (own.gather_beside(comm, m) for m in (mixed, inspection.unsound()))
+            split_whole = partial(split_jumps, setting, marks=asked, lost=lost, scales=scales)
+            own, places = on_whole(comm, own, split_whole)
         elif grid.planner.moving_walls is not None:
             own, places = on_whole(comm, own, lambda t: start_pistons(setting, t, scales))
         else:
@@ -151,7 +153,7 @@ class PlaneTracker(Tracker):
             own = table.take(slice(owned))
             poor = needs_remesh(own)
             if table.status.mode is Mode.OPENING:
-                poor |= in_layers(own) & layers_are_over(self._comm, self._rules, table)
+                poor |= np.logical_or(*layers_due(self._comm, self._rules, own))
         else:
             now, at_rest = map(
                 self._rules.lattice_determinants, (table.nodes, table.fields["rest"])
@@ -175,7 +177,7 @@ class PlaneTracker(Tracker):
 
     def _fans_give_way(self, table: CellTable, marks: Bools) -> bool:
         """Whether a fan's edge is in trouble. Until then it stays: a captured kink is costly."""
-        if not table.status.fans:
+        if not table.status.fans or table.status.mode is Mode.OPENING:  # layers keep theirs
             return False
         edges, sensor = table.fields["fronts"] == Front.FAN_EDGE, unsettled(table)[:, None]
         return bool(largest(self._comm, (edges & (marks | (sensor >= 1))).any())[0])

@@ -12,18 +12,19 @@ from .quality import FAIR
 NARROW = 2 * np.arcsin(FAIR * np.sin(np.pi / 3))
 
 
-def with_whole_corners(mesh: Skeleton, cusps: Bools) -> Skeleton:
+def with_whole_corners(mesh: Skeleton, cusps: Bools, held: Bools) -> Skeleton:
     """The mesh without the edges that halve such corners, where that raises its least angle.
 
     Args:
         cusps: The vertices at which the curves' tangents are that close, whatever their chords.
             An edge that halves such a corner would cut through the bulge of a curve.
+        held: The vertices of cells that must stay.
     """
     triangles, kept = mesh.triangles.copy(), np.ones(len(mesh.triangles), bool)
     touched = np.zeros(len(mesh.points), bool)
     for tip, inner, one, other in _halved_corners(mesh, cusps).tolist():
         rows = np.flatnonzero((triangles == inner).any(axis=1) & kept)
-        if touched[triangles[rows]].any():
+        if held[inner] or touched[triangles[rows]].any():
             continue
         star = triangles[rows]
         # The halving edge is flipped, or its inner end merges with a vertex of either curve.

@@ -30,7 +30,7 @@ from ..._mesh.plane.topology import (
     vertex_points,
     with_ring,
 )
-from ..._mesh.table import CellTable, Front
+from ..._mesh.table import CellTable, Front, in_layers
 from ..._physics.traced import TracedLaw
 from .bending import bend
 from .boundary_layers import intact_layers
@@ -134,6 +134,10 @@ def remesh(
     }
     inherited = {k: v[donors] for k, v in table.columns().items() if k in HISTORY}
     fields.update(cast(Fields, inherited))
+    if (opening := in_layers(table)).any():
+        if not np.isin(np.flatnonzero(opening), draft.copies).all():
+            raise RemeshError("a layer was lost", centres(table.nodes)[opening.argmax()])
+        fields["layered"] = table.fields["layered"][draft.copies] * (draft.copies >= 0)
     regions = np.where(draft.mixed, table.regions[donors], new.regions)
     return replace(new, regions=regions, fields=fields)
 
@@ -233,6 +237,8 @@ class _Remesh:
         self.pinned = wall_layers(table)
         # No size could be met at the edges within layers, so they ask for none.
         exposed = self.essential & ~self.pinned[edges.cells].all(axis=1)
+        exposed &= ~in_layers(table)[edges.cells].any(axis=1)
+        self.pinned = self.pinned | in_layers(table)  # those of an opening jump
         middles = self.curves.nodes[:, [0, -1]].mean(axis=1)
         rows = sizes_at(table, middles, brief.goals)
         smooth = exposed & (edges.on_boundary | ~brief.rippled[edges.cells].any(axis=1))
@@ -439,7 +445,8 @@ class _Remesh:
             pinned = np.flatnonzero(np.isin(old_vertices, curves.corners))
             mesh = adapt(mesh, _aims(sizes), pinned, held | undividing[mesh.curves], frozen)
         old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
-        return with_whole_corners(mesh, np.isin(old_vertices, curves.cusps(NARROW)))
+        held = np.isin(old_vertices, self.old.vertices[self.pinned])
+        return with_whole_corners(mesh, np.isin(old_vertices, curves.cusps(NARROW)), held)
 
     def _fixed_segments(self, sizes: Floats) -> Bools:
         """The edges of curves that stay as they are; each new fit changes a shape a little."""
