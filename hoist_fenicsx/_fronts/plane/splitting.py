@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._common.arrays import Bools, Floats
+from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.nearby import overlapping_balls
 from ..._mesh.plane.shapes import cross, dot, norm
 from ..._mesh.plane.topology import Edges
@@ -42,7 +42,10 @@ def split_jumps(
             jump = Jump(setting, table, nodes, edges.cells[own], edges.facets[own], scales)
             if not (doomed[own].any() or jump.opens_throughout()):
                 continue
-            found = jump.bands(np.arange(len(own)), looped, SHORTEST_PIECE)
+            rows = np.arange(len(own))
+            if not looped:
+                rows = _clean_rows(table, edges, own, curves.vertices[[first, last], [0, 1]])
+            found = jump.bands(rows, looped, SHORTEST_PIECE) if len(rows) else []
             closed = looped and len(found) == 1 and len(found[0].nodes) == len(own)
             bands += [_with_tips(setting, table, edges, band, closed) for band in found]
             divisible += [bool(doomed[own].any())] * len(found)
@@ -64,6 +67,17 @@ def split_jumps(
     places = tuple(band.nodes[len(band.nodes) // 2, 0] for band in bands)
     table = with_layers(setting.law, setting.rules, table, bands)
     return table.with_status(fans=bool((table.fields["fronts"] == Front.FAN_EDGE).any())), places
+
+
+def _clean_rows(table: CellTable, edges: Edges, own: Ints, ends: Ints) -> Ints:
+    """The places among a curve's edges, but for the few beside captured cells at an inner end.
+
+    Another jump may cut those cells, and their states would be spread along the curve.
+    """
+    rough = (table.fields["sensor"][edges.cells[own]] > 0).any(axis=1)
+    runs = np.cumprod([rough[:SHORTEST_PIECE], rough[::-1][:SHORTEST_PIECE]], axis=1).sum(axis=1)
+    runs *= ~np.isin(ends, edges.ends[edges.on_boundary])
+    return np.arange(runs[0], len(own) - runs[1])
 
 
 def _with_tips(
@@ -98,7 +112,7 @@ def _crowded(
     """
     assert setting.walls is not None
     sizes, corners = wanted_sizes(table.fields["size"]), setting.walls.corners
-    growths = [np.diff(band.speeds).ravel() / sizes[band.cells].mean() for band in bands]
+    growths = [np.median(np.diff(band.speeds), axis=0) / sizes[band.cells].mean() for band in bands]
     time, staying = opening_time(np.concatenate(growths)), staying.copy()
     for band in bands:
         staying[edges.of_cell[band.cells, band.facets]] = False
