@@ -22,6 +22,10 @@ from .bands import Jump
 from .opening import opening_time
 from .release import SHORTEST_PIECE, released
 
+# Two fronts must stay apart for this multiple of the layers' life, or the cells between their ends
+# would be crushed in every step. Empirical.
+_LEEWAY = 2.0
+
 
 def split_jumps(
     setting: Discretisation, table: CellTable, marks: Bools, lost: Bools, scales: Scales
@@ -116,17 +120,18 @@ def _crowded(
     time, staying = opening_time(np.concatenate(growths)), staying.copy()
     for band in bands:
         staying[edges.of_cell[band.cells, band.facets]] = False
-    paths, chords = [_paths(table, band, time) for band in bands], edges.nodes(table)[:, [0, -1]]
+    paths = [_paths(table, band, _LEEWAY * time) for band in bands]
     rooms = [np.r_[path, *np.stack([path[:-1], path[1:]], 2).swapaxes(0, 1)] for path in paths]
 
-    crowded = []
-    for index, (band, path) in enumerate(zip(bands, paths, strict=True)):
+    crowded, chords = [], edges.nodes(table)[:, [0, -1]]
+    for index, band in enumerate(bands):
         fronts = np.concatenate([chords[staying], *rooms[:index], *rooms[index + 1 :]])
+        path = _paths(table, band, time)
         # Of the boundary, only a corner stops an end that slides along it.
         sliding = np.isin(band_vertices(table, band)[:, 0], edges.ends[edges.on_boundary])
         walled = _crossing(path, chords[edges.on_boundary])
         walled[sliding] = (dot(*(path[sliding, end, None] - corners for end in (0, 1))) < 0).any(1)
-        crowded.append(band.tips | walled | _crossing(path, fronts))
+        crowded.append(band.tips | walled | _crossing(paths[index], fronts))
     return crowded
 
 
