@@ -46,7 +46,7 @@ def split_jumps(
             jump = Jump(setting, table, nodes, edges.cells[own], edges.facets[own], scales)
             if not (doomed[own].any() or jump.opens_throughout()):
                 continue
-            rows = np.arange(len(own))
+            rows: Ints = np.arange(len(own))
             if not looped:
                 rows = _clean_rows(table, edges, own, curves.vertices[[first, last], [0, 1]])
             found = jump.bands(rows, looped, SHORTEST_PIECE) if len(rows) else []
