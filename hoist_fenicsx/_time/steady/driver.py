@@ -34,8 +34,8 @@ _LONG, _NEAR = 100.0, 0.05
 # The last one ends on its residual, if the state has also changed by less than this multiple of the
 # tolerance, or the residual has stayed below it for so many steps.
 _SETTLED, _STAYING = 10.0, 3
-# A smaller relative change is round-off.
-_ROUND_OFF = 1e-13
+# A smaller relative change, or residual, is round-off.
+_ROUND_OFF = 1e-12
 # A stage has failed if so many steps, and one more for each cell across the domain, have not
 # brought its residual down to this share. They bound the time.
 _PATIENCE, _PROGRESS = 15, 0.7
@@ -183,7 +183,7 @@ class NewtonDriver:
             if is_last:
                 below = below + 1 if residual.size < self._tolerance else 0
                 done = below >= (1 if update.change < _SETTLED * self._tolerance else _STAYING)
-                done = (done and near) or update.change < _ROUND_OFF
+                done = (done and near) or min(update.change, residual.size) < _ROUND_OFF
             if self._apply(self._tracker.mended(self._state, judge=near or waited > _STAYING)):
                 steps = Continuation(self._problem(degree), min(steps.cfl, 4 * FIRST_CFL))
             elif done:
