@@ -15,6 +15,10 @@ LOST_RESIDUAL = 0.15
 # A front that the boundary holds still is stuck if it should move at this share of the wave speed.
 # Empirical.
 STUCK = 0.1
+# Fronts that meet at less than this angle leave cells so thin that the substeps take too long.
+NARROWEST_WEDGE = np.radians(3)
+# A junction that runs along a shock at this multiple of its speed closes a wedge of 30 degrees.
+ZIPPING = 1.7
 # A viscous shock is this many diffusivities thick, over the speed at which its waves run into it.
 # That is exact for Burgers' equation, by the steepest slope.
 _THICKNESS = 4.0
@@ -52,6 +56,11 @@ def diffused(fronts: FrontFacets, jumps: Jumps, nodes: Floats, degree: int) -> B
     spacing = np.ptp(heights, axis=2).max(axis=0) / max(degree, 1)
     resolved = means.convergence.max(axis=1) * spacing < _THICKNESS * spreading
     return np.asarray(resolved | (fronts.kinds != Front.SHOCK))
+
+
+def fastest_zipping(speeds: Floats, scales: Scales) -> Floats:
+    """How fast a junction may run along shocks, before it squeezes cells faster than remeshing."""
+    return np.maximum(2 * ZIPPING * np.abs(speeds), scales.speed / 2)
 
 
 def inflow(mean_waves: Floats, normals: Floats, speeds: Floats) -> Floats:

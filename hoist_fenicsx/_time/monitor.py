@@ -8,7 +8,13 @@ from .._common.errors import place
 from .._common.reductions import largest
 from .._common.timing import timed
 from .._fronts.grid import Grid
-from .._fronts.soundness import LOST_RESIDUAL, STUCK, expansion_shares, residual_shares
+from .._fronts.soundness import (
+    LOST_RESIDUAL,
+    NARROWEST_WEDGE,
+    STUCK,
+    expansion_shares,
+    residual_shares,
+)
 from .._mesh.cell_rules import combine
 from .._mesh.plane.shapes import smallest_angles
 from .._mesh.table import CellTable, wrap
@@ -27,9 +33,10 @@ _VISIBLE = 1e-3
 # A cell is flat when some part of it has shrunk to this share of its rest shape. Empirical. A
 # line's cells close up to a thousandth in a step before fronts meet.
 _FLAT = {1: 1e-5, 2: 1e-2, 3: 1e-2}
-# Where triangles are remeshed, no step may leave this angle in a cell that had the second at rest.
-# That keeps the 10 degrees which the manual's travelling shock is held to.
-_LEAST_ANGLE, _SOUND_ANGLE = 10.5, 15.0
+# Where triangles are remeshed, no step may leave this angle, which keeps the 10 degrees that the
+# manual's travelling shock is held to. A cell that was built less than fair may fall to the same
+# share as a fair one, which leaves a step between that and the call for remeshing.
+_LEAST_ANGLE, _KEPT = 10.5, 0.45
 
 
 class Monitor:
@@ -151,7 +158,12 @@ class Monitor:
             clause = "the mesh is used up: its cells are squeezed flat"
             raise StepFailure(Cause.UNSOUND, clause, point, self._setting.squeezed_advice)
         if self._remeshing:
-            angles = np.where(smallest_angles(rest) > _SOUND_ANGLE, smallest_angles(nodes), 60)
+            angles, built = smallest_angles(nodes), smallest_angles(rest)
+            angles[(angles > _KEPT * built) | (built < _LEAST_ANGLE)] = 60
+            # A new shock falls back before it gathers strength, which narrows a wedge behind it.
+            mesh, young = grid.mesh, table.fields["settling"] > 0
+            young = mesh.any_at_nodes(mesh.cell_nodes[young])[mesh.cell_nodes[:owned]].any(axis=1)
+            angles[young & (angles > np.degrees(NARROWEST_WEDGE))] = 60
             least, point = worst_place(self._comm, table, -angles, nodes.mean(axis=1))
             if -least < _LEAST_ANGLE:
                 clause = "a cell is squeezed flat before the mesh can be remeshed"

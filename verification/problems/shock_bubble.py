@@ -9,7 +9,7 @@ from verification.reference.shocks import behind_shock
 T_END = 2.5
 
 
-def build(size: float = 0.05, **options: Any) -> hoist.Solver:
+def build(size: float = 0.05, ratio: float = 0.182, **options: Any) -> hoist.Solver:
     gas = hoist.Euler(gamma=1.4)
     density, velocity, pressure = behind_shock(1.22)
     behind = gas.state(density, (velocity, 0), pressure)
@@ -19,7 +19,7 @@ def build(size: float = 0.05, **options: Any) -> hoist.Solver:
         {
             "behind": behind,
             "ahead": gas.state(density=1.4, velocity=(0, 0), pressure=1),
-            "bubble": gas.state(density=0.182 * 1.4, velocity=(0, 0), pressure=1),
+            "bubble": gas.state(density=ratio * 1.4, velocity=(0, 0), pressure=1),
         },
         boundaries={
             "inflow": hoist.Prescribed(behind),

@@ -60,3 +60,15 @@ def triple_point() -> tuple[Stream, Oblique, Oblique, Oblique]:
         return cmath.phase(reflected.behind.velocity / stem.behind.velocity)
 
     return ahead, incident, *both(brentq(parting, 9, 10.333, xtol=1e-14))
+
+
+def crossing(ahead: Stream, ratios: tuple[float, float]) -> float:
+    """The pressure behind two shocks that cross, and first turn a stream left and right."""
+    left, right = (oblique_shock(ahead, *pair).behind for pair in zip(ratios, (1, -1), strict=True))
+
+    def parting(p: float) -> float:
+        one, other = oblique_shock(left, p / left.p, -1), oblique_shock(right, p / right.p, 1)
+        return cmath.phase(one.behind.velocity / other.behind.velocity)
+
+    # The weak solution is the first. The product of the ratios bounds it for a regular crossing.
+    return float(brentq(parting, 1.001 * max(left.p, right.p), ahead.p * ratios[0] * ratios[1]))

@@ -102,6 +102,11 @@ def double_mach(
         yield _untracked_share(solver, "Reflected shock", starts, (0, -0.6), size)
         starts = np.linspace((-0.3, 0.01), (-0.3, 0.4), 20)
         yield _untracked_share(solver, "Its foot", starts, (0.6, 0), size)
+    if tracks:  # it rolls up in the jet along the wall
+        slip = [(curve - origin) @ axes.T for curve in tracked(solver, "contact")]
+        slip = [curve for curve in slip if np.hypot(*(curve - (2.57, 0.45)).T).min() < size]
+        height = min((curve[:, 1].min() for curve in slip), default=np.inf)
+        yield Figure("Slip line: tracked from there down to", height, 0.15)
 
 
 def weak_vortex(trial: Trial, **options: Any) -> Iterator[Figure]:

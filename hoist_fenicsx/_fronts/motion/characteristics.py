@@ -47,9 +47,18 @@ class Waves(NamedTuple):
 
 
 def classify(
-    mesh: ReferenceMesh, law: TracedLaw, fronts: FrontFacets, jumps: Jumps, scales: Scales
+    mesh: ReferenceMesh,
+    law: TracedLaw,
+    fronts: FrontFacets,
+    jumps: Jumps,
+    scales: Scales,
+    cells: Floats,
 ) -> Waves:
-    """Lax's condition says which family a shock belongs to. Collective."""
+    """Lax's condition says which family a shock belongs to. Collective.
+
+    Args:
+        cells: (2, facets, m) The means on both sides.
+    """
     speeds, speed = np.nan_to_num(jumps.wave_speeds), max(scales.speed, 1e-300)
     relative = np.nan_to_num(jumps.relative_speeds).mean(axis=2)
     margins = np.minimum(relative[0], -relative[1]) / speed
@@ -60,14 +69,18 @@ def classify(
     inner &= jumps.residuals.mean(axis=1) < _CLEAN * strengths * speed
     leading = (fronts.kinds == Front.SHOCK) & ~inner & (len(law.components) > 1)
 
+    means = jumps.averaged()
     votes = leading * strengths * (margins[:, -1] - margins[:, 0])
     if mesh.dimension == 2:
+        # A new front may have no jump yet, or one that an overshoot has turned round.
+        smeared = Jumps(law, cells, means.points, scales.state, means.normals)
+        closing = np.nan_to_num(smeared.convergence) / speed
+        votes += leading * smeared.strengths * (closing[:, -1] - closing[:, 0])
         votes = _agreed(mesh, fronts, jumps, votes)
     heading, rows = np.where(votes < 0, -1, 1), np.arange(len(votes))
     behind = (heading < 0).astype(int)
     forward = np.where(heading[:, None] > 0, speeds[..., -1], -speeds[..., 0])
 
-    means = jumps.averaged()
     at = means.states[behind, rows], means.points, heading[:, None] * means.normals
     eigenvectors = law.eigenvectors(*at, scales.state, left=True)[1][..., -1]
     rides = (fronts.kinds != Front.SHOCK) & (mesh.dimension > 1)

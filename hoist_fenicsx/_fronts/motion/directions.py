@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
+from ..._common.reductions import largest
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.facets import FacetSide
 from ..._mesh.periodic import MATCH
@@ -18,6 +19,10 @@ _FLAT = 1e-6
 # A front that turns by more than this angle at a node has a corner there. Straight facets turn at
 # every node of a smooth front, so they get more room. Both are empirical.
 _CORNER, _POLYGON_CORNER = np.radians(20), np.radians(45)
+# A junction is placed by the fronts along which the flow runs into it. Those that leave it only say
+# what these leave open, so their jump condition has the first weight. A jagged one gets the second
+# too. A front's kink then outweighs a new branch from about 18 degrees on.
+_LEAVING, _YOUNG = 0.15, 0.3
 
 
 class Directions(NamedTuple):
@@ -28,12 +33,14 @@ class Directions(NamedTuple):
         free: (nodes, d, d) Projects on those in which it follows the smoothing.
         velocity: (nodes, d) Its Rankine-Hugoniot velocity, in the front's directions.
         on_front: (nodes,)
+        weights: (facets, k) How much each front's jump condition counts at its nodes.
     """
 
     front: Floats
     free: Floats
     velocity: Floats
     on_front: Bools
+    weights: Floats
 
 
 def outline_normals(mesh: ReferenceMesh, rules: CellRules, conditions: Ints) -> Floats:
@@ -74,9 +81,13 @@ def boundary_freedom(
 
 
 def split_directions(
-    mesh: ReferenceMesh, fronts: FrontFacets, jumps: Jumps, freedom: Floats
+    mesh: ReferenceMesh, fronts: FrontFacets, jumps: Jumps, freedom: Floats, young: Bools
 ) -> Directions:
-    """Fronts place their nodes along their normals, and leave them free to slide along."""
+    """Fronts place their nodes along their normals, and leave them free to slide along.
+
+    Args:
+        young: The cells at fronts that have yet to straighten.
+    """
     d, normals = mesh.dimension, jumps.normals
     terms = np.concatenate(
         [
@@ -99,10 +110,27 @@ def split_directions(
     front[on_front] = (axes * placed[:, None]) @ axes.transpose(0, 2, 1)
     free[on_front] -= front[on_front]
     velocity[on_front] = np.einsum("nij,nj->ni", axes, placed * along_axes / (sizes + ~placed))
+    weights = np.ones(fronts.nodes.shape)
     if d == 2:
+        junctions = sums[:, -1] + (np.trace(freedom, axis1=1, axis2=2) < 1.5) > 2
+        if largest(mesh.comm, junctions.any())[0]:
+            weights = np.where(junctions[fronts.nodes], _heeded(fronts, jumps, velocity, young), 1)
+            weighted = mesh.sum_at_nodes(fronts.nodes, terms * weights[..., None] ** 2)[junctions]
+            own = front[junctions]
+            matrices = own @ weighted[:, :4].reshape(-1, 2, 2) @ own + np.eye(2) - own
+            velocity[junctions] = np.linalg.solve(matrices, own @ weighted[:, 4:6, None])[..., 0]
         # Nothing says where a front that fades away ends, so its tip stays.
         free[mesh.is_vertex & (sums[:, -1] == 1)] = 0
-    return Directions(front, free, velocity, on_front)
+    return Directions(front, free, velocity, on_front, weights)
+
+
+def _heeded(fronts: FrontFacets, jumps: Jumps, velocity: Floats, young: Bools) -> Floats:
+    """(facets, k) The weights at junctions, which move at about `velocity`."""
+    flows = jumps.law.mean_wave_velocity(jumps.states, jumps.points).mean(axis=0)
+    onward = jumps.points.mean(axis=1, keepdims=True) - jumps.points
+    leaving = ((flows - velocity[fronts.nodes]) * onward).sum(axis=2) > 0
+    new = young[fronts.sides[0].cells] & young[fronts.sides[1].cells]
+    return np.where(leaving, _LEAVING, 1) * np.where(new, _YOUNG, 1)[:, None]
 
 
 def project(projectors: Floats, vectors: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
+from ..._common.reductions import largest
 from ..._mesh.blending import blended
 from ..._mesh.facets import FacetSide
 from ..._mesh.plane.shapes import facet_nodes
@@ -16,6 +17,7 @@ from .ends import OpenEnds
 from .lowering import Lowering
 from .plan import Planner
 from .residual import residual_correction
+from .scallops import smoothing_shifts
 from .spacing import Spacing
 from .velocity import FrontVelocity
 
@@ -63,22 +65,28 @@ class Motion:
         mesh, planner, nodes = self._mesh, self._planner, self._fronts.nodes
         jumps = planner.fronts.jumps(table.nodes, table.fields["state"], scales)
         directions = planner.directions(table, jumps)
+        directions.front[self._fronts.carried] = np.eye(mesh.dimension)
         self._characteristic, self._scale = planner.characteristic, scales.state
         self._all_by_family = self._characteristic is not None and not mesh.comm.allreduce(
             not self._characteristic.mask[nodes].all()
         )
         self._young = table.fields["settling"] > 0
         closing = table.fields["closing"] if table.status.mode is Mode.CLOSING else None
-        fluxes = self._fronts.begin(jumps, directions, scales, self._young, closing)
+        means = table.fields["state"][:, 0] * self._setting.rules.constant
+        fluxes = self._fronts.begin(jumps, directions, scales, means, self._young, closing)
         self._placed = directions.front
         if self._ends is not None:
             self._ends.begin(table, jumps, self._young, scales, time, dt)
         self._lowering: Lowering | None = None
         self._spacing: Spacing | None = None
+        span = max(dt, self._setting.cell_length(mesh, table) / max(scales.speed, 1e-300))
         if mesh.dimension > 1 and table.mesh_degree > 2:
-            crossing = self._setting.cell_length(mesh, table) / max(scales.speed, 1e-300)
             rough = self._young | (sensor > 0)
-            self._lowering = Lowering(mesh, planner.fronts, rough, table.nodes, max(dt, crossing))
+            self._lowering = Lowering(mesh, planner.fronts, rough, table.nodes, span)
+        self._smoothing: Floats | float = 0.0
+        unstable = mesh.dimension == 2 and table.mesh_degree > 1 and len(scales.state) > 1
+        if unstable and largest(mesh.comm, sensor.any())[0]:
+            self._smoothing = smoothing_shifts(mesh, planner.fronts, table.nodes) / span
         self._free = np.zeros((mesh.node_count, mesh.dimension))
         placed = mesh.at_nodes(
             self.velocity(table.nodes, table.fields["state"], sensor, time + dt / 2)
@@ -91,6 +99,8 @@ class Motion:
         self._free = follower(dt * placed, 1.0) / dt - placed
         self._free[nodes] -= project(directions.front[nodes], self._free[nodes])
         velocity = self.velocity(table.nodes, table.fields["state"], sensor, time)
+        if mesh.dimension > 1:
+            self._fronts.upwind(fluxes, jumps, mesh.at_nodes(velocity))
         if mesh.dimension == 2 and table.mesh_degree > 2:
             rules = self._setting.rules
             self._spacing = Spacing(mesh, rules, planner.fronts, mesh.at_nodes(velocity))
@@ -105,6 +115,7 @@ class Motion:
             # A scalar law's front keeps what straightening does to it, and that keeps it rough.
             rough = np.maximum(sensor * (state.shape[2] > 1), self._young)
             velocity[self._fronts.nodes] = self._fronts(nodes, state, velocity, rough, substep)
+            velocity += self._smoothing
         if self._ends is not None:
             velocity += self._ends.corrections(velocity, self._placed)
         if self._characteristic is not None:

@@ -140,7 +140,8 @@ class Planner:
 
     def directions(self, table: CellTable, jumps: Jumps) -> Directions:
         """Which way the fronts place each node, and which way it is free."""
-        directions = split_directions(self._mesh, self.fronts, jumps, self.freedom_in(table))
+        freedom, young = self.freedom_in(table), table.fields["settling"] > 0
+        directions = split_directions(self._mesh, self.fronts, jumps, freedom, young)
         if table.status.mode is Mode.OPENING:  # the least slide would take a node through a layer
             inside = self._mesh.cell_nodes[in_layers(table)]
             directions.free[self._mesh.any_at_nodes(inside)] = 0

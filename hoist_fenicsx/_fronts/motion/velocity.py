@@ -17,9 +17,11 @@ from ..facets import FrontFacets
 from .characteristics import classify
 from .directions import Directions
 
-# Where two fronts share an end on a wall, a jagged one would drag the other along. So its jump
-# condition is scaled by this, which is as good as zero beside a settled front's.
-_JAGGED_WEIGHT = 0.03
+# A shock that meets a wall at less than about this angle reflects regularly, and keeps its kink.
+_REGULAR = np.radians(42)
+# A shock's nodes may fall behind the waves ahead of it by this share of the speed of sound. With
+# more, the flux of that side alone is a downwind one, and sets off a blast.
+_LAG = 0.25
 
 
 class FrontVelocity:
@@ -27,6 +29,10 @@ class FrontVelocity:
 
     Args:
         solid: For each row of `mesh.exterior`, whether it is a wall.
+
+    Attributes:
+        carried: The free ends of contacts in 2D. The flow carries them along the front too, so they
+            never run into a wall. They stop two cells short of an open side.
     """
 
     def __init__(
@@ -46,15 +52,23 @@ class FrontVelocity:
         # A wall is a mirror, so a front that meets it obliquely has a kink there.
         # Rounding that off would take the ends of a split's thin layers through each other.
         mirrored = on_wall & ~mesh.any_at_nodes(mesh.cell_nodes[in_layers(mesh.table)])
-        self._pulled = (counts + mirrored == 2)[self.nodes]
-        self._shared_ends = (on_wall & (counts == 2) & (mesh.dimension == 2))[fronts.nodes]
+        self._joints = (counts + mirrored == 2)[self.nodes]
         self._rim = _rim_stencil(rules, fronts.sides[0])
+        free = (counts == 1) & mesh.is_vertex & (mesh.dimension == 2)
+        leaving = mesh.any_at_nodes(FacetSide(mesh, rules, mesh.exterior[~solid]).nodes)
+        for _ in range(2):
+            leaving = mesh.any_at_nodes(mesh.cell_nodes[leaving[mesh.cell_nodes].any(axis=1)])
+        free &= ~(leaving | mesh.any_at_nodes(FacetSide(mesh, rules, mesh.outline).nodes))
+        loose = free[fronts.nodes] & (fronts.kinds == Front.CONTACT)[:, None]
+        self._loose, self._carried = np.nonzero(loose), self._slots[loose]
+        self.carried: Bools = mesh.any_at_nodes(fronts.nodes[loose])
 
     def begin(
         self,
         jumps: Jumps,
         directions: Directions,
         scales: Scales,
+        means: Floats,
         young: Bools,
         closing: Floats | None,
     ) -> Ints:
@@ -65,10 +79,18 @@ class FrontVelocity:
             closing: The field of that name. A gap's fronts move with it, and take the outer flux.
         """
         fronts, self._scales = self._fronts, scales
-        self._waves = waves = classify(self._mesh, self._law, fronts, jumps, scales)
+        cells = means[np.array([side.cells for side in fronts.sides])]
+        self._waves = waves = classify(self._mesh, self._law, fronts, jumps, scales, cells)
         self._placed = directions.front[self.nodes]
-        new = young[fronts.sides[0].cells] & young[fronts.sides[1].cells]
-        self._weights = np.where(self._shared_ends & new[:, None], _JAGGED_WEIGHT, 1.0)
+        self._weights, self._pulled = directions.weights, self._joints
+        if self._mesh.dimension == 2:
+            self._pulled = self._joints & ~self._crossings(jumps, young)
+        if len(self._carried):
+            along = np.ascontiguousarray(jumps.normals[self._loose][:, ::-1] * (1, -1))
+            flows = self._law.mean_wave_velocity(
+                jumps.states[:, *self._loose], jumps.points[self._loose]
+            )
+            self._drift = along, (flows.mean(axis=0) * along).sum(axis=1)
         self._characteristic = np.where(
             waves.leading[:, None], waves.heading[:, None] * waves.slowest, jumps.speeds
         )
@@ -87,6 +109,15 @@ class FrontVelocity:
             fluxes[fronts.rows[rows]] = outside
         return fluxes
 
+    def upwind(self, fluxes: Ints, jumps: Jumps, velocity: Floats) -> None:
+        """Where a shock is pulled back, waves from behind cross it. The flux must let them."""
+        waves, fronts = self._waves, self._fronts
+        own = (velocity[fronts.nodes] * jumps.normals).sum(axis=2) * waves.heading[:, None]
+        sound = self._law.wave_speed_bounds(jumps.states, jumps.points)[1].max(axis=0)
+        overtaken = waves.leading & (own < waves.slowest - _LAG * sound).any(axis=1)
+        overtaken[self._at_gap] = False
+        fluxes[fronts.rows[overtaken]] = FacetFlux.FRONT
+
     def __call__(
         self, nodes: Floats, state: Floats, free: Floats, sensor: Floats, substep: float
     ) -> Floats:
@@ -97,10 +128,15 @@ class FrontVelocity:
         sums = np.zeros((len(self.nodes), d * d + 3 * d + 2))
         conditions = normals * self._weights[..., None], speeds * self._weights
         native.sum_placing(slots.size, d, slots, *conditions, velocity, sums)
+        if len(self._carried):
+            native.sum_placing(len(self._carried), d, self._carried, *self._drift, velocity, sums)
         if d > 1:
             for across, along in self._rim:
                 native.sum_inward(*points.shape, slots, points, normals, across, along, sums)
-            rough = np.minimum(np.maximum(sensor[side.cells], sensor[other.cells]), self._shocks)
+            crossed = np.maximum(sensor[side.cells], sensor[other.cells])
+            rough = np.minimum(crossed, self._shocks)
+            if d == 2:  # there no kink of a contact is a true corner either
+                sums[slots[(crossed > 0) & ~self._shocks], -1] = 1
             straight = side.straight_points(nodes)
             native.sum_sag(
                 *points.shape, slots, points, straight, self._reach, rough, substep, sums
@@ -111,6 +147,20 @@ class FrontVelocity:
             *velocity.shape, self._placed, self._counts, self._pulled, sums, velocity
         )
         return velocity
+
+    def _crossings(self, jumps: Jumps, young: Bools) -> Bools:
+        """The nodes at which two shocks, or one and its mirror image, close a narrow wedge."""
+        fronts, waves = self._fronts, self._waves
+        onward = jumps.points.mean(axis=1, keepdims=True) - jumps.points
+        onward /= np.linalg.norm(onward, axis=2, keepdims=True) + 1e-300
+        sound = waves.leading & ~(young[fronts.sides[0].cells] | young[fronts.sides[1].cells])
+        terms = (
+            np.dstack([onward, jumps.normals * waves.heading[:, None, None]]) * sound[:, None, None]
+        )
+        sums = self._mesh.sum_at_nodes(fronts.nodes, terms)[self.nodes]
+        kinks = np.einsum("nij,nj->ni", self._placed, sums[:, :2])
+        sharp = np.linalg.norm(kinks, axis=1) > self._counts * np.cos(_REGULAR)
+        return np.asarray(sharp & ((kinks * sums[:, 2:]).sum(axis=1) > 0))
 
     def _speeds(self, points: Floats, normals: Floats, state: Floats) -> Floats:
         """Along the normals."""

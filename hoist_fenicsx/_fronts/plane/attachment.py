@@ -55,16 +55,16 @@ class Attachments:
             around[..., 2] > 0,
             around[..., 3:],
         )
-        self._corners: Bools = np.zeros(len(points), bool)
+        self.corners: Bools = np.zeros(len(points), bool)
         assert setting.walls is not None
         if len(setting.walls.corners):
-            self._corners = nearest(setting.walls.corners, points)[0][:, 0] < 1e-6 * shocks.sizes
+            self.corners = nearest(setting.walls.corners, points)[0][:, 0] < 1e-6 * shocks.sizes
 
     def source(self, start: Floats, heading: Floats, seen_at: int) -> Floats | None:
         """The corner ahead from which a wall sends out the standing shock `seen_at` a vertex."""
-        ways = self._points[self._corners] - start
+        ways = self._points[self.corners] - start
         aimed = np.abs(cross(ways, heading)) < _AIM * dot(ways, heading)
-        for corner in np.flatnonzero(self._corners)[aimed].tolist():
+        for corner in np.flatnonzero(self.corners)[aimed].tolist():
             if self._walls[corner].all() and self.detour(corner, seen_at) < 0:
                 return np.asarray(self._points[corner])
         return None
@@ -73,7 +73,7 @@ class Attachments:
         """What it costs, in cells, for the shock that shows at `seen_at` to end at `vertex`."""
         shocks, normals, slow = self._shocks, self._normals[vertex], STUCK / 2 * self._scales.speed
         if not shocks.found[seen_at]:
-            return float(self._corners[vertex])
+            return float(self.corners[vertex])
         states, speed = shocks.states[:, seen_at], shocks.speeds[seen_at]
         mean_waves = self._law.mean_wave_velocity(states, self._points[seen_at])
         # A flow that runs into a wall has passed a shock, which starts where the wall turns.
@@ -93,6 +93,6 @@ class Attachments:
             return -1.0
         if given < jump / 2 and (normals @ mean_waves.mean(axis=0) < -slow).all():
             return np.inf
-        if self._corners[vertex]:
+        if self.corners[vertex]:
             return -1.0 if abs(speed) < slow else 1.0
         return 0.0

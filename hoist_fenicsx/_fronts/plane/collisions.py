@@ -11,6 +11,7 @@ from ..._common.arrays import Floats, Ints
 from ..._mesh.elements import halves, nodal_element, values
 from ..._mesh.plane.nearby import overlapping_balls
 from ..._mesh.plane.topology import components
+from ..._mesh.plane.wedges import find_wedges
 from ..._mesh.round_off import round_off
 
 # Facets count as met at this fraction of their size apart: no good cell fits between them then.
@@ -80,6 +81,8 @@ def find_collisions(
     sliding = np.isin(vertices[~on_boundary], vertices[on_boundary])
     apart = (vertices[one, :, None] != vertices[other, None, :]).all(axis=(1, 2))
     apart &= ~(sliding.any(axis=1)[one] & on_boundary[other])
+    if dimension == 2:  # a wedge closes as its tip moves on
+        apart &= ~find_wedges(vertices, facets[:, :2], on_boundary).facing(one, other)
     # Either facet's points may be the first to reach the other.
     one, other = np.append(one[apart], other[apart]), np.append(other[apart], one[apart])
 

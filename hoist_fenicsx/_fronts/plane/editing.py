@@ -1,5 +1,6 @@
 """Changes to a whole mesh of triangles. Whatever fails here ends in a release, not an error."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..._common.arrays import Bools, Floats
 from ..._mesh.plane.shapes import cell_sizes, centres
 from ..._mesh.plane.topology import with_ring
+from ..._mesh.plane.wedges import in_wedges
 from ..._mesh.status import Mode
 from ..._mesh.table import CellTable, Front, in_layers, unsettled
 from ..._operator.discretisation import Discretisation
@@ -15,8 +17,11 @@ from ..._remesh.triangles.mmg import RemeshError
 from ..._remesh.triangles.quality import DECLINE, POOR, shapes
 from ..._remesh.triangles.remesh import Brief, remesh, with_intact_layers
 from ..._remesh.triangles.sizes import background_sizes, sizes_at, wall_layers, wanted_sizes
+from ..soundness import NARROWEST_WEDGE
 from ..tracker import Event, event_at
 from .corners import turn_corner
+from .junctions import Piece
+from .laying import beside, with_piece
 from .opening import Opening
 from .release import front_middles, marks_near, released, without_fans, without_short_pieces
 
@@ -29,6 +34,9 @@ _NEEDLESS = 0.6
 # A promotion or a release is left alone while the fastest wave crosses this many cells. Empirical:
 # a new front straightens in that time, and a released one is smeared for as long.
 _GRACE = 3.5
+# Where a piece is tried, cells rest for this multiple of that. The next may come once they are down
+# to 1, by when a shock has moved about a cell.
+_RETRY = 1.5
 
 
 class Clock(NamedTuple):
@@ -56,11 +64,13 @@ class Orders(NamedTuple):
         ends: (k, 2, 2) The place and the heading of each end that must turn a corner.
         remesh_at: A place where the mesh is poor, if there is one.
         goals: For each cell, the size that its error asks for.
+        pieces: Those that junctions lack.
     """
 
     ends: Floats = np.zeros((0, 2, 2))
     remesh_at: Floats | None = None
     goals: Floats | None = None
+    pieces: Sequence[Piece] = ()
 
 
 class Editor:
@@ -76,7 +86,13 @@ class Editor:
     ) -> tuple[CellTable, tuple[Event, ...]]:
         """The new table, and what happened."""
         events: list[Event] = []
-        ends, place, goals = orders
+        ends, place, goals, pieces = orders
+        for piece in pieces:  # if it fails or does not last, so would another at once
+            at_start = (table.nodes[:, :3] == piece.start).all(axis=2).any(axis=1)
+            resting = _RETRY * clock.grace * with_ring(table.vertices, at_start)
+            table = table.with_fields(resting=np.maximum(table.fields["resting"], resting))
+        if pieces and not len(ends) and (joined := self._joined(table, pieces, clock)) is not None:
+            return joined, tuple(event_at(clock.time, piece.start, "junction") for piece in pieces)
         if len(ends) and place is not None and table.status.mode is not Mode.OPENING:
             # Through squeezed cells, an end would take a path too jagged to remesh.
             table, place, goals = self._remeshed(table, place, goals, clock, events), None, None
@@ -121,6 +137,22 @@ class Editor:
         except RemeshError as error:
             return None, error.point[None]
         return new, centres(new.nodes)[_unusable(table, new, goals) & ~in_layers(new)]
+
+    def _joined(self, table: CellTable, pieces: Sequence[Piece], clock: Clock) -> CellTable | None:
+        """A new mesh with these pieces as fronts, unless they leave no room for one."""
+        new = table = without_short_pieces(table, clock.grace)
+        try:
+            for piece in pieces:
+                new = with_piece(new, piece, self._law) or new
+            if new is table:
+                return None
+            new = self.within_cap(new, wanted_sizes(new.fields["size"]) if self._refines else None)
+        except RemeshError:
+            return None
+        young = np.any([beside(new, piece) for piece in pieces], axis=0)
+        if (_unusable(table, new, None) & with_ring(new.vertices, young)).any():
+            return None
+        return new.with_fields(settling=np.maximum(new.fields["settling"], clock.grace / 2 * young))
 
     def _remeshed(
         self,
@@ -167,10 +199,12 @@ class Editor:
 
 def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:
     """The new cells for which the fronts leave no room: those at half of poor."""
-    ordinary = ~(wall_layers(old) | in_layers(old))
+    ordinary = ~(wall_layers(old) | in_layers(old) | in_wedges(old))
     worst = shapes(old.fields["rest"], old.fields["size"])[ordinary].min(initial=1)
-    unusable = shapes(new.nodes, new.fields["size"]) < min(POOR / 2, DECLINE * worst)
+    now = shapes(new.nodes, new.fields["size"])
+    unusable = now < min(POOR / 2, DECLINE * worst)
     if new.fields["sensor"].any():  # the smallest cell sets the substep
         usual = wanted_sizes(sizes_at(with_intact_layers(old), centres(new.nodes), goals))
         unusable |= cell_sizes(new.nodes) < POOR / 2 * usual
+    unusable &= ~in_wedges(new) | (now < NARROWEST_WEDGE / 2)
     return np.asarray(unusable & ~wall_layers(new))

@@ -12,7 +12,7 @@ from ..._common.arrays import Bools, Floats, Ints
 from ..._common.errors import on_root
 from ..._common.reductions import largest
 from ..._mesh.periodic import opened
-from ..._mesh.plane.shapes import FACET_ENDS, dot
+from ..._mesh.plane.shapes import FACET_ENDS, centres, dot
 from ..._mesh.plane.topology import Edges, pair_keys, vertex_points
 from ..._mesh.table import CellTable, Front
 from ..._operator.discretisation import Discretisation
@@ -20,6 +20,8 @@ from ..._physics.scales import Scales
 from ..grid import Grid
 from .attachment import Attachments, boundary_data
 from .chains import Chains
+from .graph import FrontGraph
+from .junctions import Junctions, Piece
 from .shock_points import find_shock_points
 
 # Shocks are sought within so many cells of the sensor, and their profiles reach so many further.
@@ -29,16 +31,18 @@ _SOUGHT, _PROFILE = 3, 5
 
 def promote(
     setting: Discretisation, grid: Grid, table: CellTable, time: float, grace: float, scales: Scales
-) -> tuple[CellTable, Floats, bool]:
+) -> tuple[CellTable, Floats, bool, list[Piece]]:
     """Mark the captured shocks that can be tracked, which then settle for `grace`. Collective.
 
     Returns:
-        The table, a point on each new front, and whether any facet was marked.
+        The table, a point on each new front, whether any facet was marked, and the pieces that
+        junctions lack, which have yet to be laid.
     """
     mesh, comm, fields = grid.mesh, setting.comm, table.fields
     rough = fields["sensor"] > 0
     if not largest(comm, rough.any())[0]:
-        return table.with_fields(steep_since=np.full(len(table), np.inf)), np.zeros((0, 2)), False
+        table = table.with_fields(steep_since=np.full(len(table), np.inf))
+        return table, np.zeros((0, 2)), False, []
     nearness, neighbours = rough * (_SOUGHT + _PROFILE + 1.0), mesh.opposite % max(len(table), 1)
     for _ in range(_SOUGHT + _PROFILE):
         nearness = mesh.share_cells(np.maximum(nearness, nearness[neighbours].max(axis=0) - 1))
@@ -51,7 +55,7 @@ def promote(
     own = table.without_guesses().with_fields(steep_since=since).take(rows)
     beside: tuple[Any, ...] = nearness, outer, boundary_data(setting, grid, table, time)
     band = _Band(own.gather(comm), *(own.gather_beside(comm, column[rows]) for column in beside))
-    traced = comm.bcast(on_root(comm, lambda: _trace(setting, band, time, scales)))
+    traced = comm.bcast(on_root(comm, lambda: _trace(setting, band, time, grace, scales)))
 
     since = np.minimum(since, _at_vertices(table, traced.steep_since, np.inf).min(axis=1))
     marks = np.isin(pair_keys(table.vertices[:, FACET_ENDS]), traced.keys)
@@ -62,7 +66,8 @@ def promote(
         leads=_at_vertices(table, traced.leads, 0.0),
     )
     grown = len(traced.keys) > 0
-    return table.with_status(promoted=table.status.promoted or grown), traced.births, grown
+    table = table.with_status(promoted=table.status.promoted or grown)
+    return table, traced.births, grown, traced.pieces
 
 
 class _Band(NamedTuple):
@@ -87,6 +92,7 @@ class _Traced(NamedTuple):
     births: Floats
     leads: tuple[Ints, Floats]
     steep_since: tuple[Ints, Floats]
+    pieces: list[Piece]
 
 
 def _at_vertices(table: CellTable, found: tuple[Ints, Floats], default: float) -> Floats:
@@ -98,7 +104,9 @@ def _at_vertices(table: CellTable, found: tuple[Ints, Floats], default: float) -
 
 
 @np.errstate(all="ignore")  # a profile through unphysical states is no shock
-def _trace(setting: Discretisation, near: _Band, time: float, scales: Scales) -> _Traced:
+def _trace(
+    setting: Discretisation, near: _Band, time: float, grace: float, scales: Scales
+) -> _Traced:
     band = near.table
     numbers, vertices = np.unique(band.vertices, return_inverse=True)
     vertices = vertices.reshape(-1, 3)
@@ -113,10 +121,11 @@ def _trace(setting: Discretisation, near: _Band, time: float, scales: Scales) ->
     np.minimum.at(since, edges.ends, since[edges.ends[:, ::-1]])
     broken = np.flatnonzero(time - since >= shocks.folding)
 
-    allowed = np.ones(len(points), bool)
-    allowed[band.vertices[band.fields["resting"] > 0]] = False
+    resting, inside = np.zeros(len(points)), np.ones(len(points), bool)
+    np.maximum.at(resting, band.vertices, band.fields["resting"][:, None] / grace)
     outer, kinds = edges.read(near.outer), edges.read(band.fields["fronts"])
-    allowed[edges.ends[edges.on_boundary & ~outer]] = False  # the band's own rim
+    inside[edges.ends[edges.on_boundary & ~outer]] = False  # the band's own rim
+    allowed = inside & (resting == 0)
     allowed[edges.ends[kinds == Front.CONTACT]] = False
     attachments = Attachments(setting, band, near.boundary, points, shocks, scales)
     chains = Chains(edges, points, shocks, kinds != Front.NONE, outer, attachments, allowed)
@@ -127,4 +136,15 @@ def _trace(setting: Discretisation, near: _Band, time: float, scales: Scales) ->
     gaps = dot(points[seen_at] - points[tips], normals) + (shocks.offsets * shocks.sizes)[seen_at]
     leads = np.column_stack([normals, speeds, gaps])
     steep = numbers[shocks.found], since[shocks.found]
-    return _Traced(pair_keys(numbers[chains.edges]), births, (numbers[tips], leads), steep)
+
+    pieces = []
+    if len(setting.law.components) > 1:
+        inside[chains.edges] = False
+        inside[edges.ends[outer & (edges.read(near.boundary[..., 2]) == 0)]] = False  # no wall
+        inside[edges.ends[kinds == Front.FAN_EDGE]] = False
+        graph = FrontGraph(band, edges, outer, setting.rules, setting.law, scales)
+        captured = centres(band.nodes[near.nearness > _SOUGHT + _PROFILE])
+        settled = ~np.isin(np.arange(len(points)), band.vertices[band.fields["settling"] > 0])
+        found = shocks.sizes, captured, inside, attachments.corners, settled, resting
+        pieces = Junctions(graph, setting.law, scales, *found).pieces()
+    return _Traced(pair_keys(numbers[chains.edges]), births, (numbers[tips], leads), steep, pieces)

@@ -11,13 +11,21 @@ from ..._common.reductions import largest
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.conformity import number_rows, partners
 from ..._mesh.plane.nearby import overlapping_balls
+from ..._mesh.plane.shapes import dot, norm
 from ..._mesh.plane.topology import Edges, components
 from ..._mesh.table import CellTable, Front, in_layers
 from ..._physics.jumps import Jumps
 from ..._physics.scales import FAINT, Scales
 from ..grid import Grid
 from ..motion.directions import Directions
-from ..soundness import LOST_RESIDUAL, STUCK, diffused, expansion_shares, residual_shares
+from ..soundness import (
+    LOST_RESIDUAL,
+    STUCK,
+    diffused,
+    expansion_shares,
+    fastest_zipping,
+    residual_shares,
+)
 
 # A captured wave that crosses a front disturbs a facet or two for a while, and the front recovers.
 # So a fault counts once it reaches this many facets further on each side, or to a free end.
@@ -74,8 +82,13 @@ def unsound_facets(
     # A layer's first states are rough guesses, which its growth dilutes.
     faulty &= ~np.maximum(*(in_layers(table)[side.cells] for side in fronts.sides))
 
+    counts = mesh.sum_at_nodes(fronts.nodes, np.ones((*fronts.nodes.shape, 1)))
+    joining = counts[fronts.nodes, 0] > 2
+    apart = joining & (mesh.dimension == 2 and not first)  # each branch answers for itself
+
     def widened(facets: Bools) -> Bools:
-        return np.asarray(mesh.any_at_nodes(fronts.nodes[facets])[fronts.nodes].any(axis=1))
+        reached = mesh.any_at_nodes(fronts.nodes[facets])[fronts.nodes] & ~apart
+        return np.asarray(facets | reached.any(axis=1))
 
     if not first:
         for _ in range(_FAULT_REACH):
@@ -88,7 +101,14 @@ def unsound_facets(
     moving = (jumps.normals * directions.velocity[fronts.nodes]).sum(axis=2)
     torn = (np.abs(moving - jumps.speeds) > STUCK * speed) & (jumps.strengths > FAINT)
     if mesh.dimension == 2:
-        torn &= mesh.sum_at_nodes(fronts.nodes, np.ones((*torn.shape, 1)))[fronts.nodes, 0] > 2
+        torn &= joining
+        if not first:  # only the branch that does not fit goes
+            for side in fronts.sides:
+                torn &= table.fields["settling"][side.cells, None] == 0
+            onward = jumps.points.mean(axis=1, keepdims=True) - jumps.points
+            running = dot(directions.velocity[fronts.nodes], onward) / (norm(onward) + 1e-300)
+            torn |= joining & (running > fastest_zipping(jumps.speeds, scales))
+            return np.asarray(faulty | (torn.any(axis=1) & (fronts.kinds == Front.SHOCK)))
     elif not first:
         torn &= grid.planner.pinned(table)
     return np.asarray(faulty | widened(torn.any(axis=1)))

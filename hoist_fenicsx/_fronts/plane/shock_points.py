@@ -37,7 +37,7 @@ _ALONE = 0.75
 # ends. Empirical.
 _STRAY = 0.5
 # Waves run into a shock that is worth tracking at this share of the speed of waves: Mach 1.06.
-_STRONG = 0.04
+STRONG = 0.04
 # The ends of a profile are three cells apart, so the flow around a shock spoils its jump condition,
 # by up to this share of the speed of waves and by more for a strong one. Empirical.
 _RESIDUAL = 0.1
@@ -119,6 +119,13 @@ def find_shock_points(
     single, better, speeds, converging = as_one_shock(
         law, scales, ends, middles[rows], normals[asked[rows]]
     )
+    # Nearer to the shock its profile is rougher, but the flow around it has changed less.
+    inner = states[rows][:, [2, -3]].swapaxes(0, 1)
+    second = as_one_shock(law, scales, inner, middles[rows], normals[asked[rows]], rough=True)
+    only = second[0] & ~single
+    ends[:, only] = inner[:, only]
+    for own_part, other in zip((single, better, speeds, converging), second, strict=True):
+        own_part[only] = other[only]
     shocks = ShockPoints(
         np.zeros(count, bool),
         np.zeros(count),
@@ -154,9 +161,19 @@ def _compression(law: TracedLaw, ends: Floats, points: Floats, normals: Floats) 
 
 
 def as_one_shock(
-    law: TracedLaw, scales: Scales, states: Floats, points: Floats, normals: Floats
+    law: TracedLaw,
+    scales: Scales,
+    states: Floats,
+    points: Floats,
+    normals: Floats,
+    rough: bool = False,
 ) -> tuple[Bools, Floats, Floats, Floats]:
-    """If pairs of states (2, k, m) make a strong shock; its normal, speed and waves' approach."""
+    """If pairs of states (2, k, m) make a strong shock; its normal, speed and waves' approach.
+
+    Args:
+        rough: Whether the states are too rough to give the speed, which is then held to Lax's
+            condition.
+    """
     jumps = Jumps(law, states, points, scales.state, normals)
     fastest = np.full(len(points), scales.speed)
     if len(law.components) > 1:
@@ -170,9 +187,14 @@ def as_one_shock(
         agreement = dot(better, normals)
         trusted = np.abs(agreement[:, None]) > 0.9
         jumps = jumps.along(np.where(trusted, better * np.sign(agreement)[:, None], normals))
+    if rough:
+        families = np.nan_to_num(np.diff(jumps.wave_speeds, axis=0)[0]).argmin(axis=1)
+        behind, ahead = jumps.wave_speeds[:, np.arange(len(points)), families]
+        margin = (behind - ahead) / 4
+        jumps = jumps.moving_at(np.clip(jumps.speeds, ahead + margin, behind - margin))
     converging = jumps.convergence.max(axis=1)
     single = jumps.residuals < jumps.strengths * (_RESIDUAL * fastest + converging / 2)
-    return single & (converging > _STRONG * fastest), jumps.normals, jumps.speeds, converging
+    return single & (converging > STRONG * fastest), jumps.normals, jumps.speeds, converging
 
 
 def _steepest(table: CellTable, edges: Edges, means: Floats) -> Floats:

@@ -70,6 +70,12 @@ class PlaneTracker(Tracker):
         clock = self._clock(grid, table, time, self._setting.scales(grid.mesh, table, time))
         if table.status.mode is Mode.CLOSING:
             return self._abandon_gap(grid, table, clock)
+        moved = largest(self._comm, (table.nodes != table.fields["rest"]).any())[0]
+        if moved and self._editor is not None and table.status.mode is not Mode.OPENING:
+            # New cells may be all that it takes.
+            change = self._edited(Adaptation(), grid, table, clock, Orders(remesh_at=trouble))
+            assert change.table is not None  # it counts as new even if the edit was dropped
+            return change._replace(table=change.table.with_fields(rest=change.table.nodes.copy()))
         marks = self._nearest_marks(table, trouble)
         if self._fans_give_way(table, marks):
             table, marks = without_fans(table), marks & False
@@ -125,9 +131,10 @@ class PlaneTracker(Tracker):
         same_fronts, opening = table is before, table.status.mode is Mode.OPENING
 
         if self._promotes and table.status.started and not (len(orders.ends) or opening):
-            table, births, grown = promote(setting, grid, table, time, clock.grace, scales)
+            table, births, grown, pieces = promote(setting, grid, table, time, clock.grace, scales)
+            orders = orders._replace(pieces=pieces)
             events += tuple(event_at(time, place, "birth") for place in births)
-            same_fronts &= not grown
+            same_fronts &= not (grown or pieces)
         if setting.refines and self._editor is not None and not opening:
             goals, due, capped = plan_refinement(
                 setting, grid.mesh, grid.fronts.rows, before, scales, self._most

@@ -6,6 +6,7 @@ from ..._common.arrays import Bools, Floats
 from ..._mesh.plane.nearby import overlapping_balls
 from ..._mesh.plane.shapes import dot, norm, straight_edges
 from ..._mesh.plane.topology import Edges
+from ..._mesh.plane.wedges import find_wedges
 from ..._mesh.table import CellTable, Front
 from .curves import Curves
 from .quality import MOST_BEND
@@ -90,6 +91,8 @@ def _gaps(curves: Curves, essential: Bools, on_wall: Bools, reach: Floats) -> Fl
     # Edges in a corner would be no better if they were shorter. Gaps between walls never change.
     apart = (curves.vertices[one, :, None] != curves.vertices[other, None]).all(axis=(1, 2))
     apart &= essential[other] & ~(on_wall[one] & on_wall[other])
+    # A wedge is narrow at any size.
+    apart &= ~find_wedges(curves.vertices, curves.nodes[:, [0, -1]], on_wall).facing(one, other)
     one, other = one[apart], other[apart]
     offsets = middles[one] - starts[other]
     feet = np.clip(dot(offsets, chords[other]) / lengths[other] ** 2, 0, 1)

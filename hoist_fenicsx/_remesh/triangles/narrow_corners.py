@@ -1,10 +1,11 @@
-"""Gives a narrow corner between two curves one cell. mmg may halve it, into two slivers."""
+"""Gives a narrow corner or wedge one row of cells. mmg may halve them, into slivers."""
 
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.shapes import signed_areas, smallest_angles, turn
 from ..._mesh.plane.topology import Edges, pair_keys
+from ..._mesh.plane.wedges import find_wedges
 from .mmg import Skeleton
 from .quality import FAIR
 
@@ -12,13 +13,14 @@ from .quality import FAIR
 NARROW = 2 * np.arcsin(FAIR * np.sin(np.pi / 3))
 
 
-def with_whole_corners(mesh: Skeleton, cusps: Bools, held: Bools) -> Skeleton:
+def with_whole_corners(mesh: Skeleton, cusps: Bools, held: Bools, outer: Bools) -> Skeleton:
     """The mesh without the edges that halve such corners, where that raises its least angle.
 
     Args:
         cusps: The vertices at which the curves' tangents are that close, whatever their chords.
             An edge that halves such a corner would cut through the bulge of a curve.
         held: The vertices of cells that must stay.
+        outer: The curves that are boundaries.
     """
     triangles, kept = mesh.triangles.copy(), np.ones(len(mesh.triangles), bool)
     touched = np.zeros(len(mesh.points), bool)
@@ -40,6 +42,14 @@ def with_whole_corners(mesh: Skeleton, cusps: Bools, held: Bools) -> Skeleton:
         angles[0] /= 1 + cusps[tip]  # the bulge takes about half of it
         best = options[np.argmax(angles)]
         triangles[rows], kept[rows], touched[star] = best, _are_cells(best), True
+    for inner in _within_wedges(mesh, outer, held).tolist():
+        if len(rows := np.flatnonzero((triangles == inner).any(axis=1) & kept)):
+            star = triangles[rows]
+            options = [
+                np.where(star == inner, v, star) for v in np.intersect1d(star, mesh.segments)
+            ]
+            best = max([star, *options], key=lambda c: _least_angle(mesh.points, c[_are_cells(c)]))
+            triangles[rows], kept[rows] = best, _are_cells(best)
     used, renumbered = np.unique(triangles[kept], return_inverse=True)
     return Skeleton(
         mesh.points[used],
@@ -48,6 +58,17 @@ def with_whole_corners(mesh: Skeleton, cusps: Bools, held: Bools) -> Skeleton:
         np.searchsorted(used, mesh.segments),
         mesh.curves,
     )
+
+
+def _within_wedges(mesh: Skeleton, outer: Bools, held: Bools) -> Ints:
+    """The free vertices that have neighbours on both sides of a wedge."""
+    found, triangles = np.zeros(len(mesh.points), bool), mesh.triangles
+    for sides in find_wedges(mesh.segments, mesh.points[mesh.segments], outer[mesh.curves]).sides:
+        tip = np.intersect1d(*(mesh.segments[side] for side in sides))
+        own = (np.setdiff1d(mesh.segments[side], tip) for side in sides)
+        found[np.intersect1d(*(triangles[np.isin(triangles, v).any(axis=1)] for v in own))] = True
+    found[mesh.segments] = False
+    return np.flatnonzero(found & ~held)
 
 
 def _halved_corners(mesh: Skeleton, cusps: Bools) -> Ints:

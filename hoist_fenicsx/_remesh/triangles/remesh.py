@@ -446,7 +446,8 @@ class _Remesh:
             mesh = adapt(mesh, _aims(sizes), pinned, held | undividing[mesh.curves], frozen)
         old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
         held = np.isin(old_vertices, self.old.vertices[self.pinned])
-        return with_whole_corners(mesh, np.isin(old_vertices, curves.cusps(NARROW)), held)
+        cusps = np.isin(old_vertices, curves.cusps(NARROW))
+        return with_whole_corners(mesh, cusps, held, self._of_curves(self.edges.on_boundary))
 
     def _fixed_segments(self, sizes: Floats) -> Bools:
         """The edges of curves that stay as they are; each new fit changes a shape a little."""

@@ -1,0 +1,93 @@
+"""Fronts and boundaries as a graph: curves that run between free ends, corners and junctions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Bools, Floats, Ints
+from ..._mesh.cell_rules import CellRules, combine
+from ..._mesh.plane.shapes import centres, dot, norm
+from ..._mesh.plane.topology import Edges, vertex_points
+from ..._mesh.table import CellTable, Front
+from ..._physics.jumps import Jumps
+from ..._physics.scales import Scales
+from ..._physics.traced import TracedLaw
+
+
+class Branch(NamedTuple):
+    """The first edges of a curve from some vertex, and the vertex at the far end of each."""
+
+    edges: list[int]
+    vertices: list[int]
+
+
+class FrontGraph:
+    """That of some triangles.
+
+    Args:
+        outer: For each edge, whether it is on the domain's boundary.
+
+    Attributes:
+        kinds: A `Front` for each edge.
+        curves: The edges that are fronts or `outer`.
+        valences: For each vertex, how many of those meet there.
+        fronts: And how many fronts.
+        kinks: (vertices, 2) The sum of the unit vectors along those.
+        normals: (edges, 2) Out of each edge's first cell.
+        states: (2, edges, m) The means over each edge, from its two cells.
+        speeds: Those of the fronts along the normals, by the jump condition; otherwise 0.
+    """
+
+    def __init__(
+        self,
+        table: CellTable,
+        edges: Edges,
+        outer: Bools,
+        rules: CellRules,
+        law: TracedLaw,
+        scales: Scales,
+    ) -> None:
+        self.edges, self.outer, self.points = edges, outer, vertex_points(table)
+        self.kinds = edges.read(table.fields["fronts"])
+        tracked = self.kinds != Front.NONE
+        self.curves: Ints = np.flatnonzero(tracked | outer)
+        self._ends = edges.ends[self.curves]
+        self.valences = np.bincount(self._ends.ravel(), minlength=len(self.points))
+        self.fronts = np.bincount(edges.ends[tracked].ravel(), minlength=len(self.points))
+
+        starts, ends = self.points[edges.ends.T]
+        self.middles: Floats = (starts + ends) / 2
+        self.normals: Floats = (ends - starts)[:, ::-1] * (1, -1) / norm(ends - starts)[:, None]
+        outward = self.middles - centres(table.nodes)[edges.cells[:, 0]]
+        self.normals *= np.sign(dot(self.normals, outward))[:, None]
+        self._centres, self._means = (
+            centres(table.nodes),
+            table.fields["state"][:, 0] * rules.constant,
+        )
+        ways = (ends - starts)[tracked] / norm(ends - starts)[tracked, None]
+        self.kinks = np.zeros_like(self.points)
+        np.add.at(self.kinks, edges.ends[tracked], ways[:, None] * [[1], [-1]])
+        traces = combine(rules.facet_mean_basis, table.fields["state"])
+        self.states: Floats = traces[edges.cells.T, edges.facets.T]
+        self.speeds = np.zeros(len(edges))
+        self.speeds[tracked] = Jumps(
+            law, self.states[:, tracked], self.middles[tracked], scales.state, self.normals[tracked]
+        ).speeds
+
+    def branches(self, vertex: int, length: int) -> list[Branch]:
+        """Those that leave a vertex, for so many edges or up to the next junction."""
+        found = []
+        for edge in self._at(vertex):
+            branch = Branch([edge], [int(self.edges.ends[edge].sum()) - vertex])
+            while len(branch.edges) < length and self.valences[last := branch.vertices[-1]] == 2:
+                branch.edges.append(sum(self._at(last)) - branch.edges[-1])
+                branch.vertices.append(int(self.edges.ends[branch.edges[-1]].sum()) - last)
+            found.append(branch)
+        return found
+
+    def state_at(self, point: Floats) -> Floats:
+        """The mean of the nearest cell."""
+        return np.asarray(self._means[norm(self._centres - point).argmin()])
+
+    def _at(self, vertex: int) -> list[int]:
+        return list(self.curves[(self._ends == vertex).any(axis=1)].tolist())

@@ -1,0 +1,65 @@
+"""Shocks that meet walls, contacts and each other. Other keywords go to the solver."""
+
+from typing import Any
+
+import numpy as np
+import ufl
+
+import hoist_fenicsx as hoist
+from verification.reference.shocks import STILL, behind_shock
+
+from .setups import gas, geo, state
+
+# The Mach number of each of two shocks, and the angle of its normal. They cross at CROSSING.
+CROSSING, CROSSING_SHOCKS = (-0.05, 0.4), ((2.0, np.radians(56)), (1.7, np.radians(-60)))
+RAMP_ANGLE, RAMP_MACH = 57.0, 2.0
+
+
+def ramps(size: float = 0.05, second: float = 35, **options: Any) -> hoist.Solver:
+    """A uniform Mach 9 stream on to 15 degrees, and from x = 0.8 on to the `second` angle."""
+    stream = state(STILL._replace(u=9))
+    inflow = hoist.Prescribed(stream)
+    sides = {"inflow": inflow, "top": inflow, "outflow": hoist.Outflow(), "floor": hoist.Wall()}
+    return hoist.Solver(
+        geo("ramps", size=size, second=second), gas, stream, boundaries=sides, **options
+    )
+
+
+def ramp(size: float = 0.04, **options: Any) -> hoist.Solver:
+    """A plane shock, which reaches the foot of a steep ramp at t = 0.1."""
+    shape = {"first": RAMP_ANGLE, "second": RAMP_ANGLE, "knee": 0.3, "end": 0.6, "height": 1.1}
+    behind, start = state(behind_shock(RAMP_MACH)), -0.1 * RAMP_MACH
+    wall = hoist.Wall()
+    return hoist.Solver(
+        geo("ramps", size=size, start=-0.35, **shape),
+        gas,
+        lambda x: ufl.conditional(x[0] < start, behind, state(STILL)),
+        boundaries={
+            "inflow": hoist.Prescribed(behind),
+            "top": wall,
+            "outflow": wall,
+            "floor": wall,
+        },
+        **options,
+    )
+
+
+def crossing(size: float = 0.04, **options: Any) -> hoist.Solver:
+    """Two plane shocks run into still gas, and the point at which they cross runs along x."""
+
+    def exact(x: Any, t: Any = 0) -> Any:
+        laid = state(STILL)
+        for mach, angle in CROSSING_SHOCKS:
+            normal = np.cos(angle), np.sin(angle)
+            way = (x[0] - CROSSING[0]) * normal[0] + (x[1] - CROSSING[1]) * normal[1]
+            laid = ufl.conditional(way < mach * t, state(behind_shock(mach), normal), laid)
+        return laid
+
+    given = hoist.Prescribed(exact)
+    return hoist.Solver(
+        geo("box", size=size, length=1.2, height=0.8),
+        gas,
+        lambda x: exact(x),
+        boundaries={"left": hoist.Outflow(), "right": given, "top": given, "bottom": given},
+        **options,
+    )
