@@ -38,8 +38,9 @@ from .quality import POOR
 from .sizes import thinness, wanted_sizes, wanted_stretches
 from .stretch import unstretched
 
-# The layers' first width together, in widths of a cell. The fronts are misplaced by less.
-_FIRST_WIDTH = 1e-3
+# The layers' first width together, in widths of a cell. The fronts are misplaced by less. The later
+# ones are tried if the first fails.
+_FIRST_WIDTHS = (1e-3, 1e-4, 1e-5)
 # The field "layered" tells so many bands apart. Any more share their numbers, and end together.
 BANDS = 63
 # The two triangles of a layer's quadrilateral: each corner's place along the curve and across it.
@@ -84,7 +85,19 @@ class Band(NamedTuple):
 
 
 def with_layers(law: TracedLaw, rules: CellRules, table: CellTable, bands: list[Band]) -> CellTable:
-    """A whole first table with these bands opened, and the same totals."""
+    """A whole first table with these bands opened, and the same totals; or as it is."""
+    # The cells beside the layers make up the totals, which a cold and fast gas can hardly afford.
+    for width in _FIRST_WIDTHS:
+        new = _with_layers(law, rules, table, bands, width)
+        old, means = (t.fields["state"][: len(table), 0] * rules.constant for t in (table, new))
+        if (law.physical(2 * means - old) | ~law.physical(old)).all():
+            return new
+    return table
+
+
+def _with_layers(
+    law: TracedLaw, rules: CellRules, table: CellTable, bands: list[Band], width: float
+) -> CellTable:
     marks = np.zeros((len(table), 3), bool)
     for band in bands:
         marks[band.cells, band.facets] = True
@@ -97,7 +110,7 @@ def with_layers(law: TracedLaw, rules: CellRules, table: CellTable, bands: list[
     ends = np.concatenate([band.nodes[:, [0, -1]] for band in bands])
     thin = thinness(table, np.concatenate([band.cells[:, 0] for band in bands]), ends)
     length = np.median(norm(ends[:, 1] - ends[:, 0]) * thin)
-    age = _FIRST_WIDTH * length / max(np.ptp(band.speeds, axis=1).max() for band in bands)
+    age = width * length / max(np.ptp(band.speeds, axis=1).max() for band in bands)
     for number, band in enumerate(bands):
         new = _opened(rules, new, band, number % BANDS, age, len(law.components))
 
