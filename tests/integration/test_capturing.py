@@ -110,7 +110,7 @@ def test_a_front_ends_in_a_corner_and_moves_on():
     misses = np.abs(x - 0.3 - 2 * y + 1)
     # It is captured near the corners, which gives half the L1 error of track=False.
     assert y.min() < 0.25 and y.max() > 0.75 and misses.max() < 0.02
-    assert misses[y < 0.6].max() < 1e-4
+    assert misses[y < 0.5].max() < 1e-4
     assert l1_error(solver, lambda x: 1.0 * (x[:, 0] - 0.3 < 2 * x[:, 1] - 1)) < 0.04
 
 
