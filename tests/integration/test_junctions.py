@@ -38,5 +38,8 @@ def test_a_shock_reaches_the_tip_of_a_wedge_that_it_clears_by_five_degrees():
 def test_a_triple_point_sheds_a_slip_line():
     solver = setups.double_mach_box(0.12)
     solver.run(0.17)
-    assert ends_at(solver, "contact", (1 / 6 + 2.57 * 0.85, 0.45 * 0.85), 0.05) == 1
-    assert ends_at(solver, "shock", (1 / 6 + 2.57 * 0.85, 0.45 * 0.85), 0.05) == 3
+    point = (1 / 6 + 2.57 * 0.85, 0.45 * 0.85)
+    assert (ends_at(solver, "shock", point, 0.05), ends_at(solver, "contact", point, 0.05)) == (
+        3,
+        1,
+    )
