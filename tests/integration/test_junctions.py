@@ -3,14 +3,9 @@
 import numpy as np
 import pytest
 
-from verification.measures.curves import tracked
+from verification.measures.curves import branches_at
 from verification.measures.readings import pressure
 from verification.problems import junctions, setups
-
-
-def ends_at(solver, kind, point, within):
-    ends = np.reshape([curve[[0, -1]] for curve in tracked(solver, kind)], (-1, 2))
-    return (np.hypot(*(ends - point).T) < within).sum()
 
 
 @pytest.mark.parallel
@@ -23,13 +18,13 @@ def test_shocks_that_cross_share_a_node_with_those_that_leave_across_a_checkpoin
     solver.run(0.31)
     machs, angles = np.transpose(junctions.CROSSING_SHOCKS)
     velocity = np.linalg.solve(np.c_[np.cos(angles), np.sin(angles)], machs)
-    assert ends_at(solver, "shock", junctions.CROSSING + 0.31 * velocity, 0.01) == 4
+    assert branches_at(solver, "shock", junctions.CROSSING + 0.31 * velocity, 0.01) == 4
 
 
 def test_a_shock_reaches_the_tip_of_a_wedge_that_it_clears_by_five_degrees():
     solver = junctions.ramps(0.12, second=15)
     solver.run(0.1)
-    assert ends_at(solver, "shock", (0, 0), 1e-9) == 1
+    assert branches_at(solver, "shock", (0, 0), 1e-9) == 1
     x = np.linspace(0.05, 0.4, 8)
     on_wall = pressure(solver.evaluate(np.c_[x, x * np.tan(np.radians(15)) + 1e-6]))
     assert on_wall == pytest.approx(11.2424, rel=0.02)
@@ -39,7 +34,5 @@ def test_a_triple_point_sheds_a_slip_line():
     solver = setups.double_mach_box(0.12)
     solver.run(0.17)
     point = (1 / 6 + 2.57 * 0.85, 0.45 * 0.85)
-    assert (ends_at(solver, "shock", point, 0.05), ends_at(solver, "contact", point, 0.05)) == (
-        3,
-        1,
-    )
+    assert branches_at(solver, "shock", point, 0.05) == 3
+    assert branches_at(solver, "contact", point, 0.05) == 1

@@ -18,6 +18,12 @@ def tracked(solver: Any, kind: str) -> list[Array]:
     return [np.asarray(curve.points) for curve in solver.front_curves() if curve.kind == kind]
 
 
+def branches_at(solver: Any, kind: str, point: ArrayLike, within: float) -> int:
+    """How many fronts of a kind leave a point. One that passes through it counts twice."""
+    near = [np.hypot(*(curve - point).T) < within for curve in tracked(solver, kind)]
+    return sum(int(nodes[[0, -1]].sum()) or 2 for nodes in near if nodes.any())
+
+
 def arc(radius: float, start: float = 0, end: float = np.pi / 2) -> Array:
     """A piece of a circle about the origin."""
     angles = np.linspace(start, end, 2001)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import hoist_fenicsx as hoist
-from verification.measures.curves import tracked
+from verification.measures.curves import branches_at, tracked
 from verification.measures.readings import pressure
 from verification.problems import junctions, shock_bubble
 from verification.reference import oblique
@@ -16,12 +16,6 @@ from verification.reference.shocks import STILL, behind_shock
 from verification.trial import GAS, Case, Figure, Trial
 
 _WEDGE = np.tan(np.radians(15))
-
-
-def _ends(solver: hoist.Solver, kind: str, point: Any, within: float) -> int:
-    """How many fronts of a kind end at a point."""
-    ends = np.reshape([curve[[0, -1]] for curve in tracked(solver, kind)], (-1, 2))
-    return int((np.hypot(*(ends - point).T) < within).sum())
 
 
 def _miss(solver: hoist.Solver, points: Array, true: float) -> float:
@@ -34,14 +28,14 @@ def ramps(
     """Mach 9. The pressures are those of the oblique shock relations, and are read on the wall."""
     solver = trial.run(junctions.ramps(second=second, **options), t_end, **GAS)
     x = np.linspace(0.05, 0.75, 50)
-    yield Figure("Shocks from the tip", _ends(solver, "shock", (0, 0), 1e-9), least=1)
+    yield Figure("Shocks from the tip", branches_at(solver, "shock", (0, 0), 1e-9), least=1)
     yield Figure("First pressure", _miss(solver, np.c_[x, x * _WEDGE + 1e-6], 11.2424), 2e-3)
     if second == 35:
         knee, x = np.array([0.8, 0.8 * _WEDGE]), np.linspace(0.01, 0.1, 20)
         wall = knee + np.c_[x, x * np.tan(np.radians(35)) + 1e-6]
-        yield Figure("Shocks from the knee", _ends(solver, "shock", knee, 1e-9), least=1)
+        yield Figure("Shocks from the knee", branches_at(solver, "shock", knee, 1e-9), least=1)
         yield Figure(
-            "Shocks where they meet", _ends(solver, "shock", (0.934, 0.345), 0.01), least=3
+            "Shocks where they meet", branches_at(solver, "shock", (0.934, 0.345), 0.01), least=3
         )
         yield Figure("Second pressure", _miss(solver, wall, 79.956), 2e-3)
 
@@ -54,7 +48,7 @@ def reflection(trial: Trial, t_end: float = 0.36, **options: Any) -> Iterator[Fi
     foot = speed * (t_end - 0.1) * along
     # The wall is a mirror.
     true = oblique.crossing(oblique.Stream(STILL.rho, speed, STILL.p), (ratio, ratio))
-    yield Figure("Shocks at the foot", _ends(solver, "shock", foot, 1e-3), least=2)
+    yield Figure("Shocks at the foot", branches_at(solver, "shock", foot, 1e-3), least=2)
     behind = foot - np.linspace(0.01, 0.08, 8)[:, None] * along + (-1e-6, 0)
     yield Figure("Pressure behind", _miss(solver, behind, true), 1e-3)
 
@@ -67,7 +61,7 @@ def crossing(trial: Trial, t_end: float = 0.33, **options: Any) -> Iterator[Figu
     point, speed = junctions.CROSSING + t_end * velocity, float(np.hypot(*velocity))
     ratios = behind_shock(machs[0]).p, behind_shock(machs[1]).p
     true = oblique.crossing(oblique.Stream(STILL.rho, speed, STILL.p), ratios)
-    yield Figure("Shocks at the crossing", _ends(solver, "shock", point, 1e-3), least=4)
+    yield Figure("Shocks at the crossing", branches_at(solver, "shock", point, 1e-3), least=4)
     behind = point - np.linspace(0.01, 0.08, 8)[:, None] * velocity / speed
     yield Figure("Pressure behind", _miss(solver, behind, true), 1e-3)
 
@@ -77,12 +71,12 @@ def bubble(trial: Trial, ratio: float, t_end: float = 1.0, **options: Any) -> It
     solver = trial.run(shock_bubble.build(ratio=ratio, **options), t_end, **GAS)
     edge, turns = tracked(solver, "contact"), 0
     yield Figure(
-        "Ends of the edge on the axis", sum((c[[0, -1], 1] < 1e-9).sum() for c in edge), least=2
+        "Ends of the edge on the axis", sum(int(sum(c[[0, -1], 1] < 1e-9)) for c in edge), least=2
     )
     yield Figure("Pieces of it", len(edge), 1)
     for curve in edge:
         bends = np.diff(np.unwrap(np.arctan2(*np.diff(curve, axis=0).T)))
-        turns += np.count_nonzero(np.diff(np.sign(bends[np.abs(bends) > np.radians(3)])))
+        turns += len(np.flatnonzero(np.diff(np.sign(bends[np.abs(bends) > np.radians(3)]))))
     yield Figure("Inflections", turns, 4)
 
 

@@ -256,9 +256,8 @@ class Junctions:
 
     def _jump(self, branch: Branch) -> Floats:
         """The scaled state on a front's right less that on its left."""
-        return np.asarray(
-            np.subtract(self._beside(branch, -1), self._beside(branch, 1)) / self._scales.state
-        )
+        right, left = np.array([self._beside(branch, side) for side in (-1, 1)])
+        return np.asarray((right - left) / self._scales.state)
 
     def _room(self, start: Floats, span: Floats) -> tuple[float, int]:
         """The share of a span at which it first crosses a segment, or infinity; and which."""

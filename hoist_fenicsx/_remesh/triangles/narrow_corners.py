@@ -64,9 +64,10 @@ def _within_wedges(mesh: Skeleton, outer: Bools, held: Bools) -> Ints:
     """The free vertices that have neighbours on both sides of a wedge."""
     found, triangles = np.zeros(len(mesh.points), bool), mesh.triangles
     for sides in find_wedges(mesh.segments, mesh.points[mesh.segments], outer[mesh.curves]).sides:
-        tip = np.intersect1d(*(mesh.segments[side] for side in sides))
-        own = (np.setdiff1d(mesh.segments[side], tip) for side in sides)
-        found[np.intersect1d(*(triangles[np.isin(triangles, v).any(axis=1)] for v in own))] = True
+        left, right = (mesh.segments[side] for side in sides)
+        own = np.setdiff1d(left, right), np.setdiff1d(right, left)
+        left, right = (triangles[np.isin(triangles, vertices).any(axis=1)] for vertices in own)
+        found[np.intersect1d(left, right)] = True
     found[mesh.segments] = False
     return np.flatnonzero(found & ~held)
 
