@@ -205,6 +205,19 @@ class Controller:
         self._apply(attempt, change._replace(events=attempt.change.events + change.events))
         return attempt
 
+    def _let_go(self, attempt: _Attempt, failure: StepFailure) -> _Attempt | None:
+        """Give up the front that is nearest to where the steps have stalled."""
+        state, setting = self._state, self._method.setting
+        if self._exact or not setting.remeshes:
+            return None
+        table = state.table.with_fields(rest=state.table.nodes)  # new cells alone have not helped
+        change = self._method.tracker.release(state.grid, table, state.time, failure.point)
+        if change is None:
+            return None
+        self._sizes.forget()
+        self._apply(attempt := self._fresh(), change)
+        return attempt
+
     def _remesh(self, attempt: _Attempt, failure: StepFailure) -> _Attempt | None:
         """Take the step again on the finer mesh that the tracker has made."""
         assert isinstance(failure, Unresolved)
@@ -238,7 +251,7 @@ class Controller:
 type _Remedy = Callable[[Controller, _Attempt, StepFailure], _Attempt | None]
 
 _explicit, _release, _remesh = Controller._go_explicit, Controller._release, Controller._remesh
-_shorten, _fall_back = Controller._shorten, Controller._fall_back
+_shorten, _let_go, _fall_back = Controller._shorten, Controller._let_go, Controller._fall_back
 
 # For each cause, the remedies in the order in which they are tried. After the last, the run fails.
 _REMEDIES: dict[Cause, tuple[_Remedy, ...]] = {
@@ -247,6 +260,6 @@ _REMEDIES: dict[Cause, tuple[_Remedy, ...]] = {
     Cause.UNSOUND: (_explicit, _release, _shorten, _fall_back),
     Cause.UNRESOLVED: (_remesh,),
     Cause.NO_WAVES: (_fall_back,),
-    Cause.STALLED: (_fall_back,),
+    Cause.STALLED: (_let_go, _fall_back),
     Cause.UNSUPPORTED: (),
 }

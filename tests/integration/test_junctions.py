@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+import hoist_fenicsx as hoist
+from hoist_fenicsx._operator.failure import Cause, StepFailure
+from hoist_fenicsx._time.step_size import StepSize
 from verification.measures.curves import branches_at
 from verification.measures.readings import pressure
 from verification.problems import junctions, setups
@@ -36,3 +39,18 @@ def test_a_triple_point_sheds_a_slip_line():
     point = (1 / 6 + 2.57 * 0.85, 0.45 * 0.85)
     assert branches_at(solver, "shock", point, 0.05) == 3
     assert branches_at(solver, "contact", point, 0.05) == 1
+
+
+def test_a_stall_costs_the_nearest_front_and_not_the_run(monkeypatch):
+    solver, check = junctions.crossing(0.15, scheme=hoist.SSPRK3), StepSize.check_progress
+
+    def stalls_once(sizes, state):
+        monkeypatch.setattr(StepSize, "check_progress", check)
+        raise StepFailure(Cause.STALLED, "it stalls", np.array([0.4, 0.7]))
+
+    solver.run(0.005)
+    before = len(solver.events)
+    monkeypatch.setattr(StepSize, "check_progress", stalls_once)
+    solver.run(0.01)
+    first = solver.events[before]
+    assert first.kind == "release" and np.hypot(*np.subtract(first.place, (0.4, 0.7))) < 0.3

@@ -20,7 +20,7 @@ def tracked(solver: Any, kind: str) -> list[Array]:
 
 def branches_at(solver: Any, kind: str, point: ArrayLike, within: float) -> int:
     """How many fronts of a kind leave a point. One that passes through it counts twice."""
-    near = [np.hypot(*(curve - point).T) < within for curve in tracked(solver, kind)]
+    near = [np.hypot(*(curve - np.asarray(point)).T) < within for curve in tracked(solver, kind)]
     return sum(int(nodes[[0, -1]].sum()) or 2 for nodes in near if nodes.any())
 
 

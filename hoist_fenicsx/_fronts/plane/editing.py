@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._common.arrays import Bools, Floats
-from ..._mesh.plane.shapes import cell_sizes, centres
+from ..._mesh.plane.shapes import cell_sizes, centres, longest_edges
 from ..._mesh.plane.topology import with_ring
 from ..._mesh.plane.wedges import in_wedges
 from ..._mesh.status import Mode
@@ -203,8 +203,10 @@ def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:
     worst = shapes(old.fields["rest"], old.fields["size"])[ordinary].min(initial=1)
     now = shapes(new.nodes, new.fields["size"])
     unusable = now < min(POOR / 2, DECLINE * worst)
+    wedged = in_wedges(new)
+    unusable &= ~wedged | (now < NARROWEST_WEDGE / 2)
     if new.fields["sensor"].any():  # the smallest cell sets the substep
         usual = wanted_sizes(sizes_at(with_intact_layers(old), centres(new.nodes), goals))
-        unusable |= cell_sizes(new.nodes) < POOR / 2 * usual
-    unusable &= ~in_wedges(new) | (now < NARROWEST_WEDGE / 2)
+        sizes = np.where(wedged, longest_edges(new.nodes), cell_sizes(new.nodes))
+        unusable |= sizes < POOR / 2 * usual
     return np.asarray(unusable & ~wall_layers(new))
