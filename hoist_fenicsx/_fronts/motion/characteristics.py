@@ -57,7 +57,7 @@ def classify(
     """Lax's condition says which family a shock belongs to. Collective.
 
     Args:
-        cells: (2, facets, m) The means on both sides.
+        cells: (2, facets, m) The means on both sides: for a new front, those of its cells.
     """
     speeds, speed = np.nan_to_num(jumps.wave_speeds), max(scales.speed, 1e-300)
     relative = np.nan_to_num(jumps.relative_speeds).mean(axis=2)

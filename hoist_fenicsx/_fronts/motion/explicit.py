@@ -85,6 +85,7 @@ class Motion:
             self._lowering = Lowering(mesh, planner.fronts, rough, table.nodes, span)
         self._smoothing: Floats | float = 0.0
         unstable = mesh.dimension == 2 and table.mesh_degree > 1 and len(scales.state) > 1
+        unstable &= not self._opening  # it would take a contact through its thin layers
         if unstable and largest(mesh.comm, sensor.any())[0]:
             self._smoothing = smoothing_shifts(mesh, planner.fronts, table.nodes) / span
         self._free = np.zeros((mesh.node_count, mesh.dimension))

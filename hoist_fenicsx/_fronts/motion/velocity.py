@@ -79,7 +79,8 @@ class FrontVelocity:
             closing: The field of that name. A gap's fronts move with it, and take the outer flux.
         """
         fronts, self._scales = self._fronts, scales
-        cells = means[np.array([side.cells for side in fronts.sides])]
+        sides = np.array([side.cells for side in fronts.sides])
+        cells = np.where(young[sides].any(axis=0)[:, None], means[sides], jumps.states.mean(axis=2))
         self._waves = waves = classify(self._mesh, self._law, fronts, jumps, scales, cells)
         self._placed = directions.front[self.nodes]
         self._weights, self._pulled = directions.weights, self._joints

@@ -59,7 +59,7 @@ class Junctions:
         captured: (k, 2) The centres of the cells that hold a captured wave.
         usable: The vertices at which a piece may start or end.
         corners: Those at corners of walls.
-        settled: Those whose kinks are not the teeth of a new front.
+        settled: Those on no new front, whose teeth turn by up to a right angle.
         resting: For each vertex, the field of that name over what a release sets it to.
     """
 
@@ -77,7 +77,8 @@ class Junctions:
     ) -> None:
         self._graph, self._law, self._scales, self._sizes = graph, law, scales, sizes
         self._captured, self._usable, self._points = captured, usable.copy(), graph.points
-        kinked = (graph.fronts == 2) & (norm(graph.kinks) > 2 * np.sin(_KINK / 2)) & settled
+        least = np.where(settled, _KINK, np.pi / 2)
+        kinked = (graph.fronts == 2) & (norm(graph.kinks) > 2 * np.sin(least / 2))
         self._nodes = (graph.valences > 2) | corners | kinked
         self._resting, self._segments = resting, graph.points[graph.edges.ends[graph.curves]]
 

@@ -63,7 +63,8 @@ def with_whole_corners(mesh: Skeleton, cusps: Bools, held: Bools, outer: Bools) 
 def _within_wedges(mesh: Skeleton, outer: Bools, held: Bools) -> Ints:
     """The free vertices that have neighbours on both sides of a wedge."""
     found, triangles = np.zeros(len(mesh.points), bool), mesh.triangles
-    for sides in find_wedges(mesh.segments, mesh.points[mesh.segments], outer[mesh.curves]).sides:
+    wedges = find_wedges(mesh.segments, mesh.points[mesh.segments], outer[mesh.curves])
+    for sides in wedges.sides[wedges.angles < NARROW / 4]:  # a wider one gains from a second row
         left, right = (mesh.segments[side] for side in sides)
         own = np.setdiff1d(left, right), np.setdiff1d(right, left)
         left, right = (triangles[np.isin(triangles, vertices).any(axis=1)] for vertices in own)
