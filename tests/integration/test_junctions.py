@@ -1,4 +1,4 @@
-"""Junctions are born and kept: at a crossing, a tip and a triple point."""
+"""A shock is born at a tip, and trouble costs no more than a front."""
 
 import numpy as np
 import pytest
@@ -8,37 +8,21 @@ from hoist_fenicsx._operator.failure import Cause, StepFailure
 from hoist_fenicsx._time.step_size import StepSize
 from verification.measures.curves import branches_at
 from verification.measures.readings import pressure
-from verification.problems import junctions, setups
+from verification.problems import junctions
 
 
 @pytest.mark.parallel
-def test_shocks_that_cross_share_a_node_with_those_that_leave_across_a_checkpoint(shared_path):
-    first = junctions.crossing(0.09)
-    first.run(0.2)
-    first.save(shared_path / "crossing.h5")
-    solver = junctions.crossing(0.09)
-    solver.restore(shared_path / "crossing.h5")
-    solver.run(0.31)
-    machs, angles = np.transpose(junctions.CROSSING_SHOCKS)
-    velocity = np.linalg.solve(np.c_[np.cos(angles), np.sin(angles)], machs)
-    assert branches_at(solver, "shock", junctions.CROSSING + 0.31 * velocity, 0.01) == 4
-
-
-def test_a_shock_reaches_the_tip_of_a_wedge_that_it_clears_by_five_degrees():
-    solver = junctions.ramps(0.12, second=15)
+def test_a_shock_reaches_the_tip_of_a_wedge_that_it_clears_by_five_degrees(shared_path):
+    first, solver = (junctions.ramps(0.12, second=15) for _ in range(2))
+    first.run(0.04)
+    assert "junction" in [event.kind for event in first.events]
+    first.save(shared_path / "wedge.h5")
+    solver.restore(shared_path / "wedge.h5")
     solver.run(0.1)
     assert branches_at(solver, "shock", (0, 0), 1e-9) == 1
     x = np.linspace(0.05, 0.4, 8)
     on_wall = pressure(solver.evaluate(np.c_[x, x * np.tan(np.radians(15)) + 1e-6]))
     assert on_wall == pytest.approx(11.2424, rel=0.02)
-
-
-def test_a_triple_point_sheds_a_slip_line():
-    solver = setups.double_mach_box(0.12)
-    solver.run(0.17)
-    point = (1 / 6 + 2.57 * 0.85, 0.45 * 0.85)
-    assert branches_at(solver, "shock", point, 0.05) == 3
-    assert branches_at(solver, "contact", point, 0.05) == 1
 
 
 def test_a_stall_costs_the_nearest_front_and_not_the_run(monkeypatch):

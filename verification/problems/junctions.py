@@ -47,19 +47,19 @@ def ramp(size: float = 0.04, **options: Any) -> hoist.Solver:
 def crossing(size: float = 0.04, **options: Any) -> hoist.Solver:
     """Two plane shocks run into still gas, and the point at which they cross runs along x."""
 
-    def exact(x: Any, t: Any = 0) -> Any:
+    def exact(x: Any, t: Any = 0, shocks: Any = CROSSING_SHOCKS) -> Any:
         laid = state(STILL)
-        for mach, angle in CROSSING_SHOCKS:
+        for mach, angle in shocks:
             normal = np.cos(angle), np.sin(angle)
             way = (x[0] - CROSSING[0]) * normal[0] + (x[1] - CROSSING[1]) * normal[1]
             laid = ufl.conditional(way < mach * t, state(behind_shock(mach), normal), laid)
         return laid
 
-    given = hoist.Prescribed(exact)
-    return hoist.Solver(
-        geo("box", size=size, length=1.2, height=0.8),
-        gas,
-        lambda x: exact(x),
-        boundaries={"left": hoist.Outflow(), "right": given, "top": given, "bottom": given},
-        **options,
-    )
+    sides = {
+        "left": hoist.Outflow(),
+        "right": hoist.Prescribed(lambda x, t: exact(x, t)),
+        "bottom": hoist.Prescribed(lambda x, t: exact(x, t, CROSSING_SHOCKS[:1])),
+        "top": hoist.Prescribed(lambda x, t: exact(x, t, CROSSING_SHOCKS[1:])),
+    }
+    domain = geo("box", size=size, length=1.4, height=0.8)
+    return hoist.Solver(domain, gas, lambda x: exact(x), boundaries=sides, **options)
