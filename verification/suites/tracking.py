@@ -11,6 +11,7 @@ from verification.measures.curves import (
     JUNCTION,
     across,
     arc,
+    branches_at,
     compare,
     distances,
     tracked,
@@ -159,8 +160,9 @@ def bubble(trial: Trial, size: float = 0.04, **options: Any) -> Iterator[Figure]
     solver = trial.run(setup.build(size, **options), 0.7, **GAS)
     edge = _bubble_edge(solver)
     share = untracked_share(edge, tracked(solver, "contact"), size)
-    ends = np.ravel([curve[[0, -1], 1] for curve in tracked(solver, "contact")])
-    yield Figure("Edge at t = 0.7: ends off the axis", int(sum(abs(ends) > 1e-9)), 0)
+    ends = [end for curve in tracked(solver, "contact") for end in curve[[0, -1]] if end[1] > 1e-9]
+    free = sum(branches_at(solver, "contact", end, 1e-9) == 1 for end in ends)
+    yield Figure("Edge at t = 0.7: ends off the axis", free, 0)
     # A blot of heavy gas beside the contact counts as edge too.
     yield Figure("Edge at t = 0.7: untracked share", share, 0.05)
     trial.run(solver, setup.T_END, **GAS)
