@@ -16,6 +16,7 @@ PAGE = ROOT / "docs" / "accuracy.md"
 _LISTED = (
     *("laws", "waves", "travel", "capturing", "patterns", "smooth", "tracking", "breaking"),
     *("steady", "boundaries", "beds", "ducts", "viscous", "heating", "bodies", "physics"),
+    "junctions",
 )
 _LEAST, _DRIFT = "Least positive quantity", "Drift of the totals"
 _ELSEWHERE = (_LEAST, _DRIFT, "Steps", "Most cells")  # figures that a case's list leaves out
