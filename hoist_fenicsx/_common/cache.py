@@ -1,5 +1,6 @@
 """A cache of compiled code that survives interruptions and can be shared between machines."""
 
+import ctypes
 import fcntl
 import hashlib
 import logging
@@ -59,7 +60,22 @@ def compiler_flags() -> list[str]:
     return [*flags, "-march=native"] if _processor() != "generic" else flags
 
 
-def compile_library(source: Path, headers: str) -> None:
+def load_library(write: Callable[[], str], folder: Path, headers: str = ".") -> ctypes.CDLL:
+    """A `build` for `cached`, from the C that `write` returns. ctypes never unloads it."""
+    source, done = folder / "form.c", folder / "form.c.cached"
+    if not done.exists():
+        code = write()
+        folder.mkdir()
+        source.write_text(code, "utf-8")
+        _compile(source, headers)
+        done.touch()
+    try:
+        return ctypes.CDLL(str(source.with_suffix(".so")))
+    except OSError as error:
+        raise ImportError(str(error)) from error
+
+
+def _compile(source: Path, headers: str) -> None:
     """Make a shared library beside a C file, with the compiler and flags of Python's extensions."""
     compiler, *flags = sysconfig.get_config_vars("CC", "CFLAGS", "CCSHARED")
     command = shlex.split(" ".join([os.environ.get("CC") or compiler, *flags]))

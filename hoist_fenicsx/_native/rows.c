@@ -1,16 +1,5 @@
 /* Gathers rows of arrays. */
 
-/* Fills `packed` (rows, width). Its piece j starts at column `columns[j]`, and is row `cells[i, j]`
-   of `sources[j]`, whose rows have `widths[j]` entries. */
-void pack(Index rows, Index width, Index pieces, const double **sources, const Index *widths,
-          const Index *columns, const Index *cells, double *restrict packed)
-{
-    for (Index i = 0; i < rows; i++)
-        for (Index j = 0; j < pieces; j++)
-            memcpy(packed + i * width + columns[j], sources[j] + cells[i * pieces + j] * widths[j],
-                   widths[j] * sizeof(double));
-}
-
 /* Each cell's `values` (cells, n, width) at k of its nodes, from `basis` (nodes, n). */
 void at_facet_nodes(Index facets, Index k, Index n, Index width, const Index *cells,
                     const Index *local_nodes, const double *basis, const double *values,

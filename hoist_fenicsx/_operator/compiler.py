@@ -14,7 +14,7 @@ from ffcx.codegeneration import get_include_path
 from mpi4py import MPI
 
 from .._common.arrays import Ints
-from .._common.cache import cached, compile_library
+from .._common.cache import cached, load_library
 from .._common.errors import together
 
 type Entities = Mapping[fem.IntegralType, Sequence[tuple[int, Ints]]]
@@ -89,19 +89,14 @@ def _compile(form: ufl.Form) -> Compiled:
 
 def _jit(form: ufl.Form, folder: Path) -> Compiled:
     """DOLFINx's own JIT builds a Python extension, which takes longer than a small form does."""
-    source, done = folder / "form.c", folder / "form.c.cached"
-    if not done.exists():
+
+    def write() -> str:
         from ffcx.compiler import compile_ufl_objects
 
         options = ffcx.get_options({"scalar_type": np.float64})
         (_, code), _ = compile_ufl_objects([form], options, namespace="hoist")
-        folder.mkdir()
-        source.write_text(code + _ACCESSORS, "utf-8")
-        compile_library(source, get_include_path())
-        done.touch()
-    try:
-        library = ctypes.CDLL(str(source.with_suffix(".so")))  # ctypes never unloads it
-    except OSError as error:
-        raise ImportError(str(error)) from error
+        return str(code + _ACCESSORS)
+
+    library = load_library(write, folder, get_include_path())
     address = ctypes.c_size_t.in_dll(library, "form_hoist_0").value
     return Compiled(address, [library.position(i) for i in range(library.count())])

@@ -6,6 +6,7 @@ An explicit stage knows x and v, and takes the same terms, tested with degree p,
 """
 
 import ufl
+from mpi4py import MPI
 
 from .._mesh.cell_rules import CellRules
 from .._physics.boundaries import explicit_flux
@@ -17,9 +18,10 @@ from .._physics.fluxes import (
 from .._physics.program import Data, Expr, Program
 from .._physics.sources import stiff_part
 from .._physics.traced import TracedLaw
-from .compiler import Kernel
+from .compiler import Kernel, load_all
 from .conditions import Conditions
 from .form import BLENDED, EVERYWHERE, INTERFACE, SEALED, UPSTREAM, Form, broken_nodes
+from .lanes import loops
 
 
 class RateForm(Form):
@@ -28,7 +30,12 @@ class RateForm(Form):
     The coefficient `blending` holds each cell's share of Rusanov's flux, and its fastest wave. The
     source is left out where `stiff` is 1. And `shore` holds 1 in the cells that are `Pools`, the
     least depth in them, and their surface's height at the origin and its slope.
+
+    Attributes:
+        in_lanes: Whether vectorised loops assemble it, or else DOLFINx. None until it is loaded.
     """
+
+    in_lanes: bool | None = None
 
     def __init__(
         self, law: TracedLaw, conditions: Conditions, rules: CellRules, periodic: bool
@@ -49,9 +56,13 @@ class RateForm(Form):
         fluxes = [explicit_flux(condition, law) for condition in conditions.distinct]
         self.boundaries = [Kernel(self._boundary(flux, psi)) for flux in fluxes]
 
-    def kernels(self) -> list[Kernel]:
-        """Everything that has to be compiled."""
-        return [self.inside, *self.boundaries]
+    def load(self, comm: MPI.Comm) -> None:
+        """Compile what is missing, and set `in_lanes`. Collective."""
+        kernels = [self.inside, *self.boundaries]
+        if self.in_lanes is None:
+            self.in_lanes = loops.can_load(comm, [kernel.form for kernel in kernels])
+        if not self.in_lanes:
+            load_all(comm, kernels)
 
     def _inside(self, psi: Expr) -> ufl.Form:
         U, v = self._u, self.velocity("+")

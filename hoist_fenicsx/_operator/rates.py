@@ -1,6 +1,5 @@
 """The rate form on a given mesh: its coefficients as arrays, and the rates that it gives."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,16 @@ from .._mesh.reference import ReferenceMesh
 from .._physics.program import Data
 from .assembly import ROUNDING, FacetFlux
 from .compiler import Entities
+from .dolfinx_loops import DolfinxLoops
 from .form import BLENDED, EVERYWHERE, INTERFACE, SEALED, UPSTREAM
 from .interfaces import inner_interfaces, sealed_contacts
-from .packing import Packing
+from .lanes.loops import Loops
 from .rate_form import RateForm
 from .sampling import Sampler
 
 
 class Rates:
-    """Binds a rate form to a mesh. The array attributes are views of the form's coefficients.
+    """Binds a loaded rate form to a mesh. The array attributes are the form's coefficients.
 
     Args:
         conditions: For each row of `mesh.exterior`, the index of its boundary condition.
@@ -28,8 +28,7 @@ class Rates:
 
     def __init__(self, form: RateForm, mesh: ReferenceMesh, conditions: Ints) -> None:
         self._form, self._mesh, self._conditions = form, mesh, conditions
-        self._values: dict[Any, Any] = {}
-        self._arrays: list[Floats] = []
+        self._values: dict[Any, Floats] = {}
         shape, size = mesh.table.nodes.shape[1:], len(form.law.components)
         self.state = self._function(form.state, form.rules.basis.shape[1], size)
         self.nodes, self.velocity = (self._function(c, *shape) for c in (form.nodes, form.velocity))
@@ -43,10 +42,10 @@ class Rates:
         self.free = self._function(form.facet_matrices, len(form.rules.facet_normals), size, size)
         numbers = {form.time: 0.0, form.ends: mesh.table.periodic or (0.0, 0.0), **form.numbers}
         for placeholder, value in numbers.items():
-            self._values[placeholder] = fem.Constant(mesh.mesh, np.array(value, float))
+            self._values[placeholder] = np.array(value, float)
         # A rounded flux on a scalar law's front would take the cells beside it out of range.
         shares = ROUNDING if size > 1 else ROUNDING[:1] * 2
-        self._smoothing = [fem.Constant(mesh.mesh, np.array([1.0, share])) for share in shares]
+        self._smoothing = [np.array([1.0, share]) for share in shares]
         self._fields = arrays = {
             data: self._function(field, field.ufl_element().dim // len(field), len(field))
             for data, field in form.fields.items()
@@ -55,12 +54,14 @@ class Rates:
         self._interfaces = form.law.may_jump & inner_interfaces(mesh, form.rules, form.law)
         self._sealed, self._turned = sealed_contacts(mesh, form.rules, form.law)
         self._vector = la.vector(mesh.cell_map, form.state_element.dim)
+        self._result = np.asarray(self._vector.array).reshape(self.state.shape)
+        self._assembler = (Loops if form.in_lanes else DolfinxLoops)(mesh, self._result)
         self._tags: Ints | None = None
 
     def choose(self, tags: Ints, speed: float) -> None:
         """Set the `FacetFlux` of each row of `mesh.interior`, and the largest wave speed."""
         for constant in self._smoothing:
-            constant.value[0] = speed
+            constant[0] = speed
         same = self._tags is not None and np.array_equal(tags, self._tags)
         if not self._mesh.comm.allreduce(not same):
             return
@@ -89,16 +90,13 @@ class Rates:
         for index, kernel in enumerate(form.boundaries):
             facets = mesh.exterior[self._conditions == index]
             parts.append((kernel, {kinds.exterior_facet: [(EVERYWHERE, facets)]}, sharp))
-        space = self._values[form.state].function_space
-        bound = [
-            (
-                kernel.bind(mesh.mesh, [space], self._values | {form.smoothing: smoothing}, where),
-                where,
-            )
+        self._loops = [
+            loop
             for kernel, where, smoothing in parts
+            for loop in self._assembler.bind(
+                kernel, self._values | {form.smoothing: smoothing}, where
+            )
         ]
-        forms = [f for f, where in bound if any(len(e) for p in where.values() for _, e in p)]
-        self._forms = [(f, Packing(f, self._arrays)) for f in forms]
 
     def fields(self) -> dict[Data, Floats]:
         """Each field's value and gradient on the `nodes`: (cells, modes, 1 + d). Collective."""
@@ -109,19 +107,16 @@ class Rates:
     @timed("HoistRates")
     def __call__(self, time: float) -> Floats:
         """The rates of the moments of all cells, ghosts too: (cells, modes, m). It is reused."""
-        self._values[self._form.time].value[...] = time
+        self._values[self._form.time][...] = time
         self.fields()
-        array = self._vector.array
-        array[:] = 0
-        for form, packing in self._forms:
-            fem.assemble_vector(array, form, coeffs=packing())
+        self._result.fill(0)
+        for loop in self._loops:
+            loop()
         if self._mesh.comm.size > 1:
             self._vector.scatter_reverse(la.InsertMode.add)
             self._vector.scatter_forward()
-        return np.asarray(array.reshape(self.state.shape))
+        return self._result
 
     def _function(self, placeholder: Any, *shape: int) -> Floats:
-        function = fem.Function(self._mesh.cell_space(placeholder.ufl_element()))
-        self._values[placeholder] = function
-        self._arrays.append(function.x.array.reshape(len(self._mesh.table), math.prod(shape)))
-        return np.asarray(function.x.array.reshape(len(self._mesh.table), *shape))
+        self._values[placeholder] = np.zeros((len(self._mesh.table), *shape))
+        return self._values[placeholder]

@@ -150,7 +150,7 @@ class Program:
         expression = apply_derivatives(apply_algebra_lowering(ufl.as_ufl(expression)))
         self.shape: Shape = expression.ufl_shape
         self._shapes: list[Shape] = [argument.ufl_shape for argument in arguments]
-        tracer = _Tracer(arguments)
+        tracer = Tracer(arguments)
         self._results = [tracer.visit(expression, at, {}) for at in np.ndindex(self.shape)]
         self._steps = list(tracer.steps)
         self._constants = tracer.constants
@@ -325,7 +325,7 @@ class Program:
         return slots
 
 
-class _Tracer:
+class Tracer:
     """Flattens tensor algebra into scalar steps, each of which appears once."""
 
     def __init__(self, arguments: Sequence[Expr]) -> None:

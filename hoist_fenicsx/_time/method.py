@@ -91,9 +91,13 @@ class Method:
 
 def load_forms(setting: Discretisation, *, explicit: bool) -> None:
     """Compile or load the forms of one kind of step. Collective."""
-    form, rules = setting.rate_form if explicit else setting.weak_form, setting.rules
-    assert form is not None
-    kernels = form.kernels()
+    rules, kernels = setting.rules, []
+    if explicit:
+        assert setting.rate_form is not None
+        setting.rate_form.load(setting.comm)
+    else:
+        assert setting.weak_form is not None
+        kernels = setting.weak_form.kernels()
     if rules.dimension > 1:
         kernels += distortion(straight_rules(rules) if explicit else rules).kernels
     load_all(setting.comm, kernels)

@@ -1,0 +1,1 @@
+"""Assembles a linear form with one cell or facet in each SIMD lane."""
