@@ -99,7 +99,7 @@ class Bounds:
         state, volume = table.fields["state"].copy(), table.fields["volume"].copy()
         volume[volume[:, 0] == 0, 0] = 1e-300  # on a line, a new cell has no width yet
         mass = Mass(self._rules, volume, is_curved(volume))
-        self(mass, volume, state, mass.means(mass.moments(state)))
+        self(mass, volume, state, mass.means(state))
         return self.recorded(table.with_fields(state=state))
 
     def recorded(self, table: CellTable) -> CellTable:

@@ -6,8 +6,6 @@ with k the mode's degree, and the crossings of the cell that the fastest wave ma
 follows Peng, Sun and Wu (arXiv 2310.04807), with another sensor. No cell's totals change.
 """
 
-import numpy as np
-
 from .._common.arrays import Floats
 from .._mesh.cell_rules import CellRules
 from .._native.library import native
@@ -22,13 +20,12 @@ class ModalFilter:
     """For one substep."""
 
     def __init__(self, rules: CellRules, sensor: Floats, crossings: Floats) -> None:
-        degrees, self._rows = stage_tables(rules).degrees, np.flatnonzero(sensor)
+        degrees = stage_tables(rules).degrees
         eigenvalues = degrees * (degrees + 1)
-        orders = eigenvalues**2 / max(eigenvalues.max(), 1)
-        self._decay = _DAMPING * (sensor * crossings)[self._rows, None] * orders
+        self._rates = _DAMPING * eigenvalues**2 / max(eigenvalues.max(), 1)
+        self._strengths = sensor * crossings
 
     def __call__(self, state: Floats, means: Floats, mass: Mass, share: float) -> None:
         """Damp, in place, a stage that takes a `share` of the substep."""
-        if len(rows := self._rows):
-            factors = np.exp(-share * self._decay)
-            native.damp(mass.volumes, means.shape[1], len(rows), rows, factors, means, state)
+        rates = share * self._rates
+        native.damp(mass.volumes, means.shape[1], self._strengths, rates, means, state)

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from .._common.arrays import Floats, Ints
 from .._common.reductions import largest
+from .._mesh.bernstein import control_points
 from .._mesh.cell_rules import CellRules
 from .._mesh.elements import is_simplex, values
 from .._native.library import native
@@ -97,8 +98,16 @@ def _samples(rules: CellRules, rounds: int, finely: bool) -> Any:
     kernels = tables.degrees * basis
     kernels /= (kernels * basis).sum(axis=1, keepdims=True) + 1e-12
     count, modes = basis.shape
+    width = count + native.GROUP - count % native.GROUP  # with room for the mean
     return native.record(
-        "Samples", count=count, modes=modes, rounds=rounds, basis=basis.T, kernels=kernels
+        "Samples",
+        count=count,
+        width=width,
+        modes=modes,
+        rounds=rounds,
+        basis=np.pad(basis.T, ((0, 0), (0, width - count))),
+        kernels=kernels,
+        control=control_points(rules.cell_type, rules.degree, 1),
     )
 
 

@@ -35,7 +35,7 @@ class Normalisation:
 
     def __call__(self, state: Floats, means: Floats, scales: Scales) -> tuple[Floats, bool]:
         """(k, cells) The sizes, from the quantities of the means; and if the flow is cold."""
-        bounds = np.r_[means, -means].max(axis=1, initial=-np.inf)
+        bounds = np.concatenate([means, -means]).max(axis=1, initial=-np.inf)
         top, bottom = largest(self._mesh.comm, bounds).reshape(2, -1, 1)
         if not self._law.positive:
             return np.broadcast_to(top + bottom + FAINT * scales.state[:, None], means.shape), False

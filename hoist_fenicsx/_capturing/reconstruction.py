@@ -34,9 +34,7 @@ def reconstructed(setting: Discretisation, mesh: ReferenceMesh, table: CellTable
     sensor, state = Sensor(mesh, setting.rules, law), table.fields["state"].copy()
     volume = setting.measure.volume(table)
     mass, has_volume = Mass(rules, volume, is_curved(volume)), volume[:, 0] > 0
-    means = np.where(
-        has_volume[:, None], mass.means(mass.moments(state)), state[:, 0] * rules.constant
-    )
+    means = np.where(has_volume[:, None], mass.means(state), state[:, 0] * rules.constant)
     # At a boundary or a front, the cell's own trace stands in for the neighbour that it lacks.
     around = np.where(sensor.open_ends[..., None], sampled(rules.facet_mean_basis, state), means)
     amounts = limited_quantities(law)(np.concatenate([around, means[None]]))

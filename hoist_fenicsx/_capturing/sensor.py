@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Bools, Floats
+from .._common.arrays import Bools, Floats, Ints
 from .._common.reductions import largest
-from .._mesh.cell_rules import CellRules, sampled
+from .._mesh.cell_rules import CellRules
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import Front, wrap
+from .._native.library import native
 from .._operator.interfaces import interfaces
 from .._operator.tables import stage_tables
 from .._physics.scales import Scales
@@ -53,40 +54,42 @@ class Sensor:
         unmarked = mesh.table.fields["fronts"] == Front.NONE
         if law.may_jump:  # the state jumps where the coefficients do
             unmarked &= ~interfaces(mesh, rules, law)
-        self._opposite = np.where(unmarked.T, mesh.opposite, own)
-        self.open_ends = self._opposite == own
-        self._neighbours = self._opposite % max(len(mesh.table), 1)
-        self._normalisation = Normalisation(mesh, rules, law, self._opposite)
+        opposite = np.where(unmarked.T, mesh.opposite, own)
+        self.open_ends = opposite == own
+        self._across = np.divmod(np.ascontiguousarray(opposite), max(len(mesh.table), 1))
+        self._normalisation = Normalisation(mesh, rules, law, opposite)
+        mean = rules.constant * np.eye(1, rules.basis.shape[1])
+        self._basis = np.vstack([rules.facet_mean_basis, mean])
 
     def __call__(
         self, nodes: Floats, state: Floats, scales: Scales, ignored: Bools | None = None
     ) -> Reading:
         """Read a state, but not on the facets of `ignored` cells."""
-        law, share = self._law, self._mesh.share_cells
-        traces = sampled(self._rules.facet_mean_basis, state)
-        on_facets, means = (
-            np.moveaxis(law.indicator_variables(u), -1, 0).copy()
-            for u in (traces, state[:, 0] * self._rules.constant)
+        code, points = self._law.indicator_variables.bytecode.code, len(self._basis)
+        amounts, (jumps, ranges) = (
+            np.empty((points, code.results, len(state))),
+            np.empty((2, len(state))),
         )
-        sizes, cold = self._normalisation(state, means, scales)
-        across = on_facets.reshape(len(means), -1).take(self._opposite, axis=1)
-        if ignored is not None:
-            across = np.where(ignored | ignored[self._neighbours], on_facets, across)
-        jumps = share((np.abs(on_facets - across).max(axis=1) / sizes).max(axis=0))
-        abrupt = _ramp(jumps, *_SMALL_JUMP, _MOST)
-        rows = np.flatnonzero(abrupt)
-        around = np.concatenate([means[:, None, rows], means[:, self._neighbours[:, rows]]], axis=1)
-        least = _ABRUPT * (np.ptp(around, axis=1) / sizes[:, rows]).max(axis=0)
-        abrupt[rows] *= _ramp(jumps[rows], least, least)
-        sensor = abrupt = share(abrupt)
-        if len(law.components) > 1 and not law.hides_compression:
-            slight = _ramp(jumps, *_SLIGHT_JUMP)
-            compression = share(self._compression(nodes, traces, slight, scales))
+        native.evaluate_in_cells(code, *state.shape, points, self._basis, state, amounts)
+        sizes, cold = self._normalisation(state, amounts[-1], scales)
+        given = amounts, sizes, np.zeros(len(state), bool) if ignored is None else ignored
+        native.measure_jumps(
+            len(state), points - 1, code.results, *self._across, *given, jumps, ranges
+        )
+
+        rows = np.flatnonzero(jumps > _SLIGHT_JUMP[0])  # all ramps start above that
+        jumps, least = jumps[rows], _ABRUPT * ranges[rows]
+        sensor = abrupt = _ramp(jumps, *_SMALL_JUMP, _MOST) * _ramp(jumps, least, least)
+        if len(self._law.components) > 1 and not self._law.hides_compression:
+            compression = self._compression(nodes, state, rows, scales)
             # Any compression is crushing to a cold gas, but none of its shocks is slight.
-            shock = (np.minimum(abrupt, 1) if cold else slight) * _ramp(compression, *_CRUSHING)
-            sensor = np.maximum(abrupt * _ramp(compression, *_CONVERGING), _IN_SLIGHT_SHOCK * shock)
+            shock = np.minimum(abrupt, 1) if cold else _ramp(jumps, *_SLIGHT_JUMP)
+            shock *= _IN_SLIGHT_SHOCK * _ramp(compression, *_CRUSHING)
+            sensor = np.maximum(abrupt * _ramp(compression, *_CONVERGING), shock)
         sensor = np.maximum(sensor, _ramp(jumps, *_LARGE_JUMP, _MOST))
-        return Reading(sensor, np.minimum(np.maximum(abrupt, sensor), 1))
+        both = np.zeros((len(state), 2))
+        both[rows, 0], both[rows, 1] = sensor, np.minimum(np.maximum(abrupt, sensor), 1)
+        return Reading(*self._mesh.share_cells(both).T.copy())
 
     def sees_cold_smooth_flow(self, nodes: Floats, state: Floats, scales: Scales) -> bool:
         """Whether a state owes nearly all its energy to motion, and has nothing to capture."""
@@ -98,30 +101,28 @@ class Sensor:
 
     def spread(self, values: Floats) -> Floats:
         """For each cell, the largest of `values` (cells, ...) in it and in its neighbours."""
-        around = values.take(self._neighbours, axis=0).max(axis=0)
+        around = values.take(self._across[1], axis=0).max(axis=0)
         return self._mesh.share_cells(np.maximum(values, around))
 
     def any(self, values: Floats | Bools) -> bool:
         """Whether any cell's value, on any rank, is not zero."""
         return bool(largest(self._mesh.comm, values.any())[0])
 
-    def _compression(self, nodes: Floats, traces: Floats, asked: Floats, scales: Scales) -> Floats:
-        """The mean speed at which the flow enters a cell, over that of sound, where `asked`."""
-        law, mesh, rows = self._law, self._mesh, np.flatnonzero(asked)
-        points = wrap(mesh.table, nodes[rows].mean(axis=1))
-        inside, outside = (
-            traces[:, rows],
-            traces[np.divmod(self._opposite[:, rows], max(len(nodes), 1))],
-        )
-        mean_wave = (
-            law.mean_wave_velocity(inside, points) + law.mean_wave_velocity(outside, points)
-        ) / 2
-        vectors = stage_tables(self._rules).facet_vectors(nodes[rows])
-        inflow = -np.einsum("fcd,cfd->c", mean_wave, vectors) * mesh.orientation[rows]
-        sound = law.wave_speed_bounds(inside.mean(axis=0), points)[1] + 1e-3 * scales.speed
-        compression = np.zeros(len(nodes))
-        compression[rows] = inflow / (np.linalg.norm(vectors, axis=2).sum(axis=1) * sound)
-        return compression
+    def _compression(self, nodes: Floats, state: Floats, rows: Ints, scales: Scales) -> Floats:
+        """The mean speed at which the flow enters some cells, over that of sound."""
+        law, mesh, (cells, modes, m) = self._law, self._mesh, state.shape
+        facets, speeds = len(self._basis) - 1, np.empty(len(rows))
+        traces = np.empty((2, facets, len(rows), m))
+        sizes = cells, facets, modes, m, len(rows)
+        native.facet_traces(*sizes, rows, *self._across, self._basis, state, traces)
+        points = np.zeros(mesh.dimension)
+        if law.jacobian.uses(1):
+            points = wrap(mesh.table, nodes[rows].mean(axis=1))
+        velocities = law.mean_wave_velocity(traces, points)
+        cell = stage_tables(self._rules).cell
+        native.mean_outflow(cell, len(rows), rows, nodes, velocities, speeds)
+        sound = law.wave_speed_bounds(traces[0].sum(axis=0) / facets, points)[1]
+        return np.asarray(-speeds * mesh.orientation[rows] / (sound + 1e-3 * scales.speed))
 
 
 def _ramp(values: Floats, start: Floats | float, width: Floats | float, most: float = 1) -> Floats:

@@ -55,7 +55,7 @@ class ShockCapturing(Capturing):
         self._scales, self._heat, self._substeps = scales, 0.0, 0
         # Another kind of step, or a new mesh, has sampled the state at other points.
         mass = self._mass(point.volume)
-        means = mass.means(mass.moments(point.state))
+        means = mass.means(point.state)
         if self._sensor.sees_cold_smooth_flow(point.nodes, point.state, scales):
             fix = PositivityFix(self._mesh, self._rules, setting.law)
             self._cold = fix if fix.begin(point.volume, point.state, means) else None
@@ -150,7 +150,7 @@ class ShockCapturing(Capturing):
         flat, state = self._sensor.spread(cells.astype(float)) > 0, point.state.copy()
         state[flat, 1:] = 0
         mass = self._mass(point.volume)
-        mass.recentre(state, mass.means(mass.moments(point.state)))
+        mass.recentre(state, mass.means(point.state))
         self.sensor = np.where(flat, _FLATTEN, self.sensor)
         self.blending = np.maximum(self.blending, flat)
         return point._replace(state=state)

@@ -17,7 +17,18 @@ from cffi import FFI
 from .._common.cache import cached, compiler_flags
 
 _MODULE = "hoist_native"
-_SOURCES = ("types.h", "algebra.c", "program.c", "rows.c", "mass.c", "limiter.c", "fronts.c")
+_SOURCES = (
+    "types.h",
+    "algebra.c",
+    "program.c",
+    "rows.c",
+    "blocks.c",
+    "mass.c",
+    "stage.c",
+    "limiter.c",
+    "sensor.c",
+    "fronts.c",
+)
 _EXPORTED = re.compile(r"^(?:void|Index) (\w+)\(([^)]*)\)", re.MULTILINE)
 _ARRAY = re.compile(r"(const )?(double|Index|bool) \*(?:restrict )?\w")
 _TYPES = {"double": np.float64, "Index": np.int64, "bool": np.bool_}
@@ -91,9 +102,9 @@ def _build(folder: Path) -> Any:
         ffi, types = FFI(), Path(__file__).with_name("types.h").read_text()
         ffi.cdef(types + "".join(f"{match[0]};" for match in _EXPORTED.finditer(_source())))
         headers = "#include <math.h>\n#include <stdbool.h>\n#include <string.h>\n"
-        ffi.set_source(
-            _MODULE, headers + _source(), libraries=["m"], extra_compile_args=compiler_flags()
-        )
+        # Or a call would reach whatever else in the process has its name, such as libc's `advance`.
+        flags = [*compiler_flags(), "-fvisibility=hidden"]
+        ffi.set_source(_MODULE, headers + _source(), libraries=["m"], extra_compile_args=flags)
         ffi.compile(str(folder))
         done.touch()
     spec = importlib.util.spec_from_file_location(_MODULE, next(folder.glob("*.so")))

@@ -1,42 +1,46 @@
 /* Changes cells' modes but not their means. `variables` gives the quantities that count. */
 
-/* Multiplies the modes of the cells `rows` by `factors` (count, modes). */
-void damp(const Volumes *mesh, Index m, Index count, const Index *rows, const double *factors,
+/* Multiplies each cell's modes by exp(-strength * rate), with a strength for each cell. */
+void damp(const Volumes *mesh, Index m, const double *strengths, const double *rates,
           const double *means, double *states)
 {
     const Index n = mesh->cell->modes;
-    for (Index r = 0; r < count; r++) {
-        double *state = states + rows[r] * n * m;
-        for (Index i = 1; i < n; i++)
-            scale(m, factors[r * n + i], state + i * m);
-        recentre_cell(mesh, rows[r], m, means + rows[r] * m, state);
+    for (Index c = 0; c < mesh->count; c++, states += n * m) {
+        if (strengths[c] == 0)
+            continue;
+        double factor = 1;
+        for (Index i = 1; i < n; i++) {
+            if (rates[i] != rates[i - 1])
+                factor = exp(-strengths[c] * rates[i]);
+            scale(m, factor, states + i * m);
+        }
+        recentre_cell(mesh, c, m, means + c * m, states);
     }
 }
 
-/* The states (m, samples + 1) at a cell's samples and then its mean, and their quantities. */
+/* The states (m, width) at a cell's samples and then its mean, and their quantities. */
 static void sample(const Samples *at, const Code *variables, Index m, const double *state,
                    const double *mean, double *values, double *amounts)
 {
-    const Index count = at->count, width = count + 1;
-    clear(m * width, values);
     for (Index j = 0; j < m; j++) {
-        for (Index i = 0; i < at->modes; i++)
-            add_multiple(count, state[i * m + j], at->basis + i * count, values + j * width);
-        values[j * width + count] = mean[j];
+        combine_rows(at->width, at->modes, state + j, m, at->basis, at->width, values + j * at->width);
+        for (Index s = at->count; s < at->width; s++)
+            values[j * at->width + s] = mean[j];
     }
-    evaluate_columns(variables, width, values, amounts);
+    evaluate_columns(variables, at->width, values, amounts);
 }
 
 /* The share of the way to the mean that each sample must go, and its squared relative excess.
    Returns the largest share. */
-static double shortfalls(Index count, Index k, const double *amounts, const double *low,
+static double shortfalls(const Samples *at, Index k, const double *amounts, const double *low,
                          const double *high, double *shares, double *weights)
 {
+    const Index count = at->count;
     double most = 0;
     for (Index s = 0; s < count; s++) {
         shares[s] = weights[s] = 0;
         for (Index i = 0; i < k; i++) {
-            const double *row = amounts + i * (count + 1), amount = row[s], middle = row[count];
+            const double *row = amounts + i * at->width, amount = row[s], middle = row[count];
             if (amount >= low[i] && amount <= high[i])
                 continue;
             const double excess = amount - (amount < low[i] ? low[i] : high[i]);
@@ -56,12 +60,12 @@ static double shortfalls(Index count, Index k, const double *amounts, const doub
 static void confine(const Volumes *mesh, const Samples *at, const Code *variables, Index m, Index c,
                     const double *low, const double *high, const double *mean, double *state)
 {
-    const Index n = at->modes, count = at->count, width = count + 1, k = variables->results;
+    const Index n = at->modes, count = at->count, width = at->width, k = variables->results;
     double values[m * width], amounts[k * width], shares[count], weights[count], change[m];
     /* Each scaling settles one more quantity for good. */
     for (Index round = 0; round < at->rounds + k; round++) {
         sample(at, variables, m, state, mean, values, amounts);
-        const double most = shortfalls(count, k, amounts, low, high, shares, weights);
+        const double most = shortfalls(at, k, amounts, low, high, shares, weights);
         if (most == 0)
             return;
         double total = 0;
@@ -82,34 +86,49 @@ static void confine(const Volumes *mesh, const Samples *at, const Code *variable
     }
 }
 
+/* `keep_positive` for a block of cells. A concave quantity is least at a control point, so only the
+   cells that fail there are sampled. */
+static void keep_block_positive(const Volumes *mesh, const Samples *at, const Code *variables, Index m,
+                                double floor, Index count, const Index *rows, const double *means,
+                                double *states, double *margins)
+{
+    const Index n = at->modes, k = variables->results;
+    _Alignas(sizeof(Group)) double block[n * m * BLOCK], middle[k * BLOCK], found[k * BLOCK];
+    double least[k * BLOCK], low[k], high[k];
+    to_block(count, rows, m, means, block);
+    evaluate_columns(variables, BLOCK, block, middle);
+    memcpy(least, middle, sizeof least);
+    to_block(count, rows, n * m, states, block);
+    for (Index point = 0; point < n; point++) {
+        results_at(variables, n, m, at->control + point * n, block, found);
+        for (Index i = 0; i < k * BLOCK; i++)
+            least[i] = lesser(least[i], found[i]);
+    }
+    for (Index lane = 0; lane < count; lane++) {
+        const Index c = rows[lane];
+        margins[c] = 1;
+        for (Index i = 0; i < k; i++) {
+            margins[c] = lesser(margins[c], least[i * BLOCK + lane] / middle[i * BLOCK + lane]);
+            low[i] = floor * middle[i * BLOCK + lane], high[i] = INFINITY;
+        }
+        if (!(margins[c] >= floor))
+            confine(mesh, at, variables, m, c, low, high, means + c * m, states + c * n * m);
+    }
+}
+
 /* Keeps each quantity above the share `floor` of its mean's, in the `chosen` cells. Their `margins`
-   become the least such share that was found. */
+   become a lower bound on the share that they had. */
 void keep_positive(const Volumes *mesh, const Samples *at, const Code *variables, Index m,
                    double floor, const bool *chosen, const double *means, double *states,
                    double *margins)
 {
-    const Index k = variables->results, count = at->count, width = count + 1;
-    double values[m * width], amounts[k * width], low[k], high[k];
+    Index rows[BLOCK], count = 0;
     for (Index c = 0; c < mesh->count; c++) {
-        if (!chosen[c])
-            continue;
-        double *state = states + c * at->modes * m;
-        bool sound = true;
-        sample(at, variables, m, state, means + c * m, values, amounts);
-        for (Index i = 0; i < k; i++) {
-            const double *row = amounts + i * width;
-            double least = row[0], sum = 0;
-            for (Index s = 0; s < count; s++) {
-                least = row[s] < least ? row[s] : least;
-                sum += row[s];
-            }
-            const double margin = sum == sum ? least / row[count] : NAN;
-            margins[c] = lesser(i ? margins[c] : 1, margin);
-            sound &= margin >= floor;
-            low[i] = floor * row[count], high[i] = INFINITY;
+        rows[count] = c, count += chosen[c];
+        if (count == BLOCK || (count && c == mesh->count - 1)) {
+            keep_block_positive(mesh, at, variables, m, floor, count, rows, means, states, margins);
+            count = 0;
         }
-        if (!sound)
-            confine(mesh, at, variables, m, c, low, high, means + c * m, state);
     }
 }
 

@@ -1,18 +1,26 @@
 /* The cells' mass matrices and volumes. States and moments are (cells, modes, m). */
 
-/* The first `rows` of a curved cell's matrix. */
-static void mass_rows(const Volumes *mesh, Index c, Index rows, double *matrix)
+/* The first `rows` of the matrix of a curved cell with this `volume`. */
+static void mass_rows(const Cell *cell, const double *volume, Index rows, double *matrix)
 {
-    const Index n = mesh->cell->modes, v = mesh->cell->volume_modes;
-    clear(rows * n, matrix);
-    for (Index i = 0; i < v; i++)
-        add_multiple(rows * n, mesh->volumes[c * v + i], mesh->cell->products + i * n * n, matrix);
+    const Index n = cell->modes, whole = rows * n & -GROUP;
+    combine_rows(whole, cell->volume_modes, volume, 1, cell->products, n * n, matrix);
+    for (Index j = whole; j < rows * n; j++) {
+        matrix[j] = 0;
+        for (Index i = 0; i < cell->volume_modes; i++)
+            matrix[j] += volume[i] * cell->products[i * n * n + j];
+    }
+}
+
+static inline const double *volume_of(const Volumes *mesh, Index c)
+{
+    return mesh->volumes + c * mesh->cell->volume_modes;
 }
 
 /* An affine cell's matrix is the identity times this. */
 static inline double diagonal(const Volumes *mesh, Index c)
 {
-    return mesh->cell->constant * mesh->volumes[c * mesh->cell->volume_modes];
+    return mesh->cell->constant * *volume_of(mesh, c);
 }
 
 /* Sets the first mode of one cell's state, so that it has this mean. */
@@ -23,7 +31,7 @@ static void recentre_cell(const Volumes *mesh, Index c, Index m, const double *m
         state[j] = mean[j] / mesh->cell->constant;
     if (mesh->curved[c]) {
         double row[n];
-        mass_rows(mesh, c, 1, row);
+        mass_rows(mesh->cell, volume_of(mesh, c), 1, row);
         for (Index i = 1; i < n; i++)
             add_multiple(m, -row[i] / row[0], state + i * m, state);
     }
@@ -35,27 +43,18 @@ void recentre(const Volumes *mesh, Index m, const double *means, double *states)
         recentre_cell(mesh, c, m, means + c * m, states + c * mesh->cell->modes * m);
 }
 
-void to_moments(const Volumes *mesh, Index m, const double *states, double *restrict moments)
+void to_means(const Volumes *mesh, Index m, const double *states, double *restrict means)
 {
     const Index n = mesh->cell->modes;
-    for (Index c = 0; c < mesh->count; c++, states += n * m, moments += n * m)
-        if (mesh->curved[c]) {
-            double matrix[n * n];
-            mass_rows(mesh, c, n, matrix);
-            multiply(n, n, m, matrix, states, moments);
-        } else {
-            const double factor = diagonal(mesh, c);
-            for (Index i = 0; i < n * m; i++)
-                moments[i] = factor * states[i];
-        }
-}
-
-void to_means(const Volumes *mesh, Index m, const double *moments, double *means)
-{
-    for (Index c = 0; c < mesh->count; c++) {
-        const double factor = mesh->cell->constant / diagonal(mesh, c);
+    for (Index c = 0; c < mesh->count; c++, states += n * m, means += m) {
         for (Index j = 0; j < m; j++)
-            means[c * m + j] = factor * moments[c * mesh->cell->modes * m + j];
+            means[j] = mesh->cell->constant * states[j];
+        if (mesh->curved[c]) {
+            double row[n];
+            mass_rows(mesh->cell, volume_of(mesh, c), 1, row);
+            for (Index i = 1; i < n; i++)
+                add_multiple(m, mesh->cell->constant * row[i] / row[0], states + i * m, means);
+        }
     }
 }
 
@@ -65,7 +64,7 @@ void to_states(const Volumes *mesh, Index m, const double *moments, double *rest
     for (Index c = 0; c < mesh->count; c++, states += n * m, moments += n * m)
         if (mesh->curved[c]) {
             double matrix[n * n];
-            mass_rows(mesh, c, n, matrix);
+            mass_rows(mesh->cell, volume_of(mesh, c), n, matrix);
             memcpy(states, moments, n * m * sizeof(double));
             solve(n, m, matrix, states);
         } else {
@@ -75,23 +74,13 @@ void to_states(const Volumes *mesh, Index m, const double *moments, double *rest
         }
 }
 
-/* A stage in Shu and Osher's form: an Euler step, of which the `start` keeps a share. */
-void stage(Index size, double keep, double length, const double *start, const double *rates,
-           double *values)
-{
-    for (Index i = 0; i < size; i++) {
-        const double stepped = values[i] + length * rates[i];
-        values[i] = stepped + keep * (start[i] - stepped);
-    }
-}
-
 /* cof(dx/dX) : dv/dX, which is the rate of the signed determinant, where there are these slopes */
 static inline double dilation(Index d, Index n, const double *slopes, const double *nodes,
                               const double *velocities)
 {
     double map[9], adjugate[9], change[9];
-    multiply(d, n, d, slopes, nodes, map);
-    multiply(d, n, d, slopes, velocities, change);
+    map_at(d, n, slopes, nodes, map);
+    map_at(d, n, slopes, velocities, change);
     cofactors(d, map, adjugate);
     return inner(d * d, adjugate, change);
 }
@@ -116,4 +105,24 @@ void volume_rates(const Volumes *mesh, const double *orientations, const double 
                 rates[0] = orientations[c] * rate / cell->constant;
         }
     }
+}
+
+/* (facets, d) Normal times area, from a cell's map at its centre. It is inward in a mirrored cell. */
+static inline void area_vectors(const Cell *cell, const double *nodes, double *vectors)
+{
+    const Index d = cell->dimension;
+    double map[9], adjugate[9];
+    map_at(d, cell->nodes, cell->centre_slopes, nodes, map);
+    cofactors(d, map, adjugate);
+    if (d == 2)
+        multiply(cell->facets, 2, 2, cell->areas, adjugate, vectors);
+    else
+        multiply(cell->facets, d, d, cell->areas, adjugate, vectors);
+}
+
+void facet_vectors(const Cell *cell, Index count, const double *nodes, double *vectors)
+{
+    const Index d = cell->dimension;
+    for (Index c = 0; c < count; c++)
+        area_vectors(cell, nodes + c * cell->nodes * d, vectors + c * cell->facets * d);
 }

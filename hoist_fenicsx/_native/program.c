@@ -2,13 +2,17 @@
 
 enum { BLOCK = 64 };
 
-#define EACH(value)                   \
-    for (Index i = 0; i < count; i++) \
-        to[i] = (value);              \
+#define EACH(value)                                      \
+    for (Index first = 0; first < count; first += GROUP) \
+        for (Index i = first; i < first + GROUP; i++)    \
+            to[i] = (value);                             \
     break
 
-static void operate(const Instruction *step, Index count, const double *a, const double *b,
-                    const double *c, double *restrict to)
+/* Both are read, so that no branch keeps the loop from being vectorised. */
+static inline double choose(double truth, double a, double b) { return truth ? a : b; }
+
+static inline void operate(const Instruction *step, Index count, const double *a, const double *b,
+                           const double *c, double *restrict to)
 {
     const double number = step->number;
     switch (step->operation) {
@@ -17,7 +21,7 @@ static void operate(const Instruction *step, Index count, const double *a, const
     case PRODUCT: EACH(a[i] * b[i]);
     case DIVISION: EACH(a[i] / b[i]);
     case POWER: EACH(pow(a[i] + number, b[i]));
-    case WHOLE_POWER: EACH(b[i] == 2 ? a[i] * a[i] : pow(a[i], b[i]));
+    case WHOLE_POWER: EACH(pow(a[i], b[i]));
     case ABS: EACH(fabs(a[i]));
     case SQRT: EACH(sqrt(a[i] + number));
     case EXP: EACH(exp(a[i]));
@@ -35,24 +39,44 @@ static void operate(const Instruction *step, Index count, const double *a, const
     case ERF: EACH(erf(a[i]));
     case MINVALUE: EACH(lesser(a[i], b[i]));
     case MAXVALUE: EACH(greater(a[i], b[i]));
-    case CONDITIONAL: EACH(a[i] ? b[i] : c[i]);
+    case CONDITIONAL: EACH(choose(a[i], b[i], c[i]));
     case LT: EACH(a[i] < b[i]);
     case GT: EACH(a[i] > b[i]);
     case LE: EACH(a[i] <= b[i]);
     case GE: EACH(a[i] >= b[i]);
     case EQ: EACH(a[i] == b[i]);
     case NE: EACH(a[i] != b[i]);
-    case ANDCONDITION: EACH(a[i] && b[i]);
-    case ORCONDITION: EACH(a[i] || b[i]);
+    case ANDCONDITION: EACH((a[i] != 0) & (b[i] != 0));
+    case ORCONDITION: EACH((a[i] != 0) | (b[i] != 0));
     case NOTCONDITION: EACH(!a[i]);
     }
+}
+
+/* Fills a register, and the rest of its last group with a value that is as harmless. */
+static inline void load(Index count, const double *from, Index stride, double *restrict to)
+{
+    if (stride == 1 && count % GROUP == 0)
+        for (Index i = 0; i < count; i += GROUP)
+            *(Group *)(to + i) = *(const Group *)(from + i);
+    else
+        for (Index i = 0; i < whole_groups(count); i++)
+            to[i] = from[(i < count ? i : 0) * stride];
+}
+
+static inline void store(Index count, const double *from, Index stride, double *restrict to)
+{
+    if (stride == 1 && count % GROUP == 0)
+        load(count, from, 1, to);
+    else
+        for (Index i = 0; i < count; i++)
+            to[i * stride] = from[i];
 }
 
 /* Entry e of point p is at `p * stride + e * gap`, in each input and in the result. */
 static void run(const Code *code, Index points, const double **inputs, const Index *strides,
                 Index gap, double *result, Index result_stride)
 {
-    double registers[code->registers][BLOCK];
+    _Alignas(sizeof(Group)) double registers[code->registers][BLOCK];
     for (Index first = 0; first < points; first += BLOCK) {
         const Index count = points - first < BLOCK ? points - first : BLOCK;
         for (Index index = 0; index < code->length; index++) {
@@ -60,13 +84,10 @@ static void run(const Code *code, Index points, const double **inputs, const Ind
             double *to = registers[step->target];
             if (step->operation == LOAD) {
                 const Index stride = strides[step->a];
-                const double *from = inputs[step->a] + first * stride + step->b * gap;
-                for (Index i = 0; i < count; i++)
-                    to[i] = from[i * stride];
+                load(count, inputs[step->a] + first * stride + step->b * gap, stride, to);
             } else if (step->operation == STORE) {
                 to = result + first * result_stride + step->b * gap;
-                for (Index i = 0; i < count; i++)
-                    to[i * result_stride] = registers[step->a][i];
+                store(count, registers[step->a], result_stride, to);
             } else
                 operate(step, count, registers[step->a], registers[step->b], registers[step->c], to);
         }

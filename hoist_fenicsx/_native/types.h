@@ -2,6 +2,9 @@
 
 typedef int64_t Index;
 
+/* Loops that are to be vectorised take whole groups of so many numbers. */
+enum { GROUP = 8 };
+
 /* The operations of a program. A truth value is 0 or 1. */
 enum Operation {
     LOAD, NUMBER, STORE, SUM, PRODUCT, DIVISION, POWER, WHOLE_POWER, ABS, SQRT, EXP, LN,
@@ -23,19 +26,21 @@ typedef struct {
 
 /* Tables on the reference cell. */
 typedef struct {
-    Index dimension, modes, volume_modes, nodes, points;
+    Index dimension, modes, volume_modes, nodes, points, facets;
     double constant;             /* the first basis function */
     const double *products;      /* (volume_modes, modes, modes) The mass matrix of each. */
     const double *slopes;        /* (points, dimension, nodes) Of the nodes' basis. */
     const double *centre_slopes; /* (dimension, nodes) */
     const double *projection;    /* (points, volume_modes) From values to a volume's modes. */
+    const double *areas;         /* (facets, dimension) Normal times area. */
 } Cell;
 
 /* The points of a cell at which a limiter looks, and its rounds of projections. */
 typedef struct {
-    Index count, modes, rounds;
-    const double *basis;   /* (modes, count) */
+    Index count, width, modes, rounds;
+    const double *basis;   /* (modes, width) Zero from `count` on. The width is in whole groups. */
     const double *kernels; /* (count, modes) Each is 1 at its point, and has no mean. */
+    const double *control; /* (modes, modes) To control points, whose hull holds all samples. */
 } Samples;
 
 /* The volumes of all cells. Only those that are `curved` have more than their first mode. */

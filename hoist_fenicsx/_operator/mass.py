@@ -17,7 +17,7 @@ def is_curved(volume: Floats) -> Bools:
 
 
 class Mass:
-    """Turns states into moments and back. Only the `curved` cells' volumes may vary.
+    """Turns moments into states, and states into means. Only the `curved` cells' volumes may vary.
 
     It follows changes that are made to `volume` in place.
 
@@ -31,19 +31,14 @@ class Mass:
             "Volumes", cell=cell, count=len(volume), volumes=volume, curved=curved
         )
 
-    def moments(self, state: Floats) -> Floats:
-        """The integrals of the state against its basis."""
-        native.to_moments(self.volumes, state.shape[2], state, moments := np.empty(state.shape))
-        return moments
-
     def solve(self, moments: Floats, state: Floats) -> None:
         """Set the `state` that has these moments."""
         native.to_states(self.volumes, state.shape[2], moments, state)
 
-    def means(self, moments: Floats) -> Floats:
+    def means(self, state: Floats) -> Floats:
         """Each cell's totals over its volume: (cells, m)."""
-        cells, _, width = moments.shape
-        native.to_means(self.volumes, width, moments, means := np.empty((cells, width)))
+        cells, _, width = state.shape
+        native.to_means(self.volumes, width, state, means := np.empty((cells, width)))
         return means
 
     def recentre(self, state: Floats, means: Floats) -> None:

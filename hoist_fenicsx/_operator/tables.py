@@ -7,7 +7,7 @@ import basix
 import numpy as np
 
 from .._common.arrays import Floats
-from .._mesh.cell_rules import CellRules, cofactors
+from .._mesh.cell_rules import CellRules
 from .._mesh.elements import modal_element, values
 from .._native.library import native
 
@@ -87,8 +87,9 @@ class StageTables:
             slopes=rules.slopes,
             centre_slopes=rules.centre_slopes,
             projection=weighted,
+            facets=len(facets),
+            areas=rules.facet_normals * areas[:, None],
         )
-        self._area_vectors = rules.facet_normals * areas[:, None]
         # In 1D the limits of Cockburn and Shu (J. Sci. Comput. 16, 2001) lie just above the first
         # formula, which holds on boxes too. The second is 5 % below where noise starts to grow, for
         # degrees 1 to 5, in a flow across the long sides of right triangles: the worst case found.
@@ -97,8 +98,9 @@ class StageTables:
 
     def facet_vectors(self, nodes: Floats) -> Floats:
         """(cells, facets, d) Normal times area; inward in a mirrored cell."""
-        maps = self._rules.maps(nodes, self._rules.centre_slopes)[:, 0]
-        return np.asarray(self._area_vectors @ cofactors(maps))
+        vectors = np.empty((len(nodes), *self._rules.facet_normals.shape))
+        native.facet_vectors(self.cell, len(nodes), nodes, vectors)
+        return vectors
 
     def widths(self, nodes: Floats) -> Floats:
         """Twice each cell's volume over its surface, where thinnest: a triangle's inradius."""

@@ -80,6 +80,8 @@ def _instructions(steps: Sequence[Step], results: Sequence[int]) -> list[tuple[A
         else:
             whole = kind is classes.Power and isinstance(steps[data[1]][1], int)
             operation = native.WHOLE_POWER if whole else getattr(native, kind.__name__.upper())
+            if whole and steps[data[1]][1] == 2:
+                operation, data = native.PRODUCT, data[:1] * 2
             sources = [registers[operand] for operand in data] + [0, 0]
             instructions.append((operation, target, *sources[:3], TINY))
         instructions += [(native.STORE, 0, target, entry) for entry in entries.get(slot, ())]

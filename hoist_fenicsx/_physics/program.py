@@ -5,6 +5,7 @@ Writing it out again turns its numbers into constants, so a new parameter compil
 """
 
 import operator
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, cached_property
 from typing import Any, Protocol
@@ -154,6 +155,7 @@ class Program:
         self._results = [tracer.visit(expression, at, {}) for at in np.ndindex(self.shape)]
         self._steps = list(tracer.steps)
         self._constants = tracer.constants
+        self._entries = Counter(data[0] for kind, data in self._steps if kind == "argument")
         self._samples = [data for kind, data in self._steps if kind == "data"]
         self._input_shapes = self._shapes + [()] * len(self._samples)
         compared = (slot for slot, (kind, _) in enumerate(self._steps) if kind in _SWITCHES)
@@ -250,11 +252,11 @@ class Program:
 
     def uses(self, argument: int) -> bool:
         """Whether the result depends on the argument with this index."""
-        return any(kind == "argument" and data[0] == argument for kind, data in self._steps)
+        return self._entries[argument] > 0
 
     def entries_used(self, argument: int) -> int:
         """On how many entries of that argument it depends."""
-        return sum(kind == "argument" and data[0] == argument for kind, data in self._steps)
+        return self._entries[argument]
 
     def data(self, *, gradients: bool = False) -> list[Data]:
         """The `Data` that it holds; or only those whose gradients it holds."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._common.arrays import Floats
 from .._common.reductions import largest
+from .._native.library import native
 from .traced import TracedLaw
 
 # Empirical: jumps smaller than this, in units of the state's scale, cannot be told from the
@@ -41,17 +42,16 @@ def measure_scales(
     would give it.
     """
     states, points = (np.concatenate(part) for part in zip(*samples, strict=True))
-    with np.errstate(all="ignore"):
-        fluxes = np.abs(law.flux(states, points)).max(axis=2)
-        rows = np.column_stack([np.abs(states), fluxes, law.speed_bound(states, points)])
-    found = largest(comm, np.where(np.isfinite(rows), rows, 0.0).max(axis=0, initial=0))
+    rows = law.magnitudes(states, points)
+    native.column_maxima(*rows.shape, rows, found := np.empty(rows.shape[1]))
+    found = largest(comm, found)
     sizes, fluxes, speed = found[: states.shape[1]], found[states.shape[1] : -1], float(found[-1])
     # The strain of a soft material would be absurd in a stiff one.
     if not law.positive and law.jacobian.uses(0) and (len(sizes) == 1 or not law.has_materials):
         speed = max(speed, _speed_between(comm, law, states, points))
     if speed > 0 and len(sizes) > 1:
         sizes = np.maximum(sizes, fluxes / speed)
-    highest = np.maximum(np.where(sizes > 1e-100, sizes, 0.0), peaks)
+    highest = np.maximum(np.where(sizes > 1e-100, sizes, 0.0), np.asarray(peaks, float))
     return Scales(
         np.where(highest > 0, np.maximum(sizes, _SHARE_OF_PEAK * highest), 1.0), speed, highest
     )

@@ -195,8 +195,18 @@ class TracedLaw:
 
     def speed_bound(self, u: Floats, x: Floats) -> Floats:
         """A cheap bound on the wave speeds in any direction, at most sqrt(m d) times too large."""
-        jacobian = self.jacobian(u, x)
-        return np.asarray(np.sqrt(np.abs(np.einsum("...ikj,...jki->...", jacobian, jacobian))))
+        return self.magnitudes(u, x)[..., -1]
+
+    @cached_property
+    def magnitudes(self) -> Program:
+        """(u, x) -> (2 m + 1,), those of the components, of their fluxes, and `speed_bound`."""
+        d, rows = self.dimension, range(len(self.components))
+        u, x = symbol(d, (len(rows),)), position(d)
+        flux, A = self.flux.write(u, x), self.jacobian.write(u, x)
+        fluxes = [reduce(ufl.max_value, (abs(flux[i, k]) for k in range(d))) for i in rows]
+        square = sum(A[i, k, j] * A[j, k, i] for i in rows for j in rows for k in range(d))
+        speed = ufl.conditional(ufl.eq(square, 0), 0, ufl.sqrt(abs(square)))  # a root is never 0
+        return Program(ufl.as_vector([*map(abs, u), *fluxes, speed]), (u, x))
 
     def wave_speed_bounds(self, u: Floats, x: Floats) -> tuple[Floats, Floats]:
         """A velocity (..., d) and a speed: along any normal, the waves lie within that of it.
@@ -204,7 +214,7 @@ class TracedLaw:
         They come from the mean and the variance of the wave speeds, which are traces (Wolkowicz
         and Styan, Linear Algebra Appl. 29, 1980). For a gas the speed is 1.22 times sound's in 2D.
         """
-        bounds = self._bounds(u, x)
+        bounds = self.speed_bounds(u, x)
         return bounds[..., :-1], bounds[..., -1]
 
     def mean_wave_velocity(self, u: Floats, x: Floats) -> Floats:
@@ -235,7 +245,8 @@ class TracedLaw:
         return Program(ufl.as_vector(means), (u, x))
 
     @cached_property
-    def _bounds(self) -> Program:
+    def speed_bounds(self) -> Program:
+        """(u, x) -> (d + 1,), the program of `wave_speed_bounds`."""
         d, m = self.dimension, len(self.components)
         u, x = symbol(d, (m,)), position(d)
         jacobian, rows = self.jacobian.write(u, x), range(m)

@@ -66,7 +66,7 @@ def with_cut_cells(
     fits[:, 0] += (means - offsets * (law.weight is None)) / rules.constant
     mass = Mass(rules, volume, is_curved(volume))
     limiter = Limiter(law, rules, len(cut))
-    limiter.keep_positive(fits, mass.means(mass.moments(fits)), mass, everywhere=True)
+    limiter.keep_positive(fits, mass.means(fits), mass, everywhere=True)
     state = table.fields["state"].copy()
     state[cut] = limit(law, rules, fits, volume)
     return table.with_fields(state=state, sensor=sensor)

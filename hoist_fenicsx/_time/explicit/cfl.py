@@ -8,6 +8,7 @@ from ..._common.arrays import Floats
 from ..._common.reductions import largest
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable, wrap
+from ..._native.library import native
 from ..._operator.discretisation import Discretisation
 from ..._operator.tables import stage_tables
 from .relaxation import cfl_gains
@@ -18,13 +19,13 @@ class Limit(NamedTuple):
 
     Attributes:
         speeds: Its fastest wave, relative to its nodes.
-        own_rates: One over its own stable substep, or None if no cell is relaxed.
+        own_rates: One over its own stable substep.
     """
 
     substep: float
     speeds: Floats
     widths: Floats
-    own_rates: Floats | None
+    own_rates: Floats
 
 
 class StableStep:
@@ -51,16 +52,13 @@ class StableStep:
     def at(self, state: Floats, velocity: Floats, share: float) -> Limit:
         """At a `share` of the step."""
         law, means = self._setting.law, state[:, 0] * self._setting.rules.constant
-        mean_wave, spread = law.wave_speed_bounds(means, self._centres)
-        speeds = np.linalg.norm(mean_wave, axis=1)
-        if self._moving:
-            relative = mean_wave[:, None] - velocity[:, : self._mesh.table.vertices.shape[1]]
-            speeds = np.sqrt(np.einsum("cnd,cnd->nc", relative, relative).max(axis=0))
-        speeds = np.fmax(speeds + spread, self._entering)
+        bounds, speeds = law.speed_bounds(means, self._centres), np.empty(len(state))
+        corners = self._mesh.table.vertices.shape[1] * self._moving
+        native.wave_speeds(self._tables.cell, len(state), corners, bounds, velocity, speeds)
+        speeds = np.fmax(speeds, self._entering)
         widths = self._first + share * (self._last - self._first)
-        rates, own_rates = speeds / (self._tables.courant * widths), None
-        if self._gains is not None:
-            rates, own_rates = rates / self._gains, rates
+        own_rates = speeds / (self._tables.courant * widths)
+        rates = own_rates if self._gains is None else own_rates / self._gains
         fastest = max(largest(self._mesh.comm, rates.max(initial=0))[0], 1e-300)
         return Limit(1 / fastest, speeds, widths, own_rates)
 

@@ -11,7 +11,6 @@ from ..._common.reductions import largest
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.status import Mode
 from ..._mesh.table import CellTable, unsettled
-from ..._operator.mass import Mass
 
 # A cell is thin below this share of the widest within so many facets; a good mesh stays above it.
 # Empirical.
@@ -33,24 +32,12 @@ def cfl_gains(mesh: ReferenceMesh, table: CellTable, widths: Floats, degree: int
     return np.asarray(gains.clip(1, max(_MOST * (2 * degree + 1), 1)))
 
 
-class Relaxation:
-    """For one substep `h` from the state `start`.
+def paces(own_rates: Floats, h: float) -> Floats:
+    """(cells,) The share of their change that the modes above the mean take, in a substep `h`.
 
     Args:
-        own_rates: One over each cell's own stable substep, or None if no cell is relaxed.
+        own_rates: One over each cell's own stable substep.
     """
-
-    def __init__(self, own_rates: Floats | None, h: float, start: Floats) -> None:
-        excess = np.zeros(0) if own_rates is None else own_rates * h
-        self._rows = rows = np.flatnonzero(excess > 1 + 1e-6)
-        # Means and slopes drive each other, so the fastest mode goes with the root of this.
-        self._factors, self._start = excess[rows, None, None] ** -2, start[rows, 1:]
-
-    def solve(self, mass: Mass, moments: Floats, means: Floats, keep: float, state: Floats) -> None:
-        """Set `state` from a stage's `moments`, with less of the change in the thin cells."""
-        rows = self._rows
-        before = keep * self._start + (1 - keep) * state[rows, 1:]
-        mass.solve(moments, state)
-        if len(rows):
-            state[rows, 1:] = before + self._factors * (state[rows, 1:] - before)
-            mass.recentre(state, means)
+    excess = own_rates * h
+    # Means and slopes drive each other, so the fastest mode goes with the root of this.
+    return np.where(excess > 1 + 1e-6, 1 / (excess * excess), 1)

@@ -90,7 +90,7 @@ class Shore:
 
     def shaped(self, mass: Mass, state: Floats) -> Floats:
         """The state of the last `update`, with a polynomial for each pool."""
-        means, state = mass.means(mass.moments(state)), state.copy()
+        means, state = mass.means(state), state.copy()
         self._stop(means, _PUDDLE)
         chosen = self.cells[self._rows]
         rows, shapes = self._rows[chosen], self._pools.shapes(self._depths[chosen])

@@ -21,7 +21,7 @@ from ..._operator.measure import Measure
 from ..._operator.rates import Rates
 from .cfl import Limit
 from .open_sides import OpenSides
-from .relaxation import Relaxation
+from .relaxation import paces
 from .shore import Shore
 from .stiff import StiffSource
 
@@ -60,29 +60,29 @@ class SSPRK:
         rates, mass, (capturing, motion, sides, stiff, _) = self._rates, self._mass, self._parts
         state, volume = rates.state, rates.volume
         means = self.load(start)
-        first, (error, relaxing) = mass.moments(state), np.zeros((2, *state.shape))
+        error, relaxing = np.zeros((2, *state.shape) if measure else 2)
         rates.blending[:, 0], rates.blending[:, 1] = capturing.blending, limit.speeds
         capturing.before_substep(means, limit.speeds * h / limit.widths)
-        relaxation = Relaxation(limit.own_rates, h, start.state)
+        pace = paces(limit.own_rates, h)
 
         for index, (keep, at, until, weight) in enumerate(_STAGES):
             if sides is not None:
                 sides.before_stage(state, means)
             is_stiff = stiff is not None and stiff.choose(time + at * h, h, first=index == 0)
-            rate, moments = self._rate(time + at * h, h), mass.moments(state)
+            rate, before = self._rate(time + at * h, h), volume
             if measure:
                 error += weight * h * rate
-            native.stage(moments.size, keep, h, first, rate, moments)
             if motion is not None:
+                before = volume.copy()
                 self._move(start, keep, h)
-            means = mass.means(moments)
-            relaxation.solve(mass, moments, means, keep, state)
+            given = start.volume, start.state, before, rate, pace
+            native.advance(mass.volumes, means.shape[1], keep, h, *given, state, means)
             self._mend(means, 1 - keep, last=is_stiff or index == 2)
             if is_stiff and stiff is not None:
                 gains = stiff.solve(mass, time + until * h, (1 - keep) * h)
                 if measure:
                     relaxing += weight / (1 - keep) * gains
-                means = mass.means(mass.moments(state))
+                means = mass.means(state)
                 self._mend(means, 0.0, last=True)
 
         if measure and stiff is not None:
@@ -95,7 +95,7 @@ class SSPRK:
         """Put a point into the arrays of the rates, and return its means."""
         rates, mass, shore = self._rates, self._mass, self._parts.shore
         rates.state[:], rates.nodes[:], rates.volume[:] = point.state, point.nodes, point.volume
-        means = mass.means(mass.moments(rates.state))
+        means = mass.means(rates.state)
         if shore is not None:
             shore.resume(mass, rates.state, means)
         return means
