@@ -24,6 +24,7 @@ _SOURCES = (
     "rows.c",
     "blocks.c",
     "mass.c",
+    "curved.c",
     "stage.c",
     "limiter.c",
     "sensor.c",

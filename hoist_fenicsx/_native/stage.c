@@ -9,58 +9,57 @@ void stage(Index size, double keep, double length, const double *start, const do
     }
 }
 
-static void curved_moments(const Cell *cell, Index m, const double *volume, const double *state,
-                           double *restrict moments)
-{
-    double matrix[cell->modes * cell->modes];
-    mass_rows(cell, volume, cell->modes, matrix);
-    multiply(cell->modes, cell->modes, m, matrix, state, moments);
-}
-
 /* The stage of the moments, whose `rates` it takes, as new `states` and their `means`. The cells'
    volumes were `first_volumes` at the start and `last_volumes` before the stage, and are now those
-   of the `mesh`. Modes above the mean take only a share of their change, the cell's `pace`. */
+   of the `mesh`. */
 void advance(const Volumes *mesh, Index m, double keep, double length, const double *first_volumes,
              const double *first_states, const double *last_volumes, const double *rates,
-             const double *paces, double *restrict states, double *restrict means)
+             double *restrict states, double *restrict means)
 {
     const Cell *cell = mesh->cell;
-    const Index n = cell->modes, size = n * m, v = cell->volume_modes;
+    const Index size = cell->modes * m, v = cell->volume_modes;
     for (Index c = 0; c < mesh->count; c++) {
-        const double *start = first_states + c * size, *rate = rates + c * size;
-        const double inverse = 1 / diagonal(mesh, c);
-        double *state = states + c * size, *mean = means + c * m, before[size];
-        if (paces[c] < 1)
-            for (Index i = m; i < size; i++)
-                before[i] = keep * start[i] + (1 - keep) * state[i];
-        if (mesh->curved[c]) {
-            double first[size], moments[size], matrix[n * n];
-            curved_moments(cell, m, last_volumes + c * v, state, moments);
-            if (keep)
-                curved_moments(cell, m, first_volumes + c * v, start, first);
-            stage(size, keep, length, keep ? first : start, rate, moments);
-            for (Index j = 0; j < m; j++)
-                mean[j] = cell->constant * inverse * moments[j];
-            mass_rows(cell, volume_of(mesh, c), n, matrix);
-            solve(n, m, matrix, moments);
-            memcpy(state, moments, sizeof moments);
-        } else {
-            /* As a change of the state, whose round-off then has no bias. */
-            const double first = cell->constant * first_volumes[c * v] * keep * inverse;
-            const double step = length * (1 - keep) * inverse;
-            const double thinning = ((1 - keep) * (last_volumes[c * v] - *volume_of(mesh, c)) +
-                                     keep * (first_volumes[c * v] - *volume_of(mesh, c))) *
-                                    cell->constant * inverse;
+        if (mesh->curved[c])
+            continue;
+        /* As a change of the state, so that round-off does not make the totals drift. */
+        const double now = mesh->volumes[c * v], inverse = 1 / now;
+        const double first = first_volumes[c * v], last = last_volumes[c * v];
+        const double thinning = (keep * (first - now) + (1 - keep) * (last - now)) * inverse;
+        const double back = keep * first * inverse;
+        const double step = (1 - keep) * length / cell->constant * inverse;
+        for (Index i = c * size; i < (c + 1) * size; i++)
+            states[i] += back * (first_states[i] - states[i]) + thinning * states[i] + step * rates[i];
+        for (Index j = 0; j < m; j++)
+            means[c * m + j] = cell->constant * states[c * size + j];
+    }
+    for (Index next = 0, rows[GROUP]; next_curved(mesh, &next, rows);) {
+        Lanes moments[size], other[size];
+        curved_moments(cell, rows, m, last_volumes, states, moments);
+        to_lanes(rows, size, rates, other);
+        for (Index i = 0; i < size; i++)
+            moments[i] += length * other[i];
+        if (keep) {
+            curved_moments(cell, rows, m, first_volumes, first_states, other);
             for (Index i = 0; i < size; i++)
-                state[i] += first * (start[i] - state[i]) + thinning * state[i] + step * rate[i];
+                moments[i] += keep * (other[i] - moments[i]);
+        }
+        for (Index lane = 0; lane < GROUP; lane++)
             for (Index j = 0; j < m; j++)
-                mean[j] = cell->constant * state[j];
-        }
-        if (paces[c] < 1) {
-            for (Index i = m; i < size; i++)
-                state[i] = before[i] + paces[c] * (state[i] - before[i]);
-            recentre_cell(mesh, c, m, mean, state);
-        }
+                means[rows[lane] * m + j] = moments[j][lane] / mesh->volumes[rows[lane] * v];
+        curved_states(mesh, rows, m, moments, states);
+    }
+}
+
+/* Leaves the modes above the mean of some `rows` only a share of their change since `before`. */
+void slow_down(const Volumes *mesh, Index m, Index count, const Index *rows, const double *shares,
+               const double *before, const double *means, double *states)
+{
+    const Index size = mesh->cell->modes * m;
+    for (Index r = 0; r < count; r++, before += size) {
+        double *state = states + rows[r] * size;
+        for (Index i = m; i < size; i++)
+            state[i] = before[i] + shares[r] * (state[i] - before[i]);
+        recentre_cell(mesh, rows[r], m, means + rows[r] * m, state);
     }
 }
 

@@ -11,6 +11,8 @@ from ..._common.reductions import largest
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.status import Mode
 from ..._mesh.table import CellTable, unsettled
+from ..._native.library import native
+from ..._operator.mass import Mass
 
 # A cell is thin below this share of the widest within so many facets; a good mesh stays above it.
 # Empirical.
@@ -32,12 +34,25 @@ def cfl_gains(mesh: ReferenceMesh, table: CellTable, widths: Floats, degree: int
     return np.asarray(gains.clip(1, max(_MOST * (2 * degree + 1), 1)))
 
 
-def paces(own_rates: Floats, h: float) -> Floats:
-    """(cells,) The share of their change that the modes above the mean take, in a substep `h`.
+class Relaxation:
+    """For one substep `h` from the state `start`.
 
     Args:
         own_rates: One over each cell's own stable substep.
     """
-    excess = own_rates * h
-    # Means and slopes drive each other, so the fastest mode goes with the root of this.
-    return np.where(excess > 1 + 1e-6, 1 / (excess * excess), 1)
+
+    def __init__(self, own_rates: Floats, h: float, start: Floats) -> None:
+        self._rows = rows = np.flatnonzero(own_rates > (1 + 1e-6) / h)
+        # Means and slopes drive each other, so the fastest mode goes with the root of this.
+        self._shares, self._start = (own_rates[rows] * h) ** -2, start[rows]
+
+    def before_stage(self, state: Floats, keep: float) -> None:
+        """Remember what a stage without rates would give."""
+        if len(self._rows):
+            self._before = keep * self._start + (1 - keep) * state[self._rows]
+
+    def after_stage(self, mass: Mass, state: Floats, means: Floats) -> None:
+        """Take back, in place, some of the change in the thin cells."""
+        if len(self._rows):
+            given = self._rows, self._shares, self._before, means
+            native.slow_down(mass.volumes, means.shape[1], len(self._rows), *given, state)

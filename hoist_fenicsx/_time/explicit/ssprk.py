@@ -21,7 +21,7 @@ from ..._operator.measure import Measure
 from ..._operator.rates import Rates
 from .cfl import Limit
 from .open_sides import OpenSides
-from .relaxation import paces
+from .relaxation import Relaxation
 from .shore import Shore
 from .stiff import StiffSource
 
@@ -63,7 +63,7 @@ class SSPRK:
         error, relaxing = np.zeros((2, *state.shape) if measure else 2)
         rates.blending[:, 0], rates.blending[:, 1] = capturing.blending, limit.speeds
         capturing.before_substep(means, limit.speeds * h / limit.widths)
-        pace = paces(limit.own_rates, h)
+        relaxation = Relaxation(limit.own_rates, h, start.state)
 
         for index, (keep, at, until, weight) in enumerate(_STAGES):
             if sides is not None:
@@ -75,8 +75,10 @@ class SSPRK:
             if motion is not None:
                 before = volume.copy()
                 self._move(start, keep, h)
-            given = start.volume, start.state, before, rate, pace
+            relaxation.before_stage(state, keep)
+            given = start.volume, start.state, before, rate
             native.advance(mass.volumes, means.shape[1], keep, h, *given, state, means)
+            relaxation.after_stage(mass, state, means)
             self._mend(means, 1 - keep, last=is_stiff or index == 2)
             if is_stiff and stiff is not None:
                 gains = stiff.solve(mass, time + until * h, (1 - keep) * h)
