@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-import ffcx.compiler
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from hoist_fenicsx._common import cache
 from hoist_fenicsx._operator.linear import LinearSolver
 from verification.launch import JobError
 from verification.records import Record
@@ -28,8 +28,7 @@ _stage_numbers = itertools.count()
 @contextmanager
 def compilations() -> Iterator[Any]:
     """Yields an object whose `call_count` is the number of forms that this rank has compiled."""
-    compile_forms = ffcx.compiler.compile_ufl_objects
-    with mock.patch.object(ffcx.compiler, "compile_ufl_objects", wraps=compile_forms) as spy:
+    with mock.patch.object(cache, "_compile", wraps=cache._compile) as spy:
         yield spy
 
 

@@ -13,6 +13,7 @@ import ufl
 import hoist_fenicsx as hoist
 from hoist_fenicsx._common import cache
 from hoist_fenicsx._operator import compiler
+from hoist_fenicsx._operator.lanes import loops
 from tests.launch import alone, mpirun
 from tests.small_problems import (
     burgers,
@@ -63,15 +64,14 @@ def test_a_new_step_scheme_gamma_state_or_mesh_compiles_nothing(monkeypatch):
 
     tube(state=(1, 0, 1))
     ramp_solver(2).step(0.01)
-    compiled, compile_form = [], compiler._compile
-    monkeypatch.setattr(compiler, "_compile", lambda f: compiled.append(f) or compile_form(f))
+    compiled = set(compiler._loaded), set(loops._loaded)
     for gamma in (1.2, 1.5, 5 / 3, 2, 3):
         tube(gamma)
     tube(state=(1, 0, 1), cells=7, dt=0.003, scheme=hoist.DIRK2)
     tube(state=(2, 1, 3), scheme=hoist.DIRK1, optimise="all", tolerance=1e-3)
     for initial in (ramp, jump(2, 1)):
         plane(initial, (6, 3)).step(0.02)
-    assert not compiled
+    assert compiled == (set(compiler._loaded), set(loops._loaded))
 
 
 def test_a_run_loads_only_the_kind_of_step_that_it_takes(monkeypatch):

@@ -88,8 +88,8 @@ def _body(form: ufl.Form, integrand: Integrand, rule: Quadrature) -> Iterator[st
     yield from (f"    {line}" for line in _operations(steps))
     yield f"    const double weight = loop->weights[at->placements[0] * {points} + q];"
     for value in (Value(*key, component) for key in tested for component in range(width)):
-        slot = integrand.factors.get(value)
-        yield f"    {entry(value)} = {'wide(0)' if slot is None else f'weight * s{slot}'};"
+        factor = f"s{integrand.factors[value]}" if value in integrand.factors else "wide(0)"
+        yield f"    {entry(value)} = weight * {factor};"
     yield "}"
 
     for side in dict.fromkeys(key[1] for key in tested):
