@@ -32,7 +32,9 @@ _HEATING_DEGREES = (2, 3)
 _HEATING_ROUNDS = 3  # of which the fastest counts
 # The ramp has 4 n^2 triangles. Each pair is n and the steps to time after the first.
 _RAMP = [(16, 24), (50, 24), (158, 2)]
-_EXPLICIT_TRIANGLES = [5_000, 10_000, 20_000, 100_000]
+_ROUNDS = 3  # of which the median counts
+_EXPLICIT_TRIANGLES = [5_000, 20_000, 100_000]
+_REBUILD_SIZES = (0.085, 0.027)
 _SHOCK_BOXES = (16, 7, 7)  # along each axis, of 6 tetrahedra each
 # A problem, its mesh's refinement, and the time to run to.
 _REMESHING = [
@@ -112,9 +114,21 @@ def _growth(cases: Sequence[str], quick: bool) -> Iterator[Record]:
 
 
 def _explicit(cases: Sequence[str], quick: bool) -> Iterator[Record]:
-    for triangles in [500] if quick else _EXPLICIT_TRIANGLES:
-        yield measure("steps.explicit", triangles=triangles)
-    yield measure("steps.explicit", ranks=2, triangles=500 if quick else _EXPLICIT_TRIANGLES[2])
+    for count in [500] if quick else _EXPLICIT_TRIANGLES:
+        yield _median(1 if quick else _ROUNDS, "stage", "stages.triangles", count=count)
+    if not quick:
+        yield _median(_ROUNDS, "stage", "stages.tetrahedra", boxes=_SHOCK_BOXES)
+
+
+def _rebuilds(cases: Sequence[str], quick: bool) -> Iterator[Record]:
+    sizes = (0.2, 0.1) if quick else _REBUILD_SIZES
+    for ranks, size in ((1, sizes[0]), (1, sizes[1]), (2, sizes[1])):
+        yield _median(1 if quick else _ROUNDS, "seconds", "rebuilds.run", ranks=ranks, size=size)
+
+
+def _median(rounds: int, key: str, job: str, **arguments: Any) -> Record:
+    runs = sorted((measure(job, **arguments) for _ in range(rounds)), key=lambda r: r.get(key, 0))
+    return runs[0 if "failure" in runs[0] else rounds // 2]
 
 
 def _tetrahedra(cases: Sequence[str], quick: bool) -> Iterator[Record]:
@@ -155,6 +169,7 @@ SECTIONS: dict[str, Section] = {
     "paper": _paper,
     "growth": _growth,
     "explicit": _explicit,
+    "rebuilds": _rebuilds,
     "tetrahedra": _tetrahedra,
     "remeshing": _remeshing,
     "start": _start,

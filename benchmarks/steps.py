@@ -15,14 +15,13 @@ import hoist_fenicsx as hoist
 # isort: split
 from dolfinx import mesh  # needs MPI to be loaded
 
-from verification.problems import problem, ramp, shock_vortex
+from verification.problems import problem, ramp
 from verification.records import Record
 
 from .probes import linear_iterations, peak_megabytes, petsc_events, warm_cache
 
 # A short run is repeated until it has had this many tries, or they have taken this many seconds.
 _TRIES, _ENOUGH = 5, 1.5
-_EXPLICIT_STEPS = 4
 
 
 def paper(case: str) -> Record:
@@ -74,10 +73,10 @@ def tetrahedra(boxes: Sequence[int]) -> Record:
     """One step of a planar shock in a gas, with p = q = 2."""
     dt = 0.1 / boxes[0]
     with warm_cache():
-        _planar_shock((2, 1, 1)).step(dt)
+        planar_shock((2, 1, 1)).step(dt)
     start_up = peak_megabytes()
     began = time.perf_counter()
-    solver = _planar_shock(boxes)
+    solver = planar_shock(boxes)
     built = time.perf_counter()
     solver.step(dt)
     return {
@@ -85,24 +84,6 @@ def tetrahedra(boxes: Sequence[int]) -> Record:
         "build": built - began,
         "first_step": time.perf_counter() - built,
         "start_up_megabytes": start_up,
-        "megabytes": peak_megabytes(),
-    }
-
-
-def explicit(triangles: int) -> Record:
-    """A few steps of the weak vortex, with its shock tracked, on about this many triangles."""
-    size = (1.5 / 0.433 / triangles) ** 0.5  # the duct's area, over that of an equilateral cell
-    dt = size / 5  # about ten substeps
-    with warm_cache():
-        solver = shock_vortex.build(1.2, 0.2, size, scheme=hoist.SSPRK3)
-        solver.run(dt, dt)
-    with petsc_events() as events:
-        solver.run((1 + _EXPLICIT_STEPS) * dt, dt)
-    return {
-        "cells": solver.cell_count,
-        "substeps": events["HoistRates"]["count"] / 3,
-        "seconds": events["all"]["seconds"],
-        "assembling": events["HoistRates"]["seconds"],
         "megabytes": peak_megabytes(),
     }
 
@@ -139,7 +120,8 @@ def _effort(solver: hoist.Solver, after_steps: int = 0, after_stages: int = 0) -
     }
 
 
-def _planar_shock(boxes: Sequence[int]) -> hoist.Solver:
+def planar_shock(boxes: Sequence[int], scheme: Any = hoist.DIRK3) -> hoist.Solver:
+    """A tracked Mach 2 shock, in so many boxes of six tetrahedra along each axis."""
     gas = hoist.Euler(gamma=1.4)
     # Sound ahead has the speed 1, so this Mach 2 shock has the speed 2.
     ahead = gas.state(density=1.4, velocity=(0, 0, 0), pressure=1)
@@ -150,4 +132,4 @@ def _planar_shock(boxes: Sequence[int]) -> hoist.Solver:
 
     cells = mesh.create_box(MPI.COMM_WORLD, [(-1, 0, 0), (1, 1, 1)], boxes)
     sides = hoist.Prescribed(state)
-    return hoist.Solver(hoist.Domain(cells), gas, state, boundaries=sides, scheme=hoist.DIRK3)
+    return hoist.Solver(hoist.Domain(cells), gas, state, boundaries=sides, scheme=scheme)

@@ -7,6 +7,7 @@ from verification.markdown import MISSING, figure, filled, table
 from verification.records import Record, Results
 
 from .comparison.entries import ENTRIES
+from .model import RANKS, Costs
 from .sections import TITLES
 
 RUNS = "runs"  # the section that describes the others
@@ -15,7 +16,7 @@ RUNS = "runs"  # the section that describes the others
 def fill(page: str, results: Results) -> str:
     """The page with these results in its tables."""
     parts = (runs, comparison, paper, events, growth, ranks, tetrahedra, explicit, remeshing)
-    others = (start, changes, scaling, soak, heating)
+    others = (start, changes, scaling, soak, heating, rebuilds, model)
     return filled(page, {part.__name__: part(results) for part in (*parts, *others)})
 
 
@@ -152,16 +153,39 @@ def ranks(results: Results) -> str:
 
 
 def explicit(results: Results) -> str:
-    """The cost of a substep, and how much of it is not assembly."""
+    """The cost of a stage, beside that of DOLFINx's assembly of its rates."""
     rows = []
     for r in select(results, "explicit"):
-        substep = r["seconds"] / r["substeps"]
-        alone = select(results, "explicit", ranks=1, triangles=r["triangles"])
-        speed_up = alone[0]["seconds"] / r["seconds"] if alone and r["ranks"] > 1 else None
-        costs = [1e3 * substep, 1e6 * substep / r["cells"], r["seconds"] / r["assembling"]]
-        rows.append([r["cells"], r["ranks"], *costs, speed_up, r["megabytes"]])
-    header = ["Triangles", "Ranks", "Substep, ms", "A cell, µs", "Over its assemblies"]
-    return table([*header, "Speed-up", "Peak, MB"], rows)
+        cells = f"{r['cells']:,} {r['job'].removeprefix('stages.')}"
+        nanoseconds = [1e9 * r[key] / r["nodes"] for key in ("dolfinx", "rates", "stage")]
+        ratios = [r[key] / r["dolfinx"] for key in ("rates", "stage")]
+        rows.append([cells, *nanoseconds, *ratios, r["megabytes"]])
+    header = ["Cells", "DOLFINx's rates, ns", "Our rates, ns", "A whole stage, ns"]
+    return table([*header, "Rates over DOLFINx's", "Stage over DOLFINx's rates", "Peak, MB"], rows)
+
+
+def rebuilds(results: Results) -> str:
+    """Where a run that remeshes spends its time."""
+    rows = []
+    for r in select(results, "rebuilds"):
+        shares = [1 - r["stepping"] / r["seconds"], r["alone"] / r["seconds"]]
+        counts = [r[key] for key in ("cells", "ranks", "steps", "remeshings")]
+        times = [r["seconds"], r["seconds"] / r["steps"], r["worst"]]
+        rows.append([*counts, *times, *(f"{100 * share:.0f} %" for share in shares)])
+    header = ["Triangles", "Ranks", "Steps", "Remeshings", "Time, s", "A step, s"]
+    return table([*header, "Worst rebuild, s", "Between steps", "On rank 0 alone"], rows)
+
+
+def model(results: Results) -> str:
+    """The speed-up that the measured shares and messages allow."""
+    ones, twos = (select(results, "rebuilds", ranks=count) for count in (1, 2))
+    if len(ones) < 2 or not twos:
+        return MISSING
+    costs = Costs.fitted(*ones, *twos)
+    sizes = (ones[1]["cells"], 100 * ones[1]["cells"])
+    rows = [[n, *(costs.step(cells, 1) / costs.step(cells, n) for cells in sizes)] for n in RANKS]
+    header = ["Ranks", *(f"Speed-up on {cells:,} triangles" for cells in sizes)]
+    return f"{costs.described()}\n\n{table(header, rows)}"
 
 
 def tetrahedra(results: Results) -> str:

@@ -12,7 +12,9 @@ from PIL import Image
 
 import hoist_fenicsx as hoist
 from docs.examples import run_examples
+from verification import records
 from verification.problems import noses, problem
+from verification.report import ENSEMBLE
 
 IMAGES = Path(__file__).resolve().parent / "images"
 
@@ -113,6 +115,24 @@ def heating() -> None:
     figure.savefig(IMAGES / "heating.png")
 
 
+def ensemble() -> None:
+    """Each seed's error against its CPU time, from the stored ensemble."""
+    seeds = records.load(ENSEMBLE)["seeds"]
+    figure = Figure(figsize=(7.2, 4.2), dpi=110, layout="constrained")
+    axes = figure.subplots(subplot_kw={"xscale": "log", "yscale": "log"})
+    titles = {"baseline": "finite volumes, 96 by 96", "finer": "finite volumes, 192 by 192"}
+    titles |= {"untracked": "track=False", "default": "default"}
+    for (key, title), marker in zip(titles.items(), "sD^o", strict=True):
+        times, errors = np.array([(r[key]["seconds"], r[key]["error"]) for r in seeds]).T
+        (dots,) = axes.plot(times, errors, marker, markersize=4, alpha=0.45)
+        middle = np.median(times), np.median(errors)
+        axes.plot(*middle, marker, color=dots.get_color(), markersize=11, mec="k", label=title)
+    axes.set(xlabel="CPU seconds", ylabel="error", title="The seeds, and their medians")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(frameon=False, loc="outside lower center", ncols=2)
+    figure.savefig(IMAGES / "ensemble.png")
+
+
 def tutorials() -> None:
     """The pictures that the tutorials' own code draws."""
     for page in IMAGES.parent.glob("tutorials/*.md"):
@@ -127,6 +147,7 @@ def tutorials() -> None:
 DRAWINGS: dict[str, Callable[[], None]] = {
     "tutorials": tutorials,
     "heating": heating,
+    "ensemble": ensemble,
     **{draw.__name__: draw for draw in (double_mach, rotating_disc, shu_osher, blast_waves_fronts)},
     **{name: partial(gallery, name) for name in ("bow_shock", "explosion", "shock_vortex")},
 }

@@ -50,7 +50,6 @@ class Bounds:
         self._mesh, self._scale, self._rules = mesh, scales.state, setting.measure.rules
         self._basis, law = control_points(self._rules.cell_type, self._rules.degree), setting.law
         self._law, self._speed = law, scales.speed
-        self._centres = wrap(table, table.nodes.mean(axis=1))
         self.ranges, self.moved = table.status.fraction_range, 0.0
         self._bounded: Declared | Fractions | None = None
         if law.nonnegative:
@@ -59,6 +58,8 @@ class Bounds:
             ends = _ranges(setting, mesh, table, np.linspace(times[0], times[-1], 5))
             self.ranges, (lows, highs) = tuple(ends.tolist()), np.split(ends, 2)
             self._bounded = fractions(law, -lows, highs)
+        if self._bounded is not None:
+            self._centres = wrap(table, table.nodes.mean(axis=1))
 
     def __call__(self, mass: Mass, volume: Floats, state: Floats, means: Floats) -> None:
         """Bring the `state` and its `means` within bounds, in place."""

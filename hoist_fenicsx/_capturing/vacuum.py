@@ -29,7 +29,7 @@ class Vacuum:
     def near(self, means: Floats, scales: Scales) -> Ints:
         """The cells near one. Only the Rusanov flux bounds their velocity by their neighbours'."""
         bounds = NEAR_VACUUM * scales.state * self._has_velocity
-        rows = np.flatnonzero(np.abs(means[:, 0]) < bounds[0])
+        (rows,) = (np.abs(means[:, 0]) < bounds[0]).nonzero()
         return rows[(np.abs(means[rows]) < bounds).all(axis=1)] if len(rows) else rows
 
     def bound_velocities(self, state: Floats, means: Floats, scales: Scales) -> bool:

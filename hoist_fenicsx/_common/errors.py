@@ -10,6 +10,8 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
+from .timing import timed
+
 # Marks an error that every rank of a communicator is raising already.
 _SHARED = "_hoist_shared"
 # The seconds for which a rank that an exception ends waits for the others to end likewise. The
@@ -107,8 +109,13 @@ def meet(comm: MPI.Comm) -> None:
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T | None:
     """Call `work` on rank 0 alone. Its result stays there; its error reaches every rank."""
     with together(comm):
-        result = work() if comm.rank == 0 else None
+        result = _alone(work) if comm.rank == 0 else None
     return result
+
+
+@timed("HoistAlone")
+def _alone[T](work: Callable[[], T]) -> T:
+    return work()
 
 
 def place(point: ArrayLike) -> str:

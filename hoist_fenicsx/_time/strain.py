@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._common.reductions import largest
-from .._mesh.cell_rules import CellRules
+from .._mesh.cell_rules import CellRules, cofactors
+from .._mesh.elements import determinants
 from .._mesh.reference import ReferenceMesh
 from .._mesh.table import CellTable, in_layers
 
@@ -17,6 +18,7 @@ def strain(mesh: ReferenceMesh, rules: CellRules, before: CellTable, after: Cell
     if mesh.dimension == 1:
         return 0.0
     old, new = (rules.maps(t.nodes[: mesh.owned], rules.centre_slopes) for t in (before, after))
-    changes = np.linalg.norm(np.linalg.solve(old, new - old), axis=(2, 3))
+    relative = cofactors(old[:, 0]).swapaxes(1, 2) @ (new - old)[:, 0]
+    changes = np.sqrt(np.einsum("cij,cij->c", relative, relative)) / np.abs(determinants(old[:, 0]))
     changes[in_layers(before)[: mesh.owned]] = 0  # those are meant to grow
     return float(largest(mesh.comm, changes.max(initial=0))[0])

@@ -7,7 +7,7 @@ from .._mesh.table import CellTable
 
 # Fitted to timings of Euler's equations at degree 2: a DIRK3 step that converges at once; and a
 # step's Jacobians, an iteration and a use of the factors.
-_LEAST, _PARTS = 24.0, (8.0, 0.8, 0.08)
+_LEAST, _PARTS = 48.0, (16.0, 1.6, 0.16)
 # Above degree 2 they grow as this power of a cell's modes. Timings on triangles give 2.4 times as
 # much at degree 3, and 3.7 times at degree 4.
 _WITH_MODES = 1.5

@@ -78,6 +78,11 @@ def test_a_run_that_stops_is_the_worst_case_and_fails_the_command():
     assert not command.report(found, [])
 
 
+def test_the_baselines_time_at_an_error_follows_its_power_law():
+    runs = {"baseline": {"error": 0.02, "seconds": 1}, "finer": {"error": 0.01, "seconds": 8}}
+    assert summary.baseline_seconds(runs, 0.02 / 1.5) == pytest.approx(1.5**3)
+
+
 def test_the_command_scores_a_seed_and_compares_it_with_a_saved_one(tmp_path, capsys):
     saved = tmp_path / "saved.json"
     options = ["--seeds", "3", "--size", "0.2", "--mode", "untracked", "--save", str(saved)]

@@ -43,16 +43,16 @@ def main(arguments: Sequence[str]) -> int:
 
 def report(found: Sequence[Record], earlier: Sequence[Record]) -> bool:
     """Print the medians and the worst cases. Whether all ran, and none is worse than before."""
-    print(f"\n{'':40}{'median':>10}{'worst':>10}  its seed")
+    print(f"\n{'':48}{'median':>10}{'worst':>10}  its seed")
     for figure in spreads(found):
-        print(f"{figure.name:40}{figure.median:10.4g}{figure.worst:10.4g}{figure.worst_seed:10}")
+        print(f"{figure.name:48}{figure.median:10.4g}{figure.worst:10.4g}{figure.worst_seed:10}")
     verdicts = []
     for mode in MODES:
         if ratios := ratios_to(earlier, found, mode):
             name, middle, worst, seed = spread(f"Error, {TITLES[mode]} over earlier", ratios)
             verdicts.append(verdict(middle))
             few = ", on too few seeds to judge" * (len(ratios) < _FEWEST)
-            print(f"{name:40}{middle:10.4g}{worst:10.4g}{seed:10}  {verdicts[-1]}{few}")
+            print(f"{name:48}{middle:10.4g}{worst:10.4g}{seed:10}  {verdicts[-1]}{few}")
     stopped = [(r, mode) for r in found for mode in MODES if "failure" in r.get(mode, {})]
     for record, mode in stopped:
         print(f"Seed {record['seed']}, {TITLES[mode]}, stopped. {record[mode]['failure']}")

@@ -60,7 +60,8 @@ def measure(seed: int, size: float, modes: Iterable[str], time_limit: float) -> 
             if not isinstance(cause, hoist.HoistError | TimeoutError):
                 traceback.print_exc()
             record[mode] = {"error": np.inf, "failure": f"{type(cause).__name__}: {cause}"}
-    return record | {"baseline": _baseline(problem, expected)}
+    baselines = {"baseline": BASELINE_CELLS, "finer": 2 * BASELINE_CELLS}
+    return record | {key: _baseline(problem, expected, n) for key, n in baselines.items()}
 
 
 def _cpu_seconds() -> float:
@@ -88,12 +89,12 @@ def _ours(
     return {"error": error(density, expected), "seconds": seconds, "cells": solver.cell_count}
 
 
-def _baseline(problem: Problem, expected: Array) -> Record:
+def _baseline(problem: Problem, expected: Array, cells: int) -> Record:
     finite_volume.kernels()
     began = time.process_time()
-    density = finite_volume.density(problem, BASELINE_CELLS)
+    density = finite_volume.density(problem, cells)
     seconds = time.process_time() - began
-    return {"error": error(density, expected), "seconds": seconds, "cells": BASELINE_CELLS**2}
+    return {"error": error(density, expected), "seconds": seconds, "cells": cells**2}
 
 
 def _script(problem: Problem, size: float) -> str:

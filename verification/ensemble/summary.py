@@ -1,5 +1,6 @@
 """The medians and worst cases of the seeds' records, and their comparison with earlier ones."""
 
+import math
 from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import NamedTuple
@@ -42,6 +43,20 @@ def spreads(records: Sequence[Record]) -> Iterator[Spread]:
                 }
                 if ratios:
                     yield spread(f"{name}, {TITLES[mode]} over {TITLES[other]}", ratios)
+    for mode in filter(MODES.__contains__, modes):
+        timed = [r for r in records if "seconds" in r[mode] and "finer" in r]
+        ratios = {
+            r["seed"]: r[mode]["seconds"] / baseline_seconds(r, r[mode]["error"]) for r in timed
+        }
+        if ratios:
+            yield spread(f"Time at equal error, {TITLES[mode]} over baseline", ratios)
+
+
+def baseline_seconds(record: Record, error: float) -> float:
+    """For the baseline to reach an error, by the power law through its two runs."""
+    coarse, fine = record["baseline"], record["finer"]
+    share = math.log(error / coarse["error"]) / math.log(fine["error"] / coarse["error"])
+    return float(coarse["seconds"] * (fine["seconds"] / coarse["seconds"]) ** share)
 
 
 def ratios_to(earlier: Sequence[Record], records: Sequence[Record], mode: str) -> dict[int, float]:

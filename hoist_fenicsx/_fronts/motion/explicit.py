@@ -22,6 +22,18 @@ from .spacing import Spacing
 from .velocity import FrontVelocity
 
 
+class _Blend:
+    """Lets the `trailing` ones of some cells' `nodes` follow the others."""
+
+    def __init__(self, mesh: ReferenceMesh, nodes: Ints, trailing: Bools) -> None:
+        kind, count = (mesh.cell_type, mesh.table.mesh_degree), nodes.shape[1]
+        self._weights = blended(*kind, np.eye(count), ~trailing)[trailing][:, None]
+        self._targets, self._sources = nodes[trailing], nodes[np.nonzero(trailing)[0]]
+
+    def __call__(self, velocity: Floats) -> None:
+        velocity[self._targets] = (self._weights @ velocity.take(self._sources, axis=0))[:, 0]
+
+
 class Motion:
     """The fronts' nodes follow the state at every stage. The others keep one velocity a step.
 
@@ -48,13 +60,14 @@ class Motion:
             driven |= planner.moving_walls.nodes
             held |= planner.moving_walls.deforming & ~mesh.is_vertex
             self.bending = held[mesh.cell_nodes].any(axis=1)
-        self._touching = mesh.cell_nodes[driven[mesh.cell_nodes].any(axis=1)]
-        self._trailing = ~(held | mesh.is_vertex)[self._touching]
+        touching = mesh.cell_nodes[driven[mesh.cell_nodes].any(axis=1)]
+        self._beside_fronts = _Blend(mesh, touching, ~(held | mesh.is_vertex)[touching])
         self._opening = mesh.table.status.mode is Mode.OPENING
         self._layers = np.flatnonzero(in_layers(mesh.table)[: mesh.owned])
-        self._layer_nodes = mesh.cell_nodes[in_layers(mesh.table)]
-        self._inside_layers = np.zeros(self._layer_nodes.shape, bool)
-        self._inside_layers[:, setting.rules.node_element.entity_dofs[-1][0]] = True
+        layer_nodes = mesh.cell_nodes[in_layers(mesh.table)]
+        inside = np.zeros(layer_nodes.shape, bool)
+        inside[:, setting.rules.node_element.entity_dofs[-1][0]] = True
+        self._in_layers = _Blend(mesh, layer_nodes, inside)
         scalar = mesh.dimension == 2 and len(setting.law.components) == 1
         self._keeps_residual = scalar and planner.has_fronts
 
@@ -129,10 +142,10 @@ class Motion:
             velocity += self._spacing(nodes, velocity)
         if self._lowering is not None:
             self._lowering(velocity)
-        self._blend(velocity, self._touching, self._trailing)
+        self._beside_fronts(velocity)
         if self._opening:
             velocity += self._with_the_fronts(velocity, self._mesh.cell_nodes[self._layers])
-            self._blend(velocity, self._layer_nodes, self._inside_layers)
+            self._in_layers(velocity)
         return velocity.take(self._mesh.cell_nodes, axis=0)
 
     def corrected(self, rate: Floats, nodes: Floats, velocity: Floats, state: Floats) -> Floats:
@@ -147,11 +160,6 @@ class Motion:
         if not self._opening:
             return table.fields["rest"]
         return np.where(in_layers(table)[:, None, None], nodes, table.fields["rest"])
-
-    def _blend(self, velocity: Floats, nodes: Ints, trailing: Bools) -> None:
-        """Let the `trailing` ones of some cells' `nodes` follow the others. In place."""
-        kind = self._mesh.cell_type, self._mesh.table.mesh_degree
-        velocity[nodes[trailing]] = blended(*kind, velocity[nodes], ~trailing)[trailing]
 
     def _with_the_fronts(self, velocity: Floats, nodes: Ints) -> Floats:
         """What bends the diagonals of thin layers, with these cells' `nodes`, as their fronts bend.

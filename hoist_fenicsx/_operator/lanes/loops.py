@@ -17,7 +17,7 @@ from ..._common.arrays import Floats, Ints
 from ..._common.cache import cached, load_library
 from ..._common.errors import HoistError, together
 from ..._mesh.reference import ReferenceMesh
-from ..._physics.program import NotPointwiseError
+from ..._physics import program
 from ..compiler import Entities, Kernel
 from .quadrature import Quadrature, quadrature_of
 from .source import function_name, source
@@ -41,7 +41,7 @@ def can_load(comm: MPI.Comm, forms: Sequence[ufl.Form]) -> bool:
         try:
             for index in range(len(forms)):
                 _load(forms[(index + comm.rank) % len(forms)])
-        except (HoistError, ImportError, NotPointwiseError, RecursionError) as error:
+        except (HoistError, ImportError, program.NotPointwiseError, RecursionError) as error:
             reason = f"{type(error).__name__}: {error}"
     reason = next(filter(None, comm.allgather(reason)), None)
     if reason is not None and comm.rank == 0:
@@ -108,5 +108,5 @@ def _addresses(arrays: Sequence[np.ndarray]) -> Ints:
 def _generator() -> bytes:
     """The files that write the source, since a change to them must not find the old code."""
     folder = Path(__file__).parent
-    files = [folder / name for name in ("integrand.py", "quadrature.py", "source.py", "vectors.h")]
-    return b"".join(path.read_bytes() for path in (*files, folder / "../../_physics/program.py"))
+    files = [*sorted(folder.glob("*.py")), folder / "vectors.h", Path(program.__file__)]
+    return b"".join(path.read_bytes() for path in files)
