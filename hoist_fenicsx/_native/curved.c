@@ -3,11 +3,11 @@
 typedef double Lanes __attribute__((vector_size(sizeof(Group))));
 
 /* The next curved cells from `*next` on, if there are any. The first fills the lanes that are left. */
-static bool next_curved(const Volumes *mesh, Index *next, Index *rows)
+static bool next_curved(const Volumes *mesh, const bool *skipped, Index *next, Index *rows)
 {
     Index count = 0;
     for (; *next < mesh->count && count < GROUP; ++*next)
-        rows[count] = *next, count += mesh->curved[*next] != 0;
+        rows[count] = *next, count += mesh->curved[*next] && !(skipped && skipped[*next]);
     for (Index lane = count; count && lane < GROUP; lane++)
         rows[lane] = rows[0];
     return count;
@@ -90,7 +90,7 @@ void to_states(const Volumes *mesh, Index m, const double *moments, double *rest
     for (Index c = 0; c < mesh->count; c++)
         for (Index i = c * size; i < (c + 1) * size; i++)
             states[i] = moments[i] / diagonal(mesh, c);
-    for (Index next = 0, rows[GROUP]; next_curved(mesh, &next, rows);) {
+    for (Index next = 0, rows[GROUP]; next_curved(mesh, NULL, &next, rows);) {
         Lanes own[size];
         to_lanes(rows, size, moments, own);
         curved_states(mesh, rows, m, own, states);
@@ -143,7 +143,7 @@ void volume_rates(const Volumes *mesh, const double *orientations, const double 
         const double rate = d == 2 ? inner(4, adjugate, change) : inner(d * d, adjugate, change);
         rates[c * v] = orientations[c] * rate / cell->constant;
     }
-    for (Index next = 0, rows[GROUP]; next_curved(mesh, &next, rows);) {
+    for (Index next = 0, rows[GROUP]; next_curved(mesh, NULL, &next, rows);) {
         Lanes x[n * d], velocity[n * d], sign, rate, sums[v];
         to_lanes(rows, n * d, nodes, x);
         to_lanes(rows, n * d, velocities, velocity);

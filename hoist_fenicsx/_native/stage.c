@@ -11,15 +11,17 @@ void stage(Index size, double keep, double length, const double *start, const do
 
 /* The stage of the moments, whose `rates` it takes, as new `states` and their `means`. The cells'
    volumes were `first_volumes` at the start and `last_volumes` before the stage, and are now those
-   of the `mesh`. */
+   of the `mesh`. The `skipped` cells keep their state. */
 void advance(const Volumes *mesh, Index m, double keep, double length, const double *first_volumes,
              const double *first_states, const double *last_volumes, const double *rates,
-             double *restrict states, double *restrict means)
+             const bool *skipped, double *restrict states, double *restrict means)
 {
     const Cell *cell = mesh->cell;
     const Index size = cell->modes * m, v = cell->volume_modes;
     for (Index c = 0; c < mesh->count; c++) {
-        if (mesh->curved[c])
+        for (Index j = 0; skipped[c] && j < m; j++)
+            means[c * m + j] = cell->constant * states[c * size + j];
+        if (mesh->curved[c] || skipped[c])
             continue;
         /* As a change of the state, so that round-off does not make the totals drift. */
         const double now = mesh->volumes[c * v], inverse = 1 / now;
@@ -32,7 +34,7 @@ void advance(const Volumes *mesh, Index m, double keep, double length, const dou
         for (Index j = 0; j < m; j++)
             means[c * m + j] = cell->constant * states[c * size + j];
     }
-    for (Index next = 0, rows[GROUP]; next_curved(mesh, &next, rows);) {
+    for (Index next = 0, rows[GROUP]; next_curved(mesh, skipped, &next, rows);) {
         Lanes moments[size], other[size];
         curved_moments(cell, rows, m, last_volumes, states, moments);
         to_lanes(rows, size, rates, other);
@@ -77,5 +79,37 @@ void wave_speeds(const Cell *cell, Index count, Index k, const double *bounds,
             most = greater(most, square);
         }
         speeds[c] = sqrt(most) + bounds[d];
+    }
+}
+
+/* Marks the `inner` cells whose state is flat, and the same in the cells `around` (facets, cells). The
+   `tolerance` is relative to the mean, in its components' `units`. */
+void mark_uniform(Index cells, Index n, Index m, Index facets, double tolerance, const Index *around,
+                  const bool *inner, const double *units, const double *states,
+                  bool *restrict flat, bool *restrict marks)
+{
+    const double share = 1.0 / n;
+    for (Index c = 0; c < cells; c++) {
+        const double *state = states + c * n * m;
+        double size = 0, rest = 0;
+        for (Index j = 0; j < m; j++)
+            size += fabs(state[j]) * units[j];
+        for (Index i = 1; i < n && rest <= tolerance * size; i++)
+            for (Index j = 0; j < m; j++)
+                rest += fabs(state[i * m + j]) * units[j] * share;
+        flat[c] = rest <= tolerance * size;
+    }
+    for (Index c = 0; c < cells; c++) {
+        const double *state = states + c * n * m;
+        marks[c] = inner[c] && flat[c];
+        for (Index f = 0; f < facets && marks[c]; f++) {
+            const Index other = around[f * cells + c];
+            double size = 0, jump = 0;
+            for (Index j = 0; j < m; j++) {
+                size += fabs(state[j]) * units[j];
+                jump += fabs(state[j] - states[other * n * m + j]) * units[j];
+            }
+            marks[c] = flat[other] && jump <= tolerance * size;
+        }
     }
 }

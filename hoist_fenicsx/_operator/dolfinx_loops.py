@@ -11,7 +11,7 @@ from .compiler import Entities, Kernel
 
 
 class DolfinxLoops:
-    """See `Loops`. Its `bind` is collective."""
+    """See `Loops`. It skips nothing, and its `bind` is collective."""
 
     def __init__(self, mesh: ReferenceMesh, result: Floats) -> None:
         self._mesh, self._result = mesh, result.reshape(-1)

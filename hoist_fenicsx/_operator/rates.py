@@ -24,6 +24,9 @@ class Rates:
 
     Args:
         conditions: For each row of `mesh.exterior`, the index of its boundary condition.
+
+    Attributes:
+        skipped: The cells whose rates are not needed, and may be anything.
     """
 
     def __init__(self, form: RateForm, mesh: ReferenceMesh, conditions: Ints) -> None:
@@ -55,7 +58,12 @@ class Rates:
         self._sealed, self._turned = sealed_contacts(mesh, form.rules, form.law)
         self._vector = la.vector(mesh.cell_map, form.state_element.dim)
         self._result = np.asarray(self._vector.array).reshape(self.state.shape)
-        self._assembler = (Loops if form.in_lanes else DolfinxLoops)(mesh, self._result)
+        self.skipped = np.zeros(len(mesh.table), bool)
+        self._assembler = (
+            Loops(mesh, self.skipped, self._result)
+            if form.in_lanes
+            else DolfinxLoops(mesh, self._result)
+        )
         self._tags: Ints | None = None
 
     def choose(self, tags: Ints, speed: float) -> None:

@@ -10,6 +10,8 @@ import hoist_fenicsx as hoist
 from hoist_fenicsx._operator.assembly import FacetFlux
 from hoist_fenicsx._operator.lanes import loops, source
 from hoist_fenicsx._operator.rates import Rates
+from hoist_fenicsx._physics.traced import TracedLaw
+from hoist_fenicsx._time.explicit import uniform
 from hoist_fenicsx.forms import Duct, ReactingEuler, ShallowWater
 from tests.placed_meshes import box
 from tests.small_problems import (
@@ -20,6 +22,7 @@ from tests.small_problems import (
     law_with,
     line,
     plane,
+    samples,
     with_one_side_apart,
 )
 
@@ -159,3 +162,23 @@ def test_dolfinx_takes_over_where_the_loops_cannot_be_built(monkeypatch, caplog)
     monkeypatch.setattr(loops, "_loaded", {})
     assert np.allclose(run(), expected, rtol=0, atol=1e-12)
     assert caplog.text.count("take DOLFINx's assembler") == (COMM.rank == 0)
+
+
+@pytest.mark.parallel
+def test_skipping_uniform_cells_changes_nothing_but_round_off(monkeypatch):
+    def run():
+        initial = jump(GAS.state(8 / 3, (1.25 * 1.4**0.5, 0.1), 4.5), GAS.state(1, (0, 0.1), 1))
+        solver = plane(initial, (20, 6), law=GAS, scheme=hoist.SSPRK3)
+        solver.run(0.02, dt=0.02)
+        return samples(solver), solver._method.steppers(solver._state.grid).explicit._rates.skipped
+
+    found, skipped = run()
+    assert COMM.allreduce(skipped.sum()) > 50
+    monkeypatch.setattr(uniform, "_ROUND_OFF", -1.0)
+    expected, skipped = run()
+    assert not skipped.any() and np.allclose(found, expected, rtol=0, atol=1e-11)
+
+
+def test_only_a_law_that_keeps_a_uniform_state_may_skip_cells():
+    laws = {GAS: True, hoist.Euler(axisymmetric=True): False, hoist.Advection(lambda x: x): False}
+    assert {law: uniform.keeps_uniform(TracedLaw(law, 2)) for law in laws} == laws

@@ -13,7 +13,7 @@ import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
-from ..._common.arrays import Floats, Ints
+from ..._common.arrays import Bools, Floats, Ints
 from ..._common.cache import cached, load_library
 from ..._common.errors import HoistError, together
 from ..._mesh.reference import ReferenceMesh
@@ -28,7 +28,7 @@ log = logging.getLogger("hoist_fenicsx")
 class _Loop(ctypes.Structure):
     """That of `vectors.h`."""
 
-    _fields_ = (("sizes", ctypes.c_int64 * 4), ("arrays", ctypes.c_void_p * 8))
+    _fields_ = (("sizes", ctypes.c_int64 * 4), ("arrays", ctypes.c_void_p * 9))
 
 
 _loaded: dict[str, ctypes.CDLL] = {}
@@ -61,11 +61,12 @@ class Loops:
     """Linear forms on one mesh. It follows changes that are made to its arrays in place.
 
     Args:
+        skipped: The cells whose results are not needed.
         result: To which the loops add, with a row for each cell.
     """
 
-    def __init__(self, mesh: ReferenceMesh, result: Floats) -> None:
-        self._mesh, self._result = mesh, result
+    def __init__(self, mesh: ReferenceMesh, skipped: Bools, result: Floats) -> None:
+        self._mesh, self._skipped, self._result = mesh, skipped, result
 
     def bind(
         self, kernel: Kernel, values: Mapping[Any, Floats], entities: Entities
@@ -81,7 +82,7 @@ class Loops:
                 continue
             rows, bases = self._rows(chosen, rule), _addresses([rule.basis(e) for e in elements])
             arrays = [rows, *pointers, bases, rule.weights, rule.normals]
-            arrays += [self._mesh.orientation, self._result]
+            arrays += [self._mesh.orientation, self._skipped, self._result]
             sizes = (*rows.shape[:2], len(rule.weights), len(rule.normals))
             loop = _Loop(sizes, tuple(_addresses(arrays).tolist()))
             loop.kept = arrays, given

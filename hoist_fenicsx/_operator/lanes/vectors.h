@@ -1,6 +1,7 @@
 /* Vectors that hold one number for each of N cells or facets, in GCC's and Clang's extension. */
 
 #include <math.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -25,6 +26,7 @@ typedef struct {
     const Index *rows;
     const double *const *coefficients, *const *constants, *const *bases;
     const double *weights, *normals, *orientations;
+    const bool *skipped; /* A row is left out if all its cells are. */
     double *result;
 } Loop;
 
@@ -47,6 +49,8 @@ void assemble(Kernel *kernel, const Loop *loop)
     }
     for (Index i = 0; i < loop->count; i++) {
         const Index *near = loop->rows + 2 * loop->sides * i, *far = near + 2 * last;
+        if (loop->skipped[near[0]] && loop->skipped[far[0]])
+            continue;
         Batch *batch = batches + near[1] * loop->placements + far[1];
         batch->cells[0][batch->count] = near[0];
         batch->cells[1][batch->count] = far[0];

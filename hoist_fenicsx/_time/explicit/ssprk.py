@@ -24,6 +24,7 @@ from .open_sides import OpenSides
 from .relaxation import Relaxation
 from .shore import Shore
 from .stiff import StiffSource
+from .uniform import UniformCells
 
 # For each stage: the share of the start that it keeps, the times of its rate and of its result, and
 # that rate's weight in the difference from the embedded scheme of second order.
@@ -38,6 +39,7 @@ class Parts(NamedTuple):
     sides: OpenSides | None
     stiff: StiffSource | None
     shore: Shore | None
+    uniform: UniformCells | None
 
 
 class SSPRK:
@@ -57,7 +59,11 @@ class SSPRK:
         self, start: Point, time: float, h: float, limit: Limit, measure: bool
     ) -> tuple[Point, Floats]:
         """The point after a substep `h` and, if asked to `measure` it, its moments' error."""
-        rates, mass, (capturing, motion, sides, stiff, _) = self._rates, self._mass, self._parts
+        rates, mass, (capturing, motion, sides, stiff, _, uniform) = (
+            self._rates,
+            self._mass,
+            self._parts,
+        )
         state, volume = rates.state, rates.volume
         means = self.load(start)
         error, relaxing = np.zeros((2, *state.shape) if measure else 2)
@@ -69,6 +75,9 @@ class SSPRK:
             if sides is not None:
                 sides.before_stage(state, means)
             is_stiff = stiff is not None and stiff.choose(time + at * h, h, first=index == 0)
+            rates.skipped[:] = False
+            if uniform is not None and not measure:  # the error is that of all rates
+                uniform.mark(state, rates.skipped)
             rate, before = self._rate(time + at * h, h), volume
             if measure:
                 error += weight * h * rate
@@ -76,7 +85,7 @@ class SSPRK:
                 before = volume.copy()
                 self._move(start, keep, h)
             relaxation.before_stage(state, keep)
-            given = start.volume, start.state, before, rate
+            given = start.volume, start.state, before, rate, rates.skipped
             native.advance(mass.volumes, means.shape[1], keep, h, *given, state, means)
             relaxation.after_stage(mass, state, means)
             self._mend(means, 1 - keep, last=is_stiff or index == 2)

@@ -30,6 +30,7 @@ from .open_sides import OpenSides
 from .shore import Shore
 from .ssprk import SSPRK, Parts
 from .stiff import StiffSource
+from .uniform import UniformCells, keeps_uniform
 
 # The substeps in a chosen step. A wave then crosses about one cell, so the tracker sees a front
 # before it can do more.
@@ -60,6 +61,7 @@ class ExplicitStepper:
         self._stiff = None if source is None else StiffSource(source, rules, mesh, self._rates)
         depth = find_depth(setting.law) if setting.captures else None
         self._shore = None if depth is None else Shore(setting, mesh, depth, self._rates)
+        self._uniform = UniformCells(mesh) if keeps_uniform(setting.law) else None
         self._capturing.pools = self._shore.cells if self._shore else None
 
     def longest_step(self, table: CellTable, time: float) -> float:
@@ -108,11 +110,13 @@ class ExplicitStepper:
         if self._shore is not None:
             self._shore.begin(scales.state)
         point = self._capturing.begin(table, scales, time, time + dt)
-        parts = Parts(self._capturing, motion, self._sides, self._stiff, self._shore)
+        parts = Parts(self._capturing, motion, self._sides, self._stiff, self._shore, self._uniform)
         curved, fluxes = is_curved(point.volume), np.full(len(mesh.interior), FacetFlux.PLAIN)
         curved |= setting.measure.is_weighted
         if self._stiff is not None:
             self._stiff.begin(scales.state)
+        if self._uniform is not None:
+            self._uniform.begin(scales.state)
         if self._shore is not None:
             SSPRK(setting.measure, mesh, rates, parts, curved).load(point)
             self._shore.keep()
