@@ -54,7 +54,7 @@ class Limiter:
         # scalar's shock that is fitted to both its bounds would show the sensor no jump.
         is_box = rules.dimension > 1 and not is_simplex(rules.cell_type)
         scales = law.nonnegative or is_box or (len(law.components) == 1 and not finely)
-        self._samples = _samples(rules, 0 if scales else _ROUNDS, finely)
+        self._samples = _samples(rules, 0 if scales else _ROUNDS, finely, _is_concave(law))
 
     def watch(self, sensor: Floats) -> None:
         """Check the cells that the sensor marks after every stage."""
@@ -85,7 +85,7 @@ class Limiter:
 
 
 @cache
-def _samples(rules: CellRules, rounds: int, finely: bool) -> Any:
+def _samples(rules: CellRules, rounds: int, finely: bool, concave: bool) -> Any:
     tables = stage_tables(rules)
     points = tables.sample_points
     if finely or rounds:  # projections would push a dip into the gaps between the samples
@@ -98,6 +98,8 @@ def _samples(rules: CellRules, rounds: int, finely: bool) -> Any:
     kernels = tables.degrees * basis
     kernels /= (kernels * basis).sum(axis=1, keepdims=True) + 1e-12
     count, modes = basis.shape
+    # A concave quantity is least at a vertex of the polynomial's hull, and those are fewer.
+    control = control_points(rules.cell_type, rules.degree, 1) if concave else basis
     width = count + native.GROUP - count % native.GROUP  # with room for the mean
     return native.record(
         "Samples",
@@ -107,8 +109,18 @@ def _samples(rules: CellRules, rounds: int, finely: bool) -> Any:
         rounds=rounds,
         basis=np.pad(basis.T, ((0, 0), (0, width - count))),
         kernels=kernels,
-        control=control_points(rules.cell_type, rules.degree, 1),
+        controls=len(control),
+        control=control,
     )
+
+
+@once_per_law
+def _is_concave(law: TracedLaw) -> bool:
+    """Whether the positive quantities are, between seeded physical states."""
+    states = law.anywhere()[0]
+    states = states[law.physical(states)]
+    ends, middles = (law.indicator_variables(u) for u in (states, (states + states[:, None]) / 2))
+    return len(states) > 2 and bool((middles >= (0.5 - 1e-9) * (ends + ends[:, None])).all())
 
 
 @once_per_law

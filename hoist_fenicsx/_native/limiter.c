@@ -86,8 +86,7 @@ static void confine(const Volumes *mesh, const Samples *at, const Code *variable
     }
 }
 
-/* `keep_positive` for a block of cells. A concave quantity is least at a control point, so only the
-   cells that fail there are sampled. */
+/* `keep_positive` for a block of cells. Only those that fail at a control point go on. */
 static void keep_block_positive(const Volumes *mesh, const Samples *at, const Code *variables, Index m,
                                 double floor, Index count, const Index *rows, const double *means,
                                 double *states, double *margins)
@@ -99,7 +98,7 @@ static void keep_block_positive(const Volumes *mesh, const Samples *at, const Co
     evaluate_columns(variables, BLOCK, block, middle);
     memcpy(least, middle, sizeof least);
     to_block(count, rows, n * m, states, block);
-    for (Index point = 0; point < n; point++) {
+    for (Index point = 0; point < at->controls; point++) {
         results_at(variables, n, m, at->control + point * n, block, found);
         for (Index i = 0; i < k * BLOCK; i++)
             least[i] = lesser(least[i], found[i]);

@@ -37,10 +37,10 @@ typedef struct {
 
 /* The points of a cell at which a limiter looks, and its rounds of projections. */
 typedef struct {
-    Index count, width, modes, rounds;
+    Index count, width, modes, rounds, controls;
     const double *basis;   /* (modes, width) Zero from `count` on. The width is in whole groups. */
     const double *kernels; /* (count, modes) Each is 1 at its point, and has no mean. */
-    const double *control; /* (modes, modes) To control points, whose hull holds all samples. */
+    const double *control; /* (controls, modes) No quantity is less at a sample than at all these. */
 } Samples;
 
 /* The volumes of all cells. Only those that are `curved` have more than their first mode. */
