@@ -7,9 +7,10 @@ import time
 from verification import ROOT, records
 from verification.reference.pyclaw_setup import ensure_pyclaw
 
+from .comparison.search import timed
 from .heating import theirs as su2
-from .sections import CASES, SECTIONS
-from .tables import RUNS, fill
+from .sections import CASES, SECTIONS, measure
+from .tables import RUNS, fill, select
 
 STORE, PAGE = ROOT / "benchmarks" / "results.json", ROOT / "docs" / "performance.md"
 TRIAL = ROOT / "out" / "benchmarks"
@@ -22,6 +23,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--only", nargs="+", choices=SECTIONS, help="measure only these sections")
     parser.add_argument("--case", nargs="+", choices=CASES, help=f"only these problems; {trial}")
     parser.add_argument("--quick", action="store_true", help=f"a smoke run; {trial}")
+    parser.add_argument("--no-search", action="store_true", help="compare the stored choices")
     parser.add_argument("--redraw", action="store_true", help="report the stored records")
     options = parser.parse_args()
     if options.redraw and (options.only or options.case or options.quick):
@@ -52,7 +54,11 @@ def main() -> int:
         store, page = TRIAL / STORE.name, TRIAL / PAGE.name
     run = records.describe_run()
     for name in chosen:
-        results[name] = list(SECTIONS[name](cases, options.quick))
+        if name == "comparison" and options.no_search:
+            stored = (r for r in select(results, name) if r["case"] in cases)
+            results[name] = [timed(record, measure, options.quick) for record in stored]
+        else:
+            results[name] = list(SECTIONS[name](cases, options.quick))
         others = [entry for entry in results.get(RUNS, []) if entry["section"] != name]
         results[RUNS] = [*others, {"section": name, **run}]
         records.save(store, results)

@@ -13,6 +13,7 @@ from .entries import ENTRIES, MINUTE, Entry
 type Measure = Callable[..., Record]
 
 _ROUNDS = 3
+_CHOSEN = {"theirs": ("scheme", "n", "aspect"), "ours": ("settings",)}
 _GRID_STEP = 6  # puts the vortices' shock, and the blast's centre, on the edges of cells
 _HOPELESS = 1.5  # times the best time so far, which leaves room for noise
 _LONGEST = 300.0  # seconds of stepping, after which a search gives up
@@ -33,12 +34,15 @@ def compare(case: str, measure: Measure, quick: bool = False) -> Record:
     ours = _search_ours(case, entry, error, measure)
     if "failure" in ours:
         return {"case": case, "failure": ours["failure"]}
+    return timed({"case": case, "target": error, "theirs": theirs, "ours": ours}, measure, quick)
 
-    choices = {
-        "theirs": {key: theirs[key] for key in ("scheme", "n", "aspect")},
-        "ours": {"settings": ours["settings"]},
-    }
-    record: Record = {"case": case, "target": error}
+
+def timed(record: Record, measure: Measure, quick: bool = False) -> Record:
+    """A record's two choices with new errors and times."""
+    case, choices = (
+        record["case"],
+        {side: {k: record[side][k] for k in _CHOSEN[side]} for side in _CHOSEN},
+    )
     runners = {
         side: partial(measure, f"comparison.{side}.run", case=case, **choice)
         for side, choice in choices.items()
