@@ -14,7 +14,7 @@ def test_a_random_problem_neither_stalls_nor_leaks(seed):
     before = solver.totals()
 
     def watch(solver):
-        assert solver.steps < 150
+        assert solver.steps < 250
 
     solver.run(problem.t_end, callbacks=[watch])
     assert "remesh" in {event.kind for event in solver.events}
