@@ -33,7 +33,7 @@ class Pools:
     Attributes:
         points: (k, d) On the reference cell.
         weights: (k,) They give a polynomial's mean, and as much as they can to the facets. So
-            no facet can drain more than its cell holds.
+            a facet seldom drains more than its cell holds. If it does, the substep is halved.
         basis: (k, modes) The state's.
         bed_basis: (k, modes) That of a field.
         node_basis: (k, nodes)

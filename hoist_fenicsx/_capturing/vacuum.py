@@ -49,8 +49,7 @@ class Vacuum:
         empty = np.abs(means[rows] / scales.state).max(axis=1) < NEARLY_EMPTY
         shares[empty] = 0
         racing = rows[empty & (np.linalg.norm(mean_wave, axis=1) > scales.speed)]
-        if len(racing) and law.reflect is not None:
-            for axis in np.eye(law.dimension):
-                means[racing] = (means[racing] + law.reflect(means[racing], axis)) / 2
+        if len(racing):
+            means[racing] = law.at_rest(means[racing])
         state[rows, 1:] *= shares[:, None, None]
         return bool((shares < 1).any())

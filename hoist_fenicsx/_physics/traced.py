@@ -271,6 +271,13 @@ class TracedLaw:
             0.3, 0.7, (_TRIALS, self.dimension)
         )
 
+    def at_rest(self, u: Floats) -> Floats:
+        """The states without their motion, if the law can `reflect` them."""
+        if self.reflect is not None:
+            for axis in np.eye(self.dimension):
+                u = (u + self.reflect(u, axis)) / 2
+        return u
+
     def physical(self, u: Floats) -> Bools:
         """Whether each state is finite and has all its positive quantities above zero."""
         return np.asarray(self._physical(u) > 0)

@@ -32,7 +32,7 @@ def find_floor(
     comm: MPI.Comm, law: TracedLaw, states: Floats, points: Floats, sizes: Floats
 ) -> Floor | None:
     """The floor for these states (n, m) of all ranks; None if the law needs none. Collective."""
-    zero, d = np.zeros(len(sizes)), law.dimension
+    zero = np.zeros(len(sizes))
     sound = law.physical(states) & np.isfinite(law.flux(states, points)).all(axis=(1, 2))
     best = np.argsort(np.where(sound, states[:, 0], -np.inf))[-1:]
     found = np.concatenate(comm.allgather(np.c_[states, points][best[sound[best]]]))
@@ -41,7 +41,4 @@ def find_floor(
     densest, point = np.split(found[found[:, 0].argmax()], [len(sizes)])
     if law.physical(zero) and np.isfinite(law.flux(zero, point)).all():
         return None
-    if law.reflect is not None:  # at rest, so that no direction is preferred
-        for axis in np.eye(d):
-            densest = (densest + law.reflect(densest, axis)) / 2
-    return Floor(FLOOR * sizes, FLOOR * densest)
+    return Floor(FLOOR * sizes, FLOOR * law.at_rest(densest))  # no direction is preferred

@@ -100,10 +100,8 @@ class Shore:
 
     def _stop(self, means: Floats, share: float) -> None:
         """Bring the pools to rest whose depth is below this `share` of the scale."""
-        assert self._law.reflect is not None
         thin = self.cells & (means[:, self._depth.component] < share * self._scale)
-        for axis in np.eye(self._law.dimension):
-            means[thin] = (means[thin] + self._law.reflect(means[thin], axis)) / 2
+        means[thin] = self._law.at_rest(means[thin])
 
     def _beds(self) -> Floats:
         return self._depth.factor * self._rates.fields()[self._depth.bed][..., 0]
