@@ -66,10 +66,8 @@ class Sensor:
     ) -> Reading:
         """Read a state, but not on the facets of `ignored` cells."""
         code, points = self._law.indicator_variables.bytecode.code, len(self._basis)
-        amounts, (jumps, ranges) = (
-            np.empty((points, code.results, len(state))),
-            np.empty((2, len(state))),
-        )
+        amounts = np.empty((points, code.results, len(state)))
+        jumps, ranges = np.empty((2, len(state)))
         native.evaluate_in_cells(code, *state.shape, points, self._basis, state, amounts)
         sizes, cold = self._normalisation(state, amounts[-1], scales)
         given = amounts, sizes, np.zeros(len(state), bool) if ignored is None else ignored

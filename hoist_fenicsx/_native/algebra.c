@@ -8,7 +8,7 @@ typedef double Group __attribute__((vector_size(GROUP * sizeof(double)), aligned
 
 static inline Index whole_groups(Index count) { return (count + GROUP - 1) & -GROUP; }
 
-/* Sets `to` to a sum of n `rows` that are `gap` apart, with the `factors` that are `stride` apart. */
+/* Sets `to` to a sum of n `rows`, `gap` apart, times `factors` that are `stride` apart. */
 static inline void combine_rows(Index count, Index n, const double *factors, Index stride,
                                 const double *rows, Index gap, double *restrict to)
 {

@@ -2,7 +2,7 @@
 
 typedef double Lanes __attribute__((vector_size(sizeof(Group))));
 
-/* The next curved cells from `*next` on, if there are any. The first fills the lanes that are left. */
+/* The next curved cells from `*next` on, if there are any. The first fills the other lanes. */
 static bool next_curved(const Volumes *mesh, const bool *skipped, Index *next, Index *rows)
 {
     Index count = 0;
@@ -97,7 +97,7 @@ void to_states(const Volumes *mesh, Index m, const double *moments, double *rest
     }
 }
 
-/* Sets `rate` to cof(dx/dX) : dv/dX, that of the signed determinant, where there are these slopes. */
+/* Sets `rate` to cof(dx/dX) : dv/dX, that of the signed determinant, at these slopes. */
 static inline void dilation(Index d, Index n, const double *slopes, const Lanes *nodes,
                             const Lanes *velocities, Lanes *rate)
 {

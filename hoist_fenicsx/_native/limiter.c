@@ -23,9 +23,10 @@ static void sample(const Samples *at, const Code *variables, Index m, const doub
                    const double *mean, double *values, double *amounts)
 {
     for (Index j = 0; j < m; j++) {
-        combine_rows(at->width, at->modes, state + j, m, at->basis, at->width, values + j * at->width);
+        double *row = values + j * at->width;
+        combine_rows(at->width, at->modes, state + j, m, at->basis, at->width, row);
         for (Index s = at->count; s < at->width; s++)
-            values[j * at->width + s] = mean[j];
+            row[s] = mean[j];
     }
     evaluate_columns(variables, at->width, values, amounts);
 }
@@ -87,9 +88,9 @@ static void confine(const Volumes *mesh, const Samples *at, const Code *variable
 }
 
 /* `keep_positive` for a block of cells. Only those that fail at a control point go on. */
-static void keep_block_positive(const Volumes *mesh, const Samples *at, const Code *variables, Index m,
-                                double floor, Index count, const Index *rows, const double *means,
-                                double *states, double *margins)
+static void keep_block_positive(const Volumes *mesh, const Samples *at, const Code *variables,
+                                Index m, double floor, Index count, const Index *rows,
+                                const double *means, double *states, double *margins)
 {
     const Index n = at->modes, k = variables->results;
     _Alignas(sizeof(Group)) double block[n * m * BLOCK], middle[k * BLOCK], found[k * BLOCK];

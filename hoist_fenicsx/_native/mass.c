@@ -52,7 +52,7 @@ void to_means(const Volumes *mesh, Index m, const double *states, double *restri
     }
 }
 
-/* (facets, d) Normal times area, from a cell's map at its centre. It is inward in a mirrored cell. */
+/* (facets, d) Normal times area, from a cell's map at its centre; inward if it is mirrored. */
 static inline void area_vectors(const Cell *cell, const double *nodes, double *vectors)
 {
     const Index d = cell->dimension;

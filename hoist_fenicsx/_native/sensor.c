@@ -1,19 +1,19 @@
 /* The sensor's measures of each cell. `far_facets` and `far_cells` (facets, cells) say what lies
    across each facet. */
 
-/* From the `amounts` (facets + 1, k, cells) on the facets and at the mean, the largest jump across a
-   facet, and the widest range of the means around the cell. Both are over its `sizes` (k, cells).
+/* From the `amounts` (facets + 1, k, cells) on the facets and at the mean, the largest jump across
+   a facet, and the widest range of the means around the cell. Both are over its `sizes` (k, cells).
    A jump that is NaN counts as infinite. */
-void measure_jumps(Index cells, Index facets, Index k, const Index *far_facets, const Index *far_cells,
-                   const double *amounts, const double *sizes, const bool *ignored,
-                   double *restrict jumps, double *restrict ranges)
+void measure_jumps(Index cells, Index facets, Index k, const Index *far_facets,
+                   const Index *far_cells, const double *amounts, const double *sizes,
+                   const bool *ignored, double *restrict jumps, double *restrict ranges)
 {
     clear(cells, jumps), clear(cells, ranges);
     for (Index i = 0; i < k; i++, amounts += cells, sizes += cells) {
         const double *means = amounts + facets * k * cells;
         for (Index c = 0; c < cells; c++) {
             double jump = 0, sum = 0, low = means[c], high = low;
-            for (Index f = 0; f < facets; f++) { /* without branches, which would be guessed wrong */
+            for (Index f = 0; f < facets; f++) { /* branches here would be mispredicted */
                 const Index other = far_cells[f * cells + c];
                 const double across = amounts[far_facets[f * cells + c] * k * cells + other];
                 const double own = amounts[f * k * cells + c];
@@ -44,7 +44,7 @@ void facet_traces(Index cells, Index facets, Index n, Index m, Index count, cons
         }
 }
 
-/* The mean speed at which `velocities` (2, facets, count, d) leave the cells `rows`, if unmirrored. */
+/* The mean speed at which `velocities` (2, facets, count, d) leave unmirrored cells `rows`. */
 void mean_outflow(const Cell *cell, Index count, const Index *rows, const double *nodes,
                   const double *velocities, double *restrict speeds)
 {
@@ -53,8 +53,8 @@ void mean_outflow(const Cell *cell, Index count, const Index *rows, const double
         double vectors[facets * d], flow = 0, surface = 0;
         area_vectors(cell, nodes + rows[r] * cell->nodes * d, vectors);
         for (Index f = 0; f < facets; f++) {
-            for (Index side = 0; side < 2; side++)
-                flow += inner(d, velocities + ((side * facets + f) * count + r) * d, vectors + f * d);
+            for (Index side = f; side < 2 * facets; side += facets)
+                flow += inner(d, velocities + (side * count + r) * d, vectors + f * d);
             surface += length_of(d, vectors + f * d);
         }
         speeds[r] = flow / (2 * surface);

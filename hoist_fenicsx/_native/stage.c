@@ -30,7 +30,8 @@ void advance(const Volumes *mesh, Index m, double keep, double length, const dou
         const double back = keep * first * inverse;
         const double step = (1 - keep) * length / cell->constant * inverse;
         for (Index i = c * size; i < (c + 1) * size; i++)
-            states[i] += back * (first_states[i] - states[i]) + thinning * states[i] + step * rates[i];
+            states[i] +=
+                back * (first_states[i] - states[i]) + thinning * states[i] + step * rates[i];
         for (Index j = 0; j < m; j++)
             means[c * m + j] = cell->constant * states[c * size + j];
     }
@@ -65,7 +66,7 @@ void slow_down(const Volumes *mesh, Index m, Index count, const Index *rows, con
     }
 }
 
-/* Each cell's fastest wave against any of k `velocities` (cells, nodes, d), from the law's `bounds`. */
+/* Each cell's fastest wave against any of k `velocities` (cells, nodes, d), from its `bounds`. */
 void wave_speeds(const Cell *cell, Index count, Index k, const double *bounds,
                  const double *velocities, double *restrict speeds)
 {
@@ -82,10 +83,10 @@ void wave_speeds(const Cell *cell, Index count, Index k, const double *bounds,
     }
 }
 
-/* Marks the `inner` cells whose state is flat, and the same in the cells `around` (facets, cells). The
-   `tolerance` is relative to the mean, in its components' `units`. */
-void mark_uniform(Index cells, Index n, Index m, Index facets, double tolerance, const Index *around,
-                  const bool *inner, const double *units, const double *states,
+/* Marks the `inner` cells whose state is flat, and the same in the cells `around` (facets, cells).
+   The `tolerance` is relative to the mean, in its components' `units`. */
+void mark_uniform(Index cells, Index n, Index m, Index facets, double tolerance,
+                  const Index *around, const bool *inner, const double *units, const double *states,
                   bool *restrict flat, bool *restrict marks)
 {
     const double share = 1.0 / n;

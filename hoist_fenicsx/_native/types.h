@@ -40,7 +40,7 @@ typedef struct {
     Index count, width, modes, rounds, controls;
     const double *basis;   /* (modes, width) Zero from `count` on. The width is in whole groups. */
     const double *kernels; /* (count, modes) Each is 1 at its point, and has no mean. */
-    const double *control; /* (controls, modes) No quantity is less at a sample than at all these. */
+    const double *control; /* (controls, modes) No sample has less of a quantity than all these. */
 } Samples;
 
 /* The volumes of all cells. Only those that are `curved` have more than their first mode. */

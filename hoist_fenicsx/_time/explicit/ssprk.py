@@ -59,14 +59,11 @@ class SSPRK:
         self, start: Point, time: float, h: float, limit: Limit, measure: bool
     ) -> tuple[Point, Floats]:
         """The point after a substep `h` and, if asked to `measure` it, its moments' error."""
-        rates, mass, (capturing, motion, sides, stiff, _, uniform) = (
-            self._rates,
-            self._mass,
-            self._parts,
-        )
+        rates, mass = self._rates, self._mass
+        capturing, motion, sides, stiff, _, uniform = self._parts
         state, volume = rates.state, rates.volume
         means = self.load(start)
-        error, relaxing = np.zeros((2, *state.shape) if measure else 2)
+        error, relaxing = np.zeros((2, *state.shape) if measure else (2, 0))
         rates.blending[:, 0], rates.blending[:, 1] = capturing.blending, limit.speeds
         capturing.before_substep(means, limit.speeds * h / limit.widths)
         relaxation = Relaxation(limit.own_rates, h, start.state)
