@@ -29,6 +29,7 @@ _SOURCES = (
     "limiter.c",
     "sensor.c",
     "fronts.c",
+    "triangles.c",
 )
 _EXPORTED = re.compile(r"^(?:void|Index) (\w+)\(([^)]*)\)", re.MULTILINE)
 _ARRAY = re.compile(r"(const )?(double|Index|bool) \*(?:restrict )?\w")

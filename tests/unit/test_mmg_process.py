@@ -18,6 +18,7 @@ def cells_of_a_square(size):
         np.zeros(2, int),
         np.column_stack([corners, np.roll(corners, -1)]),
         corners,
+        corners,
     )
     free = np.zeros(4, bool), np.zeros(2, bool)
     return len(mmg.adapt(square, np.tile([size, 0, 0], (4, 1)), corners, *free).triangles)

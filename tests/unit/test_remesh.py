@@ -17,13 +17,14 @@ from hoist_fenicsx._mesh.plane.shapes import (
     facet_nodes,
     lattice,
     longest_edges,
+    smallest_angles,
 )
 from hoist_fenicsx._mesh.table import CellTable, Front
 from hoist_fenicsx._physics.euler import Euler
 from hoist_fenicsx._physics.scalar import Advection
 from hoist_fenicsx._physics.traced import TracedLaw
 from hoist_fenicsx._remesh.triangles.mmg import RemeshError
-from hoist_fenicsx._remesh.triangles.quality import FAIR, needs_remesh, shapes, smallest_angles
+from hoist_fenicsx._remesh.triangles.quality import FAIR, needs_remesh, shapes
 from hoist_fenicsx._remesh.triangles.remesh import remesh
 from hoist_fenicsx._remesh.triangles.sizes import initial_sizes, wall_layers
 

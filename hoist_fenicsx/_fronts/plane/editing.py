@@ -16,7 +16,7 @@ from ..._operator.discretisation import Discretisation
 from ..._remesh.triangles.mmg import RemeshError
 from ..._remesh.triangles.quality import DECLINE, POOR, shapes
 from ..._remesh.triangles.remesh import Brief, remesh, with_intact_layers
-from ..._remesh.triangles.sizes import background_sizes, sizes_at, wall_layers, wanted_sizes
+from ..._remesh.triangles.sizes import SizeMap, background_sizes, wall_layers, wanted_sizes
 from ..soundness import NARROWEST_WEDGE
 from ..tracker import Event, event_at
 from .corners import turn_corner
@@ -199,14 +199,18 @@ class Editor:
 
 def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:
     """The new cells for which the fronts leave no room: those at half of poor."""
-    ordinary = ~(wall_layers(old) | in_layers(old) | in_wedges(old))
-    worst = shapes(old.fields["rest"], old.fields["size"])[ordinary].min(initial=1)
     now = shapes(new.nodes, new.fields["size"])
-    unusable = now < min(POOR / 2, DECLINE * worst)
-    wedged = in_wedges(new)
-    unusable &= ~wedged | (now < NARROWEST_WEDGE / 2)
+    skewed, small = now < POOR / 2, np.zeros(len(new), bool)
+    if skewed.any():
+        ordinary = ~(wall_layers(old) | in_layers(old) | in_wedges(old))
+        worst = shapes(old.fields["rest"], old.fields["size"])[ordinary].min(initial=1)
+        skewed &= now < DECLINE * worst
     if new.fields["sensor"].any():  # the smallest cell sets the substep
-        usual = wanted_sizes(sizes_at(with_intact_layers(old), centres(new.nodes), goals))
-        sizes = np.where(wedged, longest_edges(new.nodes), cell_sizes(new.nodes))
-        unusable |= sizes < POOR / 2 * usual
-    return np.asarray(unusable & ~wall_layers(new))
+        usual = wanted_sizes(SizeMap(with_intact_layers(old), goals)(centres(new.nodes)))
+        small = cell_sizes(new.nodes) < POOR / 2 * usual
+    if (skewed | small).any():
+        wedged = in_wedges(new)
+        skewed &= ~wedged | (now < NARROWEST_WEDGE / 2)
+        if small.any():
+            small &= ~wedged | (longest_edges(new.nodes) < POOR / 2 * usual)
+    return np.asarray((skewed | small) & ~wall_layers(new))

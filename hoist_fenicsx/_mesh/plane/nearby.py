@@ -13,16 +13,28 @@ _PAIRS_AT_ONCE = 4_000_000
 
 
 def _tree(points: Floats) -> Any:
-    from scipy.spatial import KDTree
+    from scipy.spatial import cKDTree
 
-    # Each tree serves one search, so a quick build beats a balanced tree.
-    return KDTree(points, balanced_tree=False, compact_nodes=False)
+    # A tree serves few searches, so a quick build beats a balanced tree.
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+class Search:
+    """Answers `nearest` for one set of points, again and again."""
+
+    def __init__(self, points: Floats) -> None:
+        self._tree = _tree(points)
+
+    def __call__(self, queries: Floats, count: int = 1) -> tuple[Floats, Ints]:
+        count = min(count, self._tree.n)
+        distances, indices = self._tree.query(queries, count)
+        shape = (*queries.shape[:-1], count)
+        return distances.reshape(shape), indices.reshape(shape)
 
 
 def nearest(points: Floats, queries: Floats, count: int = 1) -> tuple[Floats, Ints]:
     """The distances and indices (queries, at most count) of the nearest points."""
-    distances, indices = _tree(points).query(queries, list(range(1, min(count, len(points)) + 1)))
-    return distances, indices
+    return Search(points)(queries, count)
 
 
 def closest(points: Floats, queries: Floats) -> tuple[Floats, Ints]:

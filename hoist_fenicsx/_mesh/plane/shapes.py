@@ -6,6 +6,7 @@ import basix
 import numpy as np
 
 from ..._common.arrays import Floats, Ints
+from ..._native.library import native
 from ..blending import blended
 from ..elements import bernstein, gradients, nodal_element, values
 
@@ -78,18 +79,17 @@ def validity_margins(nodes: Floats, degree: int) -> Floats:
     """A lower bound on each cell's least det dx/dxi over its mean: 1 if straight, > 0 if valid."""
     if degree == 1:
         return np.asarray(signed_areas(nodes) != 0, float)
-    points, to_bernstein = _bernstein(2 * (degree - 1))
-    coefficients = jacobian_determinants(nodes, degree, points) @ to_bernstein.T
-    with np.errstate(all="ignore"):
-        margins = (coefficients / coefficients.mean(axis=1, keepdims=True)).min(axis=1)
-    return np.nan_to_num(margins, nan=0.0)
+    (slopes, to_bernstein), margins = _bernstein(degree), np.empty(len(nodes))
+    native.least_margins(*nodes.shape[:2], len(slopes), slopes, to_bernstein, nodes, margins)
+    return margins
 
 
 @cache
 def _bernstein(degree: int) -> tuple[Floats, Floats]:
-    """Points, and the matrix from values there to Bernstein coefficients, which bound them."""
-    points = lattice(degree)
-    return points, np.asarray(np.linalg.inv(bernstein(points, degree)), float)
+    """Slopes at points, and the matrix from a determinant there to its Bernstein coefficients."""
+    points = lattice(2 * (degree - 1))
+    to_bernstein = np.asarray(np.linalg.inv(bernstein(points, 2 * (degree - 1))), float)
+    return gradients(nodal_element(TRIANGLE, degree), points), to_bernstein
 
 
 def cell_nodes(facets: Floats) -> Floats:
@@ -145,9 +145,13 @@ def swept_areas(edges: Floats, origins: Floats, until: Floats) -> Floats:
     return np.asarray(cross(points, tangents) @ weights / 2 * until)
 
 
+def least_sines(nodes: Floats) -> Floats:
+    """The sine of the smallest angle of the straight triangle on each cell's vertices."""
+    sines = np.empty(len(nodes))
+    native.least_sines(*nodes.shape[:2], nodes, sines)
+    return sines
+
+
 def smallest_angles(nodes: Floats) -> Floats:
-    """The smallest angle of the straight triangle on each cell's vertices, in degrees."""
-    sides = norm(nodes[:, FACET_ENDS[:, 1]] - nodes[:, FACET_ENDS[:, 0]])
-    with np.errstate(all="ignore"):
-        sine = 2 * np.abs(signed_areas(nodes)) * sides.min(axis=1) / sides.prod(axis=1)
-    return np.degrees(np.arcsin(np.nan_to_num(sine)))
+    """Those angles, in degrees."""
+    return np.degrees(np.arcsin(least_sines(nodes)))

@@ -1,12 +1,14 @@
 """The edges of a mesh of triangles, and which cells they join."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._common.arrays import Bools, Floats, Ints
+from ..._native.library import native
 from ..table import CellTable
 from .shapes import FACET_ENDS, facet_nodes
 
@@ -19,11 +21,9 @@ def pair_keys(pairs: Ints) -> Ints:
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
     """The number of the connected component of each of `count` items, given links."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return np.asarray(connected_components(links, directed=False)[1], np.int64)
+    numbers = np.empty(count, np.int64)
+    native.number_components(count, len(first), first, second, numbers)
+    return numbers
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,25 @@ class Edges:
     @classmethod
     def of(cls, triangles: Ints) -> Self:
         """The edges of triangles that are given by their vertices."""
-        pairs = triangles[:, FACET_ENDS]
-        keys, first, of_cell = np.unique(
-            pair_keys(pairs).ravel(), return_index=True, return_inverse=True
+        size, vertices = triangles.size, int(triangles.max(initial=-1)) + 1
+        room = np.zeros(vertices + 1, np.int64), np.empty(size, np.int64)
+        (ends, sides), of_cell = (
+            np.empty((2, size, 2), np.int64),
+            np.empty((size // 3, 3), np.int64),
         )
-        last = first.copy()
-        np.maximum.at(last, of_cell, np.arange(len(of_cell)))
-        cells, facets = np.divmod(np.column_stack([first, last]), 3)
-        ends = np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
-        return cls(ends, of_cell.reshape(-1, 3), pairs[..., 0] > pairs[..., 1], cells, facets)
+        count = native.number_edges(
+            len(triangles), vertices, triangles, *room, ends, sides, of_cell
+        )
+        cells = sides[:count] // 3
+        backwards = triangles.take(FACET_ENDS[:, 0], 1) > triangles.take(FACET_ENDS[:, 1], 1)
+        return cls(ends[:count], of_cell, backwards, cells, sides[:count] - 3 * cells)
 
     def __len__(self) -> int:
         return len(self.ends)
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return pair_keys(self.ends)
 
     @property
     def on_boundary(self) -> Bools:
@@ -67,7 +74,7 @@ class Edges:
 
     def find(self, pairs: Ints) -> Ints:
         """The edge between each pair of vertices, or -1."""
-        keys, sought = pair_keys(self.ends), pair_keys(pairs)
+        keys, sought = self._keys, pair_keys(pairs)
         index = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
         return np.where(keys[index] == sought, index, -1)
 
@@ -101,22 +108,32 @@ def with_ring(triangles: Ints, cells: Bools) -> Bools:
     """The cells that share a vertex with the given ones."""
     touched = np.zeros(triangles.max(initial=0) + 1, bool)
     touched[triangles[cells]] = True
-    return np.asarray(touched[triangles].any(axis=1))
+    return touching(triangles, touched)
 
 
-def flanks(triangles: Ints, edges: Edges, directed: Ints, curves: Ints, count: int) -> Any:
+def touching(triangles: Ints, vertices: Bools) -> Bools:
+    """The cells that have one of the chosen vertices."""
+    first, second, third = vertices.take(triangles).T
+    return np.asarray(first | second | third)
+
+
+def flanks(triangles: Ints, directed: Ints, curves: Ints, count: int) -> Any:
     """A sparse matrix (cells, count): 1 if a cell touches a curve from the left, -1 from the right.
 
     This tells apart the two sides of a curve that ends in the open, which are one piece of mesh.
 
     Args:
-        triangles: Anticlockwise cells, in the order of those of `edges`.
-        edges: The mesh's edges.
+        triangles: Anticlockwise cells.
         directed: (k, 2) The vertices of the curves' edges, in the direction of travel.
         curves: (k,) The curve of each of those edges.
         count: The number of curves.
     """
     from scipy.sparse import csr_array
+
+    on_curves = np.zeros(triangles.max() + 1, bool)
+    on_curves[directed] = True
+    shape, rows = (len(triangles), count), np.flatnonzero(touching(triangles, on_curves))
+    edges = Edges.of(triangles := triangles[rows])
 
     def corners(cells: Ints, vertices: Ints) -> Ints:
         return 3 * cells + (triangles[cells] == vertices[..., None]).argmax(axis=-1)
@@ -131,15 +148,19 @@ def flanks(triangles: Ints, edges: Edges, directed: Ints, curves: Ints, count: i
     cells = edges.cells[on_curve]
     starts, ends = corners(cells, directed[:, :1]), corners(cells, directed[:, 1:])
     signs = np.where((ends - starts) % 3 == 1, 1, -1).ravel()
-    columns = np.repeat(curves, 2)
+    used, columns = np.unique(np.repeat(curves, 2), return_inverse=True)
 
-    def marks(rows: Ints, height: int) -> Any:
-        return csr_array((signs, (rows.ravel(), columns)), shape=(height, count))
+    def marks(places: Ints, height: int) -> Floats:
+        slots = places.ravel() * len(used) + columns
+        return np.bincount(slots, signs, height * len(used)).reshape(height, -1)
 
-    by_wedge = marks(wedges[starts], triangles.size) + marks(wedges[ends], triangles.size)
-    touching = sum(by_wedge[wedges[corner::3]] for corner in range(3))
+    by_wedge = marks(wedges[starts], wedges.max() + 1) + marks(wedges[ends], wedges.max() + 1)
+    around = sum(by_wedge[wedges[corner::3]] for corner in range(3))
     # The marks cancel in the wedge at a tip, so a cell's own edge has the last word.
-    return (touching + 8 * marks(cells, len(triangles))).sign()
+    sides = np.sign(around + 8 * marks(cells, len(triangles))).astype(np.int64)
+    found = np.nonzero(sides)
+    offsets = np.searchsorted(rows[found[0]], np.arange(shape[0] + 1))
+    return csr_array((sides[found], used[found[1]], offsets), shape=shape)
 
 
 def anticlockwise(triangles: Ints, areas: Floats) -> Ints:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._mesh.plane.nearby import closest, nearest
 from ..._mesh.plane.shapes import norm
-from ..._mesh.plane.topology import Edges, pair_keys
+from ..._mesh.plane.topology import Edges, pair_keys, with_ring
 from .mmg_process import call_mmg
 from .stretch import metrics, unstretched
+
+_UNMOVED = 1e-14  # of the mesh's extent: the round-off of mmg's own scaling
 
 
 class Skeleton(NamedTuple):
@@ -21,6 +22,7 @@ class Skeleton(NamedTuple):
         colours: (n,) Numbers from 0 whose borders are kept.
         segments: (k, 2) The vertices of the edges on curves.
         curves: (k,) The curve of each segment.
+        origins: (v,) A number that each vertex keeps until it is moved; -1 for a new one.
     """
 
     points: Floats
@@ -28,6 +30,7 @@ class Skeleton(NamedTuple):
     colours: Ints
     segments: Ints
     curves: Ints
+    origins: Ints
 
 
 class MesherError(Exception):
@@ -47,13 +50,58 @@ def adapt(
 ) -> Skeleton:
     """Split, collapse, swap and smooth towards the `sizes` (v, 3): a size, and a stretch.
 
+    Only the sizes at the vertices of the cells that are not fixed count.
     A curve with the same colour on both sides survives only if its segments are fixed.
     """
+    if fixed_cells.all():
+        return mesh
+    # mmg gets one ring of the fixed cells. On their bare edges, as on any boundary, it does worse.
+    sent = with_ring(mesh.triangles, ~fixed_cells)
+    inner, kept = mesh.triangles[sent], mesh.triangles[~sent]
+    in_part, stays, at_corner = np.zeros((3, len(mesh.points)), bool)
+    in_part[inner] = stays[kept] = at_corner[corners] = True
+    vertices, numbers = np.flatnonzero(in_part), np.where(in_part, np.cumsum(in_part) - 1, -1)
+    inner, segments = numbers[inner], numbers[mesh.segments]
+    inside = Edges.of(inner).find(segments) >= 0
+    part = Skeleton(
+        mesh.points[vertices],
+        inner,
+        mesh.colours[sent],
+        segments[inside],
+        mesh.curves[inside],
+        vertices,
+    )
+    corners = np.flatnonzero(at_corner[vertices])
+    new = _adapted(part, sizes[vertices], corners, fixed_segments[inside], fixed_cells[sent])
+
+    shared = (new.origins >= 0) & stays[new.origins]
+    if shared.sum() != stays[vertices].sum():
+        raise MesherError("a fixed cell was lost", None)
+    old_numbers = np.cumsum(stays) - 1
+    new_numbers = np.where(shared, old_numbers[new.origins], old_numbers[-1] + np.cumsum(~shared))
+    origins = np.where(new.origins >= 0, mesh.origins[new.origins], -1)
+    return Skeleton(
+        np.concatenate([mesh.points[stays], new.points[~shared]]),
+        np.concatenate([old_numbers[kept], new_numbers[new.triangles]]),
+        np.concatenate([mesh.colours[~sent], new.colours]),
+        np.concatenate([old_numbers[mesh.segments[~inside]], new_numbers[new.segments]]),
+        np.concatenate([mesh.curves[~inside], new.curves]),
+        np.concatenate([mesh.origins[stays], origins[~shared]]),
+    )
+
+
+def _adapted(
+    mesh: Skeleton, sizes: Floats, corners: Ints, fixed_segments: Bools, fixed_cells: Bools
+) -> Skeleton:
+    """What mmg makes of a whole mesh."""
+    free = mesh.triangles[~fixed_cells].ravel()
+    counts = np.zeros(len(sizes), bool)
+    counts[free] = True
+    sizes = np.where(counts[:, None], sizes, sizes[free[0]])
     # mmg's tolerances are absolute in places, and it leaves slivers in a strongly stretched metric.
     # So it gets the mesh with the mean stretch undone.
     origin, stretch = mesh.points.min(axis=0), sizes[:, 1:]
-    free = mesh.triangles[~fixed_cells].ravel()
-    common = stretch[free].sum(axis=0, keepdims=True) / max(len(free), 1)
+    common = stretch[free].mean(axis=0)[None] if stretch.any() else stretch[:1]
     given = unstretched(mesh.points - origin, common)
     extent = np.ptp(given, axis=0).max()
     # The sizes already allow for corners, curvature and grading: mmg must add none of its own.
@@ -61,9 +109,11 @@ def adapt(
     scaled, spread = sizes[:, 0] / extent, np.exp((norm(stretch) + norm(common)) / 2)
     options |= {"hmin": 0.1 * (scaled / spread).min(), "hmax": 10 * (scaled * spread).max()}
     metric = metrics(scaled, stretch, common) if stretch.any() else scaled[:, None]
+    # A vertex keeps its reference. A new one may get its curve's, so the others' are higher.
+    given, first = given / extent, mesh.curves.max(initial=0) + 2
     try:
-        points, (triangles, colours), (segments, curves) = call_mmg(
-            vertices=given / extent,
+        (points, references), (triangles, colours), (segments, curves) = call_mmg(
+            vertices=(given, first + np.arange(len(given))),
             triangles=(mesh.triangles.astype(np.int32), mesh.colours.astype(np.int64) + 1),
             edges=(mesh.segments.astype(np.int32), mesh.curves.astype(np.int64) + 1),
             corners=corners.astype(np.int32),
@@ -75,10 +125,10 @@ def adapt(
         )
     except RuntimeError as error:
         raise MesherError(f"mmg failed ({error})", None) from error
+    old = np.maximum(references - first, 0)
+    same = (references >= first) & (norm(points - given[old]) < _UNMOVED)
     new_points = origin + unstretched(extent * points, -common)
-    if common.any():  # the way there and back magnifies round-off
-        gaps, old = closest(given / extent, points)
-        new_points[gaps < 1e-14] = mesh.points[old[gaps < 1e-14]]
+    new_points[same] = mesh.points[old[same]]
     on_curve = np.flatnonzero(curves > 0)
     once = on_curve[np.unique(pair_keys(segments[on_curve]), return_index=True)[1]]
     return Skeleton(
@@ -87,26 +137,5 @@ def adapt(
         colours.astype(np.int64) - 1,
         segments[once].astype(np.int64),
         curves[once].astype(np.int64) - 1,
+        np.where(same, mesh.origins[old], -1),
     )
-
-
-def same_vertices(old: Skeleton, new: Skeleton) -> Ints:
-    """For each new point, the old one that it equals but for mmg's round-off, or -1."""
-    distances, indices = nearest(old.points, new.points, 2)
-    same = distances <= 1e-14 * np.abs(old.points).max()
-    # The two faces of a thin wall have vertices at the same places, but run opposite ways.
-    same &= (_tangents(old)[indices] * _tangents(new)[:, None]).sum(axis=2) > -1
-    return np.where(same[:, 0], indices[:, 0], np.where(same[:, 1], indices[:, 1], -1))
-
-
-def _tangents(mesh: Skeleton) -> Floats:
-    """For each vertex, the sum of the unit tangents of the boundary, turned as the cells are.
-
-    It is zero inside, and at the tip of a thin wall.
-    """
-    edges, sums = Edges.of(mesh.triangles), np.zeros_like(mesh.points)
-    cells, facets = edges.cells[edges.on_boundary, :1], edges.facets[edges.on_boundary, :1]
-    ends = mesh.triangles[cells, (facets + np.array([1, 2])) % 3]
-    chords = np.diff(mesh.points[ends], axis=1)
-    np.add.at(sums, ends, chords / np.linalg.norm(chords, axis=2, keepdims=True))
-    return sums

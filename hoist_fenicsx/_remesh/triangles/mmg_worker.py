@@ -10,16 +10,16 @@ from typing import Any
 
 
 def remesh(given: dict[str, Any]) -> tuple[Any, ...]:
-    """The vertices, the triangles with their references, and the edges with theirs."""
+    """The vertices, the triangles and the edges, each with their references."""
     import mmgpy
 
     work = mmgpy.MmgMesh2D()
     work.set_mesh_size(
-        vertices=len(given["vertices"]),
+        vertices=len(given["vertices"][0]),
         triangles=len(given["triangles"][0]),
         edges=len(given["edges"][0]),
     )
-    work.set_vertices(given["vertices"])
+    work.set_vertices(*given["vertices"])
     work.set_triangles(*given["triangles"])
     work.set_edges(*given["edges"])
     work.set_corners(given["corners"])
@@ -28,7 +28,7 @@ def remesh(given: dict[str, Any]) -> tuple[Any, ...]:
     work.set_required_triangles(given["required_triangles"])
     work["metric" if given["metric"].shape[1] == 1 else "tensor"] = given["metric"]
     work.remesh(**given["options"])
-    return work.get_vertices(), work.get_triangles_with_refs(), work.get_edges_with_refs()
+    return work.get_vertices_with_refs(), work.get_triangles_with_refs(), work.get_edges_with_refs()
 
 
 def serve(connection: Connection) -> None:

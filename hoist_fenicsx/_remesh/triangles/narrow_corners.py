@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._mesh.plane.shapes import signed_areas, smallest_angles, turn
-from ..._mesh.plane.topology import Edges, pair_keys
+from ..._mesh.plane.shapes import norm, signed_areas, smallest_angles, turn
+from ..._mesh.plane.topology import Edges, touching
 from ..._mesh.plane.wedges import find_wedges
 from .mmg import Skeleton
 from .quality import FAIR
@@ -50,13 +50,16 @@ def with_whole_corners(mesh: Skeleton, cusps: Bools, held: Bools, outer: Bools) 
             ]
             best = max([star, *options], key=lambda c: _least_angle(mesh.points, c[_are_cells(c)]))
             triangles[rows], kept[rows] = best, _are_cells(best)
-    used, renumbered = np.unique(triangles[kept], return_inverse=True)
+    used = np.zeros(len(mesh.points), bool)
+    used[triangles := triangles[kept]] = True
+    numbers = np.cumsum(used) - 1
     return Skeleton(
         mesh.points[used],
-        renumbered.reshape(-1, 3),
+        numbers[triangles],
         mesh.colours[kept],
-        np.searchsorted(used, mesh.segments),
+        numbers[mesh.segments],
         mesh.curves,
+        mesh.origins[used],
     )
 
 
@@ -75,8 +78,18 @@ def _within_wedges(mesh: Skeleton, outer: Bools, held: Bools) -> Ints:
 
 def _halved_corners(mesh: Skeleton, cusps: Bools) -> Ints:
     """(k, 4) Each corner, the far end of the edge that halves it, and its curves' next vertices."""
+    # At a corner two segments part at less than a right angle, unless more than two meet there.
+    tips, count = mesh.segments.ravel(), len(mesh.points)
+    ways = mesh.points[mesh.segments[:, ::-1].ravel()] - mesh.points[tips]
+    x, y = (np.bincount(tips, part / norm(ways), count) for part in ways.T)
+    sharp = (x * x + y * y > 1.9) | (np.bincount(tips, minlength=count) > 2)
+    if not sharp.any():
+        return np.zeros((0, 4), np.int64)
+    mesh = mesh._replace(triangles=mesh.triangles[touching(mesh.triangles, sharp)])
     edges = Edges.of(mesh.triangles)
-    on_curve = np.isin(pair_keys(edges.ends), pair_keys(mesh.segments))
+    on_curve = np.zeros(len(edges) + 1, bool)  # the last takes the segments that are elsewhere
+    on_curve[edges.find(mesh.segments)] = True
+    on_curve = on_curve[:-1]
     spokes = np.flatnonzero(~on_curve & ~edges.on_boundary)
     ends = np.r_[edges.ends[spokes], edges.ends[spokes, ::-1]]
     beside = np.tile(mesh.triangles[edges.cells[spokes], edges.facets[spokes]], (2, 1))

@@ -17,7 +17,7 @@ from ..._mesh.plane.nearby import nearest
 from ..._mesh.plane.shapes import norm
 from ..._mesh.plane.topology import Edges, pair_keys
 from ..._mesh.table import CellTable
-from .mmg import MesherError, Skeleton, adapt, same_vertices
+from .mmg import MesherError, Skeleton, adapt
 
 
 class _Task(NamedTuple):
@@ -91,6 +91,7 @@ def _across(task: _Task, labels: Ints, period: int) -> _Task:
         2 * mesh.colours + moved,
         used.searchsorted(np.vstack([carried[plain], cut, onward[cut], mesh.segments[high]])),
         np.r_[mesh.curves[plain], np.full(2 * len(cut), len(labels)), len(labels) + 1 + pair_of],
+        np.arange(len(used)),
     )
     held = (task.fixed_segments | (labels[mesh.curves] < 0))[plain]
     new = adapt(
@@ -102,7 +103,7 @@ def _across(task: _Task, labels: Ints, period: int) -> _Task:
     )
 
     # Each new vertex gets a number for each half: its old one if it has stayed, or else a new one.
-    old = same_vertices(rolled, new)
+    old = new.origins
     back = np.arange(2 * count) % count
     back[images] = starts
     fresh = count + np.arange(2 * len(old)).reshape(2, -1)
@@ -122,6 +123,7 @@ def _across(task: _Task, labels: Ints, period: int) -> _Task:
     kept, compact = np.unique(triangles, return_inverse=True)
     points = np.r_[mesh.points, new.points, new.points - shift][kept]
     cells = number_rows(np.sort(np.r_[triangles, mesh.triangles[task.fixed_cells]], axis=1))
+    sized = np.unique(mesh.triangles[~task.fixed_cells])
     return _Task(
         Skeleton(
             points,
@@ -129,8 +131,9 @@ def _across(task: _Task, labels: Ints, period: int) -> _Task:
             new.colours // 2,
             np.asarray(kept.searchsorted(segments)),
             curves,
+            np.r_[mesh.origins, np.full(fresh.size, -1)][kept],
         ),
-        task.sizes[nearest(mesh.points, points)[1][:, 0]],
+        task.sizes[sized[nearest(mesh.points[sized], points)[1][:, 0]]],
         np.flatnonzero(np.isin(kept, task.corners)),
         np.isin(pair_keys(segments), pair_keys(mesh.segments[task.fixed_segments])),
         np.isin(cells[: len(triangles)], cells[len(triangles) :]),

@@ -20,7 +20,7 @@ from ..._mesh.plane.shapes import (
     cell_sizes,
     end_tangents,
     facet_nodes,
-    smallest_angles,
+    least_sines,
     turn,
     validity_margins,
 )
@@ -29,11 +29,12 @@ from .sizes import wanted_sizes, wanted_stretches
 from .stretch import unstretched
 
 SHAPE, MARGIN, SIZE, BEND = range(4)
+_SINE = np.sin(np.pi / 3)
 
 
 def shape_quality(angles: Floats) -> Floats:
     """That of triangles whose smallest angles are these, in degrees."""
-    return np.asarray(np.sin(np.radians(angles)) / np.sin(np.pi / 3))
+    return np.asarray(np.sin(np.radians(angles)) / _SINE)
 
 
 # A cell below POOR calls for remeshing: 17 degrees leave room for a whole step before the 10 that
@@ -49,7 +50,7 @@ MOST_BEND = 0.6
 
 def shapes(nodes: Floats, size_field: Floats) -> Floats:
     """The first term alone."""
-    return shape_quality(smallest_angles(unstretched(nodes, wanted_stretches(size_field))))
+    return np.asarray(least_sines(unstretched(nodes, wanted_stretches(size_field))) / _SINE)
 
 
 def qualities(
@@ -62,14 +63,14 @@ def qualities(
         cells, facets = np.nonzero(on_front)
         tangents = end_tangents(nodes[cells[:, None], facet_nodes(degree)[facets]])
         np.maximum.at(bends, cells, np.abs(turn(tangents[:, 0], tangents[:, 1])))
-    return np.column_stack(
+    return np.array(  # each term in one block, over which the least is found far sooner
         [
-            shape_quality(smallest_angles(nodes)),
+            least_sines(nodes) / _SINE,
             validity_margins(nodes, degree),
             np.minimum(ratios, np.maximum(ratios, 1) ** -2.0),
             (MOST_BEND / bends) ** 2,
         ]
-    )
+    ).T
 
 
 def needs_remesh(table: CellTable) -> Bools:

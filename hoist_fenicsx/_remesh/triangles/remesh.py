@@ -1,5 +1,6 @@
 """A new mesh in place of a poor one, with the same fronts, boundaries, labels and state."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Self, cast
@@ -26,7 +27,6 @@ from ..._mesh.plane.topology import (
     anticlockwise,
     flanks,
     flipped,
-    pair_keys,
     vertex_points,
     with_ring,
 )
@@ -36,7 +36,7 @@ from .bending import bend
 from .boundary_layers import intact_layers
 from .curves import NOTCH, Curves, is_straight, trace_curves
 from .limits import length_limits, size_limits
-from .mmg import MesherError, RemeshError, Skeleton, same_vertices
+from .mmg import MesherError, RemeshError, Skeleton
 from .narrow_corners import NARROW, with_whole_corners
 from .periodic import adapt_periodic
 from .quality import (
@@ -52,11 +52,11 @@ from .quality import (
     shapes,
 )
 from .sizes import (
+    SizeMap,
     dissolved,
     initial_sizes,
     limited,
     shortened,
-    sizes_at,
     wall_layers,
     wanted_sizes,
     wanted_stretches,
@@ -123,14 +123,14 @@ def remesh(
         at_rest = replace(table, nodes=table.fields["rest"])
         table = table.with_fields(size=initial_sizes(at_rest))
     draft = _Remesh(table, boundary, brief or Brief.blank(table)).best_draft()
-    new = draft.table
-    state, volume, donors = transfer(table, new, draft.sides, draft.copies, law)
+    new, sides = draft.table, draft.sides()
+    state, volume, donors = transfer(table, new, sides, draft.copies, law)
     fields: Fields = {
         **new.fields,
         "state": state,
         "volume": volume,
         "rest": new.nodes.copy(),
-        "families": _families(table, new, draft.sides),
+        "families": _families(table, new, sides),
     }
     inherited = {k: v[donors] for k, v in table.columns().items() if k in HISTORY}
     fields.update(cast(Fields, inherited))
@@ -204,14 +204,14 @@ class _Draft(NamedTuple):
         table: Its cells, with the fields "fronts" and "size".
         copies: The old cell that each equals, or -1.
         mixed: Whether a cell's region is still open, since a border near it was given up.
-        sides: The sides of the old cells and of the new.
+        sides: Gives those of the old cells and of the new.
         grades: For each cell, its quality over the aim.
     """
 
     table: CellTable
     copies: Ints
     mixed: Bools
-    sides: tuple[Sides, Sides]
+    sides: Callable[[], tuple[Sides, Sides]]
     grades: Floats
 
 
@@ -240,7 +240,8 @@ class _Remesh:
         exposed &= ~in_layers(table)[edges.cells].any(axis=1)
         self.pinned = self.pinned | in_layers(table)  # those of an opening jump
         middles = self.curves.nodes[:, [0, -1]].mean(axis=1)
-        rows = sizes_at(table, middles, brief.goals)
+        self.size_map = SizeMap(table, brief.goals)
+        rows = self.size_map(middles)
         smooth = exposed & (edges.on_boundary | ~brief.rippled[edges.cells].any(axis=1))
         self.bends, self.lengths = length_limits(
             self.curves, smooth[self.curves.edges], rows, table.mesh_degree
@@ -330,26 +331,32 @@ class _Remesh:
         return trace_curves(self.edges, self.edge_nodes, self.kept, kinds, NOTCH * soft, stubs)
 
     def _sizes(self, points: Floats) -> Floats:
-        rows = sizes_at(self.old, points, self.brief.goals)
-        rows = shortened(rows, points, self.bends, self.lengths)
+        rows = shortened(self.size_map(points), points, self.bends, self.lengths)
         return limited(rows, points, self.spots, self.limits)
+
+    def _vertex_sizes(self, mesh: Skeleton, frozen: Bools) -> Floats:
+        """Those at the vertices of the cells that may change. The others get a size of 1."""
+        asked = np.zeros(len(mesh.points), bool)
+        asked[mesh.triangles[~frozen]] = True
+        sizes = np.ones((len(asked), self.size_rows.shape[1]))
+        sizes[asked] = self._sizes(mesh.points[asked])
+        return sizes
 
     def _draft(self) -> _Draft:
         old, curves = self.old, self.curves
         pieces = self.edges.pieces(self.kept)
         mesh = self._skeleton(pieces)
-        old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
-        known = old_vertices >= 0
-        mesh.points[known] = self.points[old_vertices[known]]
-        held = np.isin(old_vertices, old.vertices[self.pinned])
+        old_vertices = mesh.origins.copy()
+        known, held = old_vertices >= 0, self._among(old_vertices, old.vertices[self.pinned])
         points, segments, segment_nodes = bend(mesh, curves, self.edges, old_vertices, held)
         if self.boundary is not None and old.mesh_degree > 1:
             walls = (self._of_curves(self.edges.on_boundary) & ~curves.straight)[mesh.curves]
             walls &= self.edges.find(old_vertices[segments]) < 0
-            on_walls = nearest_on_facets(self.boundary, segment_nodes[walls])
-            fresh = ~known[segments[walls]]
-            points[segments[walls][fresh]] = on_walls[:, [0, -1]][fresh]
-            segment_nodes[walls, 1:-1] = on_walls[:, 1:-1]
+            if walls.any():
+                on_walls = nearest_on_facets(self.boundary, segment_nodes[walls])
+                fresh = ~known[segments[walls]]
+                points[segments[walls][fresh]] = on_walls[:, [0, -1]][fresh]
+                segment_nodes[walls, 1:-1] = on_walls[:, 1:-1]
             segment_nodes[:, [0, -1]] = points[segments]
         old_vertices[(points != mesh.points).any(axis=1)] = -1
 
@@ -364,15 +371,20 @@ class _Remesh:
         if (on_curve < 0).any():
             raise MesherError("a curve was lost", points[segments[on_curve.argmin(), 0]])
 
-        edge_nodes = straight_edges(
-            points[edges.ends[:, 0]], points[edges.ends[:, 1]], old.mesh_degree
+        made = np.flatnonzero(~copied)
+        own = edges.of_cell[made]
+        edge_nodes = np.empty((len(edges), old.mesh_degree + 1, 2))
+        edge_nodes[own.ravel()] = straight_edges(
+            *points[edges.ends[own.ravel()].T], old.mesh_degree
         )
         edge_nodes[on_curve] = flipped(segment_nodes, segments[:, 0] > segments[:, 1])
-        inherited = self.edges.of_cell[copies[copied]]
-        turned = self.edges.backwards[copies[copied]] != edges.backwards[copied]
-        edge_nodes[edges.of_cell[copied]] = flipped(self.edge_nodes[inherited], turned)
-        nodes = cell_nodes(flipped(edge_nodes[edges.of_cell], edges.backwards))
-        nodes[copied] = old.nodes[copies[copied]]
+        beside = edges.cells[own].ravel()
+        beside = beside[copied[beside]]
+        inherited = self.edges.of_cell[copies[beside]]
+        turned = self.edges.backwards[copies[beside]] != edges.backwards[beside]
+        edge_nodes[edges.of_cell[beside]] = flipped(self.edge_nodes[inherited], turned)
+        nodes = old.nodes.take(copies, axis=0)
+        nodes[made] = cell_nodes(flipped(edge_nodes[own], edges.backwards[made]))
 
         def on_facets(by_old_edge: Ints) -> Ints:
             by_edge = np.zeros(len(edges), by_old_edge.dtype)
@@ -381,7 +393,8 @@ class _Remesh:
 
         members = np.unique(pieces, return_index=True)[1]
         mixed = np.bincount(pieces, old.regions != old.regions[members[pieces]]) > 0
-        sizes, in_layer = self._sizes(centres(nodes)), copied & self.pinned[copies]
+        sizes, in_layer = self.size_rows.take(copies, axis=0), copied & self.pinned[copies]
+        sizes[made] = self._sizes(centres(nodes[made]))
         sizes[in_layer] = old.fields["size"][copies[in_layer]]
         table = replace(
             old,
@@ -392,73 +405,87 @@ class _Remesh:
             facet_labels=on_facets(self.labels),
             fields={"fronts": on_facets(self.fronts), "size": sizes},
         )
-        old_flanks = new_flanks = None
-        if (open_ended := self._undividing(self.sides) & self._of_curves(self.fronts != 0)).any():
-            old_flanks, rows = self._flanks(open_ended), open_ended[mesh.curves]
-            new_flanks = flanks(
-                mesh.triangles, edges, segments[rows], mesh.curves[rows], len(open_ended)
-            )
-        sides = Sides(self.sides, old_flanks), Sides(self.sides[members[mesh.colours]], new_flanks)
-        grades = np.where(copied, 1.0, self._grades(table))
-        grades[signed_areas(points[mesh.triangles]) <= 0] = 0
+        grades = np.ones(len(table))
+        grades[made] = self._grades(table.take(made))
+        grades[made[signed_areas(points[mesh.triangles[made]]) <= 0]] = 0
+        sides = partial(
+            self._sides, curves, mesh._replace(segments=segments), members[mesh.colours]
+        )
         return _Draft(table, copies, mixed[mesh.colours], sides, grades)
 
-    def _old_skeleton(self, pieces: Ints) -> Skeleton:
-        return Skeleton(
-            self.points, self.triangles, pieces, self.curves.vertices, self.curves.curve
-        )
+    def _sides(self, curves: Curves, mesh: Skeleton, alike: Ints) -> tuple[Sides, Sides]:
+        """Of the old cells, and of new ones that each share a piece with an `alike` old one."""
+        old_flanks = new_flanks = None
+        one, other = self.sides[self.edges.cells.T]
+        if (open_ended := ((one == other) & (self.fronts != 0))[curves.edges[curves.first]]).any():
+            old_flanks, rows = self._flanks(curves, open_ended), open_ended[mesh.curves]
+            new_flanks = flanks(
+                mesh.triangles, mesh.segments[rows], mesh.curves[rows], len(open_ended)
+            )
+        return Sides(self.sides, old_flanks), Sides(self.sides[alike], new_flanks)
 
     def _skeleton(self, pieces: Ints) -> Skeleton:
         """A new mesh of straight triangles, coloured by the old pieces."""
-        curves = self.curves
-        sizes = self._sizes(self.points)
-        mesh = self._old_skeleton(pieces)
+        curves, numbers = self.curves, np.arange(len(self.points))
+        mesh = Skeleton(self.points, self.triangles, pieces, curves.vertices, curves.curve, numbers)
+        sizes, corners = self._vertex_sizes(mesh, self.frozen), curves.corners
         adapt = partial(adapt_periodic, self.labels[curves.edges[curves.first]])
-        fixed = self._fixed_segments(sizes)
+        fixed = self._fixed_segments()
         members = np.unique(pieces, return_index=True)[1]
         undividing = self._undividing(pieces)
-        if undividing.any():
+        redivided = undividing & (np.bincount(curves.curve, ~fixed) > 0)
+        if redivided.any():
             # mmg divides a curve anew only if it is a border. So the first pass gives the cells to
             # its left a colour of their own, and the next, with the curve fixed, blends them in.
-            left = self._flanks(undividing) > 0
+            left = self._flanks(curves, redivided)
+            left.data = np.maximum(left.data, 0)
             strips = left @ np.random.default_rng(0).integers(1, 2**31, len(undividing))
             _, members, colours = np.unique(
                 strips * len(members) + pieces, return_index=True, return_inverse=True
             )
             mesh = mesh._replace(colours=colours)
-        mesh = adapt(mesh, _aims(sizes), curves.corners, fixed, self.frozen)
+        mesh = adapt(mesh, _aims(sizes), corners, fixed, self.frozen)
         mesh = mesh._replace(colours=pieces[members[mesh.colours]])
 
         # mmg knew the sizes at the old vertices only, and stops early. Another pass is far cheaper
         # than another draft.
-        fixed_keys = pair_keys(curves.vertices[fixed])
+        fixed_edges = np.zeros(len(self.edges) + 1, bool)  # the last stands for new edges
+        fixed_edges[curves.edges[fixed]] = True
         for done in range(1, _PASSES):
-            old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
-            frozen = self._copies(old_vertices[mesh.triangles]) >= 0
-            corners = mesh.points[mesh.triangles[~frozen]]
-            sizes = self._sizes(mesh.points)
-            wanted = sizes[mesh.triangles[~frozen]].mean(axis=1)
-            poor = qualities(corners, 1, wanted) < (FAIR + GOOD) / 2  # bending will cost some
-            if not poor.any() and not (done == 1 and undividing.any()):
+            frozen = self._copies(mesh.origins[mesh.triangles]) >= 0
+            loose, sizes = mesh.triangles[~frozen], self._vertex_sizes(mesh, frozen)
+            wanted = sum(sizes[vertices] for vertices in loose.T) / np.float64(3)
+            # Bending will cost some quality.
+            poor = qualities(mesh.points[loose], 1, wanted) < (FAIR + GOOD) / 2
+            if not poor.any() and not (done == 1 and redivided.any()):
                 break
-            held = np.isin(pair_keys(old_vertices[mesh.segments]), fixed_keys)
-            pinned = np.flatnonzero(np.isin(old_vertices, curves.corners))
+            held = fixed_edges[self.edges.find(mesh.origins[mesh.segments])]
+            pinned = np.flatnonzero(self._among(mesh.origins, corners))
             mesh = adapt(mesh, _aims(sizes), pinned, held | undividing[mesh.curves], frozen)
-        old_vertices = same_vertices(self._old_skeleton(pieces), mesh)
-        held = np.isin(old_vertices, self.old.vertices[self.pinned])
-        cusps = np.isin(old_vertices, curves.cusps(NARROW))
+        held = self._among(mesh.origins, self.old.vertices[self.pinned])
+        cusps = self._among(mesh.origins, curves.cusps(NARROW))
         return with_whole_corners(mesh, cusps, held, self._of_curves(self.edges.on_boundary))
 
-    def _fixed_segments(self, sizes: Floats) -> Bools:
+    def _among(self, origins: Ints, vertices: Ints) -> Bools:
+        """Which new vertices, with these `origins`, are among some old ones."""
+        chosen = np.zeros(len(self.points) + 1, bool)
+        chosen[vertices] = True
+        return chosen[origins]
+
+    def _fixed_segments(self) -> Bools:
         """The edges of curves that stay as they are; each new fit changes a shape a little."""
         curves, edges = self.curves, self.curves.edges
-        lengths = _lengths(curves.nodes, sizes[curves.vertices].mean(axis=1))
+        frozen = np.asarray(self.frozen[self.edges.cells[edges]].any(axis=1))
         curved_wall = self.edges.on_boundary[edges] & ~is_straight(curves.nodes)
+        if not curved_wall.any():
+            return frozen
+        sizes = self._sizes(self.points[curves.vertices.ravel()])
+        lengths = _lengths(curves.nodes, (sizes[::2] + sizes[1::2]) / 2)
         unsuited = (lengths < _SHORT) | (lengths > _LONG) | self.loose[edges]
         # An edge can be merged away only with the help of its neighbours.
         free = np.isin(curves.vertices, curves.vertices[unsuited]).any(axis=1)
         free &= self.brief.slivers is None
-        return np.asarray((curved_wall & ~free) | self.frozen[self.edges.cells[edges]].any(axis=1))
+        return np.asarray((curved_wall & ~free) | frozen)
 
     def _of_curves(self, by_edge: Bools) -> Bools:
         return by_edge[self.curves.edges[self.curves.first]]
@@ -468,19 +495,18 @@ class _Remesh:
         one, other = pieces[self.edges.cells.T]
         return self._of_curves((one == other) & ~self.edges.on_boundary)
 
-    def _flanks(self, chosen: Bools) -> Any:
-        curves = self.curves
+    def _flanks(self, curves: Curves, chosen: Bools) -> Any:
         rows = chosen[curves.curve]
-        directed = curves.vertices[rows]
-        return flanks(self.triangles, self.edges, directed, curves.curve[rows], len(chosen))
+        return flanks(self.triangles, curves.vertices[rows], curves.curve[rows], len(chosen))
 
     def _copies(self, triangles: Ints) -> Ints:
         """The frozen cell that has each of these triples of old vertices, or -1."""
-        edge = self.edges.find(triangles[:, :2])
-        cells, facets = self.edges.cells[edge], self.edges.facets[edge]
-        same = self.old.vertices[cells, facets] == triangles[:, 2:]  # the vertex opposite
-        same &= (edge >= 0)[:, None] & self.frozen[cells]
-        return np.where(same, cells, -1).max(axis=1)
+        edge, copies = self.edges.find(triangles[:, :2]), np.full(len(triangles), -1)
+        for cells, facets in zip(self.edges.cells.T, self.edges.facets.T, strict=True):
+            cells = cells[edge]
+            same = self.old.vertices.take(3 * cells + facets[edge]) == triangles[:, 2]  # opposite
+            copies = np.where(same & (edge >= 0) & self.frozen[cells], cells, copies)
+        return copies
 
     def _grades(self, new: CellTable) -> Floats:
         terms = qualities(new.nodes, new.mesh_degree, new.fields["size"], new.fields["fronts"] != 0)

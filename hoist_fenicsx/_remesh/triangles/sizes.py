@@ -21,7 +21,7 @@ Its own stretch is kept as the background's, and counts only once the layer is `
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
-from ..._mesh.plane.nearby import closest, nearest
+from ..._mesh.plane.nearby import Search, closest, nearest
 from ..._mesh.plane.shapes import (
     cell_sizes,
     centres,
@@ -140,25 +140,34 @@ def _learnt(table: CellTable, own: Floats, stretch: Floats) -> Floats:
     return field
 
 
-def sizes_at(table: CellTable, points: Floats, goals: Floats | None = None) -> Floats:
-    """Rows of the field "size" for cells at `points`. The old cells' `goals` take precedence."""
-    field = table.fields["size"]
-    rows = field[closest(field[:, _SAMPLE_POINT], points)[1]]
-    beside = rows[:, _GROWTH] == 0  # a new cell is in no layer
-    rows[beside, _GROWTH], rows[beside, _BACKGROUND_STRETCH] = STEEPEST_GROWTH, 0
-    rows[:, _STRETCH] = rows[:, _BACKGROUND_STRETCH]
-    if goals is not None:
-        found = nearest(centres(table.nodes), points, 4)[1]
-        rows[:, _WANTED] = np.exp(np.log(goals)[found].mean(axis=1))
+class SizeMap:
+    """Gives rows of the field "size" for cells at any points. The old cells' `goals` come first."""
+
+    def __init__(self, table: CellTable, goals: Floats | None = None) -> None:
+        self._field = field = table.fields["size"]
+        self._samples, self._goals = Search(field[:, _SAMPLE_POINT]), goals
+        self._fronts: Search | None = None
+        if goals is not None:
+            self._cells = Search(centres(table.nodes))
+        elif np.isfinite(field[:, _FRONT_SIZE]).any():
+            samples, self._beside = _front_samples(table)
+            if np.isfinite(field[self._beside, _FRONT_SIZE]).any():
+                self._fronts = Search(samples)
+
+    def __call__(self, points: Floats) -> Floats:
+        rows = self._field.take(self._samples(points)[1][:, 0], axis=0)
+        if (beside := rows[:, _GROWTH] == 0).any():  # a new cell is in no layer
+            rows[beside, _GROWTH], rows[beside, _BACKGROUND_STRETCH] = STEEPEST_GROWTH, 0
+        rows[:, _STRETCH], rows[:, _WANTED] = rows[:, _BACKGROUND_STRETCH], rows[:, _BACKGROUND]
+        if self._goals is not None:
+            rows[:, _WANTED] = np.exp(np.log(self._goals[self._cells(points, 4)[1]]).mean(axis=1))
+        elif self._fronts is not None:
+            distances, found = self._fronts(points)
+            zone = slice(_FRONT_SIZE, _GROWTH + 1)
+            rows[:, zone] = self._field[self._beside[found[:, 0]], zone]
+            near_front = rows[:, _FRONT_SIZE] + rows[:, _GROWTH] * distances[:, 0]
+            rows[:, _WANTED] = np.minimum(rows[:, _BACKGROUND], near_front)
         return np.asarray(rows)
-    rows[:, _WANTED] = rows[:, _BACKGROUND]
-    samples, cells = _front_samples(table)
-    if len(samples) and np.isfinite(field[cells, _FRONT_SIZE]).any():
-        distances, found = closest(samples, points)
-        rows[:, [_FRONT_SIZE, _GROWTH]] = field[cells[found]][:, [_FRONT_SIZE, _GROWTH]]
-        near_front = rows[:, _FRONT_SIZE] + rows[:, _GROWTH] * distances
-        rows[:, _WANTED] = np.minimum(rows[:, _BACKGROUND], near_front)
-    return np.asarray(rows)
 
 
 def refined(table: CellTable, most: Floats) -> CellTable:
