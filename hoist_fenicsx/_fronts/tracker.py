@@ -41,6 +41,8 @@ class Adaptation(NamedTuple):
             If false, its rows are those of the old one, and its rest shapes are unchanged.
         longest_step: A limit on the next step, such as the time until two fronts meet.
         review: Takes the step's grid and its tables before and after, and may raise `Unresolved`.
+        same_cells: Whether a new grid has new fronts alone, and `table` the rows of the old one.
+        lasting: Whether it also serves any shorter step from the same state.
     """
 
     table: CellTable | None = None
@@ -48,6 +50,8 @@ class Adaptation(NamedTuple):
     events: tuple[Event, ...] = ()
     longest_step: float = np.inf
     review: Callable[[Grid, CellTable, CellTable], None] | None = None
+    same_cells: bool = False
+    lasting: bool = False
 
 
 class Unresolved(StepFailure):

@@ -106,7 +106,17 @@ class ModeFields(TypedDict, total=False):
     sudden: Bools
 
 
-class Fields(StateFields, HistoryFields, GuessFields, ModeFields, total=False):
+class PatchFields(TypedDict, total=False):
+    """What a part of a mesh has while it is edited; see `patch.py`.
+
+    Attributes:
+        rim: (n, 3) The whole mesh's number of each vertex that it shares with the rest, or -1.
+    """
+
+    rim: Ints
+
+
+class Fields(StateFields, HistoryFields, GuessFields, ModeFields, PatchFields, total=False):
     """All of them. A mesh that has just been read has none."""
 
 

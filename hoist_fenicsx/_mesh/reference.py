@@ -173,7 +173,9 @@ class ReferenceMesh:
 
     def any_at_nodes(self, nodes: Ints) -> Bools:
         """Whether any rank lists each node."""
-        return self.sum_at_nodes(nodes, np.ones((nodes.size, 1)))[:, 0] > 0
+        listed = np.zeros((self.node_count, 1))
+        listed[nodes.ravel()] = 1
+        return self._exchange(self.node_map, listed, add=True)[:, 0] > 0
 
     def share_nodes(self, values: Floats) -> Floats:
         """Overwrite the rows of ghost nodes with their owners'."""
@@ -251,7 +253,7 @@ def _partition(table: CellTable, comm: MPI.Comm) -> tuple[mesh.Topology, CellTab
     starts = np.arange(comm.size + 1) * count // comm.size
     if comm.size > 1:
         table = table.send(comm, np.searchsorted(starts, table.ids, side="right") - 1)
-    table = table.take(np.argsort(table.ids))
+    order = np.argsort(table.ids)
 
     vertex_count = comm.allreduce(int(table.vertices.max(initial=-1)) + 1, op=MPI.MAX)
     share = np.diff(np.arange(comm.size + 1) * vertex_count // comm.size)[comm.rank]
@@ -260,7 +262,7 @@ def _partition(table: CellTable, comm: MPI.Comm) -> tuple[mesh.Topology, CellTab
         partitioner = mesh.create_cell_partitioner(mesh.GhostMode.shared_facet, 2)
     topology = mesh.create_mesh(
         comm,
-        table.vertices,
+        table.vertices[order],
         ufl.Mesh(coordinate_element(table.cell_type, 1)),
         np.zeros((share, table.dimension)),
         partitioner,
@@ -268,11 +270,11 @@ def _partition(table: CellTable, comm: MPI.Comm) -> tuple[mesh.Topology, CellTab
 
     wanted = np.asarray(topology.original_cell_index)
     if comm.size == 1:
-        return topology, table.take(wanted)
+        return topology, table.take(order[wanted])
     holders = np.searchsorted(starts, wanted, side="right") - 1
     requests = bulk(comm).alltoall([wanted[holders == rank] for rank in range(comm.size)])
     askers = np.repeat(np.arange(comm.size), [len(request) for request in requests])
-    received = table.take(np.concatenate(requests) - starts[comm.rank]).send(comm, askers)
+    received = table.take(order[np.concatenate(requests) - starts[comm.rank]]).send(comm, askers)
     return topology, received.take(np.argsort(np.argsort(holders, kind="stable")))
 
 

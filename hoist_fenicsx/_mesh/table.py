@@ -116,11 +116,14 @@ class CellTable:
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """The chosen rows."""
-        return self.with_columns({name: column[rows] for name, column in self.columns().items()})
+        columns = self.columns().items()
+        if isinstance(rows, np.ndarray) and rows.ndim == 1 and rows.dtype.kind == "i":
+            return self.with_columns({name: column.take(rows, axis=0) for name, column in columns})
+        return self.with_columns({name: column[rows] for name, column in columns})
 
     def send(self, comm: MPI.Comm, ranks: Ints) -> Self:
         """Send each row to the rank given for it; return the rows that arrive, by sender."""
-        parts = [self.take(ranks == rank).columns() for rank in range(comm.size)]
+        parts = [self.take(np.flatnonzero(ranks == rank)).columns() for rank in range(comm.size)]
         if comm.size > 1:
             parts = bulk(comm).alltoall(parts)
         return self.with_columns(
@@ -129,7 +132,7 @@ class CellTable:
 
     def gather(self, comm: MPI.Comm) -> Self:
         """All rows on rank 0, in the order of their ids, and none elsewhere."""
-        whole = self.send(comm, np.zeros(len(self), int))
+        whole = self.send(comm, np.zeros(len(self), int)) if comm.size > 1 else self
         return whole.take(np.argsort(whole.ids))
 
     def gather_beside[T: NDArray[Any]](self, comm: MPI.Comm, column: T) -> T:
@@ -179,6 +182,13 @@ def in_layers(table: CellTable) -> Bools:
     if table.status.mode is Mode.OPENING:
         return table.fields["layered"] > 0
     return np.zeros(len(table), bool)
+
+
+def at_rim(table: CellTable) -> Bools:
+    """The cells of a patch that touch the rest of its mesh."""
+    if "rim" not in table.fields:
+        return np.zeros(len(table), bool)
+    return np.asarray(table.fields["rim"].max(axis=1) >= 0)
 
 
 def aged(table: CellTable, dt: float) -> CellTable:

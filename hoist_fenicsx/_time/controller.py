@@ -67,6 +67,7 @@ class Controller:
         self._exact = exact and not self._sizes.is_suitable(state)
         self._chosen = dt is None
         self._trouble: StepFailure | None = None  # what makes a line capture in the next step
+        self._prepared: Adaptation | None = None  # for another try at the same step
         if (pace := state.pace) is not None and pace.dt == dt and not exact:
             self._sizes.resume(pace)
             self._fallback.debt = pace.debt
@@ -131,12 +132,15 @@ class Controller:
         self._sizes.check_progress(state)
         if not (state.table.status.started or self._method.setting.captures):
             self._monitor.check_first(state.grid, state.table, state.time)
-        return tracker.prepare(state.grid, state.table, state.time, request.dt)
+        change = self._prepared or tracker.prepare(state.grid, state.table, state.time, request.dt)
+        self._prepared = change if change.lasting else None
+        return change
 
     def _apply(self, attempt: _Attempt, change: Adaptation) -> Adaptation:
         attempt.change = change
         if change.table is not None and change.new_grid:
-            attempt.grid = Grid(self._method.setting, change.table)
+            cells = attempt.grid.mesh.holding(change.table) if change.same_cells else change.table
+            attempt.grid = Grid(self._method.setting, cells)
             attempt.table = attempt.grid.mesh.table
         elif change.table is not None:
             attempt.table = change.table
@@ -158,6 +162,7 @@ class Controller:
         return steppers.explicit if attempt.explicit else steppers.implicit
 
     def _accept(self, advance: Advance) -> None:
+        self._prepared = None
         self._sizes.accept(self._state, advance.state, forget=self._trouble is not None)
         self._trouble = self._fallback.accept(self._state, advance.state, advance.events)
         trouble = () if self._trouble is None else tuple(self._trouble.point.tolist())

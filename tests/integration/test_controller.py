@@ -5,6 +5,7 @@ import pytest
 import ufl
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx._fronts.plane.tracker import PlaneTracker
 from hoist_fenicsx._operator.failure import Cause, StepFailure
 from hoist_fenicsx._time import controller
 from hoist_fenicsx._time.explicit.stepper import ExplicitStepper
@@ -41,6 +42,14 @@ def test_a_step_that_diverges_is_halved_until_it_converges(fail):
     solver.run(0.1, 0.1)
     assert refused[:2] == pytest.approx([0.1, 0.05]) and not solver.events
     assert solver.front_points()[:, 0] == pytest.approx([0.05], abs=1e-9)
+
+
+def test_triangles_are_prepared_once_for_all_tries_at_a_step(fail, monkeypatch):
+    prepare, times = PlaneTracker.prepare, []
+    monkeypatch.setattr(PlaneTracker, "prepare", lambda *a: times.append(a[3]) or prepare(*a))
+    refused = fail(ExplicitStepper, Cause.INACCURATE, lambda _, dt: dt > 0.03)
+    plane(jump(1, 0), (8, 2), scheme=hoist.SSPRK3).run(0.1, 0.1)
+    assert refused and len(times) == len(set(times))
 
 
 def test_a_single_step_is_not_shortened_and_changes_nothing(fail):

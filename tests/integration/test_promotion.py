@@ -20,7 +20,9 @@ def test_a_shock_gets_a_front_after_it_breaks_and_not_before():
     solver = plane(lambda x: 0.5 - ufl.sin(ufl.pi * (x[0] + 0.2)) / 2, (32, 8))
     solver.run(2 / np.pi)
     assert not len(solver.front_points())
-    solver.run(1.3)
+    first, meshes = solver._state.grid.mesh.mesh, {}
+    solver.run(1.3, callbacks=[lambda s: meshes.setdefault(len(s.events), s._state.grid.mesh.mesh)])
+    assert solver.events[0].kind == "birth" and meshes[1] is first  # new marks need no new mesh
     assert front_error(solver, 0.45) < 8e-3
     assert solver.front_points()[:, 0].mean() == pytest.approx(0.45, abs=2e-3)
     assert len(solver.front_curves()) == 1

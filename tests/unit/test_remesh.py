@@ -7,9 +7,11 @@ from itertools import pairwise
 import basix
 import numpy as np
 import pytest
+from mpi4py import MPI
 from scipy.spatial import Delaunay
 
 from hoist_fenicsx._fronts.plane.collisions import find_collisions
+from hoist_fenicsx._mesh.conformity import outer_facets
 from hoist_fenicsx._mesh.elements import gradients, modal_element, nodal_element, values
 from hoist_fenicsx._mesh.plane.shapes import (
     cell_nodes,
@@ -19,13 +21,16 @@ from hoist_fenicsx._mesh.plane.shapes import (
     longest_edges,
     smallest_angles,
 )
+from hoist_fenicsx._mesh.reference import ReferenceMesh
 from hoist_fenicsx._mesh.table import CellTable, Front
 from hoist_fenicsx._physics.euler import Euler
 from hoist_fenicsx._physics.scalar import Advection
 from hoist_fenicsx._physics.traced import TracedLaw
+from hoist_fenicsx._remesh.triangles import mmg
 from hoist_fenicsx._remesh.triangles.mmg import RemeshError
+from hoist_fenicsx._remesh.triangles.patch import find_patch, on_patch
 from hoist_fenicsx._remesh.triangles.quality import FAIR, needs_remesh, shapes
-from hoist_fenicsx._remesh.triangles.remesh import remesh
+from hoist_fenicsx._remesh.triangles.remesh import _Remesh, remesh
 from hoist_fenicsx._remesh.triangles.sizes import initial_sizes, wall_layers
 
 TRIANGLE = basix.CellType.triangle
@@ -450,6 +455,54 @@ def test_a_mesh_that_cannot_be_remeshed_is_refused_with_the_place():
     with pytest.raises(RemeshError, match="inside out") as caught:
         remesh(pushed(channel(1), 0.6, 1.8), scalar())
     assert 1.5 <= caught.value.point[0] < 2
+
+
+def test_a_draft_that_leaves_the_worst_cell_as_it_was_is_the_last(monkeypatch):
+    """No mesh has a fair cell at the tip of a wedge of 7 degrees."""
+
+    def leaning(x):
+        along, up = x[..., 0], x[..., 1]
+        x[..., 1] -= 0.88 * np.minimum(up, along * (2 - up) / (2 - along))
+        return x
+
+    def diagonal(edges):
+        return (np.abs(edges[..., 0] - edges[..., 1]) + (edges[..., 0] > 0.6) < 1e-12).all(axis=-1)
+
+    table = build(*grid(np.arange(9) / 8, np.arange(17) / 8), 1, lambda x: 0 * x[:, 0], diagonal)
+    draft, drafts = _Remesh._draft, []
+    monkeypatch.setattr(_Remesh, "_draft", lambda self: drafts.append(0) or draft(self))
+    new = remesh(moved(table, leaning), scalar())
+    assert smallest_angles(new.nodes).min() < 11 and len(drafts) <= 3
+
+
+def test_mmg_gets_no_more_cells_of_a_longer_channel(monkeypatch):
+    call, counts = mmg.call_mmg, []
+    monkeypatch.setattr(
+        mmg, "call_mmg", lambda **given: counts.append(len(given["triangles"][0])) or call(**given)
+    )
+    remesh(pushed(channel(1, np.linspace(0, 40, 201)), 0.6, 1.35), scalar())
+    assert max(counts) < 200  # of 2,000
+
+
+# Patches
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("marked", [np.inf, 2.4, 2.6, 2.8, 3.0])
+def test_a_patch_is_remeshed_in_place_of_the_whole(marked):
+    """One of the labelled lines lies on the patch's rim."""
+    comm, table = MPI.COMM_WORLD, pushed(channel(2, marked=marked), 0.6, 1.35)
+    table = with_fields(table, state=np.random.default_rng(1).normal(size=(len(table), 6, 1)))
+    table = with_fields(table, families=0 * table.vertices - 1)
+    mesh = ReferenceMesh(table.take(table.ids % comm.size == comm.rank), comm)
+    own, cells = find_patch(mesh, mesh.table, np.zeros(len(mesh.table), bool))
+    new, sent = on_patch(mesh, own, cells, lambda patch: (remesh(patch, scalar()), (len(patch),)))
+    new = comm.bcast(new.gather(comm))
+    assert sent[0] < len(table) / 3
+    assert_sound(new)
+    assert totals(new) == pytest.approx(totals(table), rel=1e-12)
+    assert np.array_equal(new.facet_labels == 5, lying(facets(new), 0, marked))
+    assert np.array_equal(outer_facets(new), (new.facet_labels > 0) & (new.facet_labels < 5))
 
 
 # Many remeshes

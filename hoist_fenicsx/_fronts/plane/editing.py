@@ -1,4 +1,4 @@
-"""Changes to a whole mesh of triangles. Whatever fails here ends in a release, not an error."""
+"""Changes to triangles on one rank. Whatever fails here ends in a release, not an error."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,14 +6,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._common.arrays import Bools, Floats
-from ..._mesh.plane.shapes import cell_sizes, centres, longest_edges
-from ..._mesh.plane.topology import with_ring
+from ..._common.arrays import Bools, Floats, Ints
+from ..._common.errors import on_root
+from ..._mesh.plane.shapes import FACET_ENDS, cell_sizes, centres, dot, longest_edges, norm
+from ..._mesh.plane.topology import pair_keys, touching, with_ring
 from ..._mesh.plane.wedges import in_wedges
+from ..._mesh.reference import ReferenceMesh
 from ..._mesh.status import Mode
 from ..._mesh.table import CellTable, Front, in_layers, unsettled
 from ..._operator.discretisation import Discretisation
 from ..._remesh.triangles.mmg import RemeshError
+from ..._remesh.triangles.patch import gathered
 from ..._remesh.triangles.quality import DECLINE, POOR, shapes
 from ..._remesh.triangles.remesh import Brief, remesh, with_intact_layers
 from ..._remesh.triangles.sizes import SizeMap, background_sizes, wall_layers, wanted_sizes
@@ -106,14 +109,17 @@ class Editor:
 
         if table.status.mode is Mode.OPENING:
             table, place, goals = *self._opening(table, place, clock, events), None
-        size = table.fields["size"]
-        needless = wanted_sizes(size) < _NEEDLESS * background_sizes(size)
-        untracked = table.status.started and not table.fields["fronts"].any()
-        if place is None and untracked and not self._refines and needless.any():
+        needless = self.needless(table)
+        if place is None and needless.any() and not table.fields["fronts"].any():
             place = centres(table.nodes)[needless.argmax()]
         if place is not None:
             table = self._remeshed(table, place, goals, clock, events)
         return table, tuple(events)
+
+    def needless(self, table: CellTable) -> Bools:
+        """The cells that are to be remeshed once no front is left."""
+        size, matters = table.fields["size"], table.status.started and not self._refines
+        return np.asarray((wanted_sizes(size) < _NEEDLESS * background_sizes(size)) & matters)
 
     def _opening(
         self, table: CellTable, place: Floats | None, clock: Clock, events: list[Event]
@@ -195,6 +201,33 @@ class Editor:
             goals = goals * 1.1 * len(new) / self._most
             new = remesh(table, self._law, self._walls.facets, brief._replace(goals=goals))
         return new
+
+
+def concerned(table: CellTable, orders: Orders) -> Bools:
+    """The cells that may hold one of the ends, or part of a piece."""
+    found, middles = np.zeros(len(table), bool), centres(table.nodes)
+    for start, end, *_ in [*orders.pieces, *orders.ends[:, [0, 0]]]:
+        span = end - start
+        shares = (dot(middles - start, span) / (dot(span, span) + 1e-300)).clip(0, 1)
+        found |= norm(middles - start - shares[:, None] * span) < longest_edges(table.nodes)
+    return found
+
+
+def without_stubs(mesh: ReferenceMesh, table: CellTable, resting: float) -> CellTable:
+    """`without_short_pieces` on each rank's cells. Only those at fronts travel. Collective."""
+    tracked = table.fields["fronts"] != Front.NONE
+    corners = mesh.cell_nodes[:, :3]
+    on_fronts = mesh.any_at_nodes(corners[:, FACET_ENDS][tracked])
+    band, numbers = gathered(mesh, table.without_guesses(), touching(corners, on_fronts))
+
+    def short_edges() -> Ints:
+        left = without_short_pieces(band, resting) if len(band) else band
+        dropped = left.fields["fronts"] != band.fields["fronts"]
+        return pair_keys(numbers[band.vertices[:, FACET_ENDS][dropped]])
+
+    if not len(keys := mesh.comm.bcast(on_root(mesh.comm, short_edges))):
+        return table
+    return released(table, np.isin(pair_keys(table.vertices[:, FACET_ENDS]), keys), resting)
 
 
 def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:

@@ -14,11 +14,13 @@ from ..._operator.discretisation import Discretisation
 from ..._operator.failure import worst_place
 from ..._physics.scales import Scales
 from ..._remesh.triangles.estimate import most_cells, plan_refinement
+from ..._remesh.triangles.patch import find_patch, on_patch
 from ..._remesh.triangles.quality import needs_remesh
+from ..._remesh.triangles.sizes import wall_layers
 from ..._remesh.triangles.whole import on_whole
 from ..grid import Grid
 from ..tracker import Adaptation, Event, Tracker, event_at
-from .editing import Clock, Editor, Orders
+from .editing import Clock, Editor, Orders, concerned, without_stubs
 from .inspection import Inspection
 from .interactions import begin_closing, continue_closing, gap_fronts
 from .opening import layers_due
@@ -37,7 +39,7 @@ _SWEEPING = 3.0
 
 
 class PlaneTracker(Tracker):
-    """The tracker for all but edited lines. Ranks look at their own cells; rank 0 remeshes.
+    """The tracker for all but edited lines. Ranks look at their own cells; rank 0 edits some.
 
     Args:
         given: This rank's cells of the user's mesh.
@@ -60,7 +62,7 @@ class PlaneTracker(Tracker):
             self._editor = self._editor and Editor(self._setting, self._most)
         splits = not table.status.started and self._promotes and grid.planner.moves
         change = self._split(grid, table, time, dt, scales) if splits else None
-        return change or self._track(grid, table, time, dt, scales)
+        return (change or self._track(grid, table, time, dt, scales))._replace(lasting=True)
 
     def release(
         self, grid: Grid, table: CellTable, time: float, trouble: Floats
@@ -106,11 +108,11 @@ class PlaneTracker(Tracker):
         split = Grid(setting, own)
         change = self._track(split, split.mesh.table, time, dt, scales)
         if change.table is not None and change.new_grid:
-            own = change.table
+            own = change.table.take(slice(split.mesh.owned if change.same_cells else None))
         if own.status.mode is not Mode.OPENING:  # the layers were too thin, and given up at once
             return None
         events = tuple(event_at(time, place, "split") for place in places) + change.events
-        return change._replace(table=own, new_grid=True, events=events)
+        return change._replace(table=own, new_grid=True, same_cells=False, events=events)
 
     def _track(
         self, grid: Grid, table: CellTable, time: float, dt: float, scales: Scales
@@ -205,14 +207,30 @@ class PlaneTracker(Tracker):
     def _edited(
         self, change: Adaptation, grid: Grid, table: CellTable, clock: Clock, orders: Orders
     ) -> Adaptation:
-        """The change with the `orders` carried out on the whole mesh."""
-        own = table.take(slice(grid.mesh.owned))
+        """The change with the `orders` carried out, on no more cells than they concern."""
+        comm, mesh, opening = self._comm, grid.mesh, table.status.mode is Mode.OPENING
         if self._editor is None:
-            return change._replace(table=own)
+            return change._replace(table=table, same_cells=True)
+        if not (opening or orders.pieces or len(orders.ends)) and orders.remesh_at is None:
+            table = without_stubs(mesh, table, clock.grace)
+            fine, tracked = largest(
+                comm, [self._editor.needless(table).any(), table.fields["fronts"].any()]
+            )
+            if tracked or not fine:
+                return change._replace(table=table, same_cells=True)
+        own = table.take(slice(mesh.owned))
         if orders.goals is not None:
-            orders = orders._replace(goals=own.gather_beside(self._comm, orders.goals))
+            orders = orders._replace(goals=own.gather_beside(comm, orders.goals))
         edit = partial(self._editor.edit, clock=clock, orders=orders)
-        own, more = on_whole(self._comm, own, edit)
+        # Each of these reaches further than a patch, or is judged as a whole.
+        widespread = opening or self._setting.refines
+        if widespread or largest(comm, [wall_layers(own).any(), mesh.on_periodic.any()]).any():
+            own, more = on_whole(comm, own, edit)
+        else:
+            table, cells = find_patch(mesh, table, concerned(table, orders))
+            if not largest(comm, cells.any())[0]:  # all are good, and only have to be put at rest
+                return change._replace(table=table.with_fields(rest=table.nodes), same_cells=True)
+            own, more = on_patch(mesh, table, cells, edit)
         return change._replace(table=own, events=change.events + more)
 
     def _nearest_marks(self, table: CellTable, point: Floats) -> Bools:

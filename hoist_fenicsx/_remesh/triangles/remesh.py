@@ -30,7 +30,7 @@ from ..._mesh.plane.topology import (
     vertex_points,
     with_ring,
 )
-from ..._mesh.table import CellTable, Front, in_layers
+from ..._mesh.table import CellTable, Front, at_rim, in_layers
 from ..._physics.traced import TracedLaw
 from .bending import bend
 from .boundary_layers import intact_layers
@@ -66,6 +66,8 @@ from .transfer import Sides, transfer
 
 # The most drafts of a new mesh, and calls of the mesher for one. They bound its time.
 _ATTEMPTS, _PASSES = 5, 3
+# Drafts whose worst cells differ by less than this share have the same one. Empirical.
+_ALIKE = 0.02
 _SHORT = 0.55  # of its size: two such edges make one that mmg would not split again
 _SLIVER = 0.2  # of its size: shorter than any edge that a user's mesh or a new one has
 # An edge above the first multiple of its size is one that mmg would split. Where a draft fails,
@@ -97,7 +99,7 @@ class Brief(NamedTuple):
 def remesh(
     table: CellTable, law: TracedLaw, boundary: Floats | None = None, brief: Brief | None = None
 ) -> CellTable:
-    """Remesh the poor parts of a whole mesh of triangles, and carry its state over.
+    """Remesh the poor parts of a mesh of triangles or a patch of one, and carry its state over.
 
     Cells that are good, and not next to a poor one, keep their nodes and state exactly. Labelled
     interior curves and borders of regions are kept too, except where they leave no room for good
@@ -134,10 +136,14 @@ def remesh(
     }
     inherited = {k: v[donors] for k, v in table.columns().items() if k in HISTORY}
     fields.update(cast(Fields, inherited))
-    if (opening := in_layers(table)).any():
-        if not np.isin(np.flatnonzero(opening), draft.copies).all():
-            raise RemeshError("a layer was lost", centres(table.nodes)[opening.argmax()])
+    lost = in_layers(table) | at_rim(table)
+    lost[draft.copies[draft.copies >= 0]] = False
+    if lost.any():
+        raise RemeshError("a cell that must stay was lost", centres(table.nodes)[lost.argmax()])
+    if in_layers(table).any():
         fields["layered"] = table.fields["layered"][draft.copies] * (draft.copies >= 0)
+    if "rim" in table.fields:
+        fields["rim"] = np.where(draft.copies[:, None] < 0, -1, table.fields["rim"][draft.copies])
     regions = np.where(draft.mixed, table.regions[donors], new.regions)
     return replace(new, regions=regions, fields=fields)
 
@@ -182,6 +188,14 @@ def _lengths(edges: Floats, rows: Floats) -> Floats:
     """Those of edges, over what their rows of the field "size" want."""
     chords = unstretched(edges[:, -1] - edges[:, 0], wanted_stretches(rows))
     return norm(chords) / wanted_sizes(rows)
+
+
+def _rim(table: CellTable, edges: Edges) -> Bools:
+    """The edges between a patch and the rest of its mesh."""
+    shared = np.zeros(table.vertices.max() + 1, bool)
+    if "rim" in table.fields:
+        shared[table.vertices[table.fields["rim"] >= 0]] = True
+    return np.asarray(edges.on_boundary & shared[edges.ends[:, 0]] & shared[edges.ends[:, 1]])
 
 
 def _aims(rows: Floats) -> Floats:
@@ -232,9 +246,12 @@ class _Remesh:
         self.essential = edges.on_boundary | (self.fronts != 0)
         regions = table.regions[edges.cells]
         self.kept = self.essential | (self.labels != 0) | (regions[:, 0] != regions[:, 1])
+        # A patch's rim is no curve. One edge counts as that, so that there always is a curve.
+        self.rim = _rim(table, edges)
+        self.rim[self.rim.argmax()] = False
         self.sides = edges.pieces(self.fronts != 0)
         self.curves = self._trace()
-        self.pinned = wall_layers(table)
+        self.pinned = wall_layers(table) | at_rim(table)
         # No size could be met at the edges within layers, so they ask for none.
         exposed = self.essential & ~self.pinned[edges.cells].all(axis=1)
         exposed &= ~in_layers(table)[edges.cells].any(axis=1)
@@ -273,6 +290,7 @@ class _Remesh:
     def best_draft(self) -> _Draft:
         """The first draft whose cells are all fair, or else the best valid one."""
         best: _Draft | None = None
+        grade = 0.0
         cause, where = "", self.centres[smallest_angles(self.old.nodes).argmin()]
         for attempt in range(_ATTEMPTS):
             try:
@@ -282,12 +300,15 @@ class _Remesh:
                 self.frozen[:] = self.pinned
                 self._make_room(where[None], attempt, refine=True)
                 continue
-            if draft.grades.min() >= 1:
+            before, grade = grade, draft.grades.min()
+            if grade >= 1:
                 return draft
-            if draft.grades.min() > (0 if best is None else best.grades.min()):
+            if grade > (0 if best is None else best.grades.min()):
                 best = draft
             elif attempt >= 2 and best is not None and best.grades.min() > 0.5:
                 break  # the fronts leave no room for better
+            if abs(grade - before) < _ALIKE * grade:
+                break  # they set the worst cell's shape, as at the tip of a wedge
             middles = centres(draft.table.nodes)
             cause, where = "a new cell is inside out", middles[draft.grades.argmin()]
             margins = validity_margins(draft.table.nodes, self.old.mesh_degree)
@@ -328,7 +349,8 @@ class _Remesh:
         rough = self.brief.rippled[self.edges.cells].any(axis=1) & (self.fronts != 0)
         lengths = _lengths(self.edge_nodes, self.old.fields["size"][self.edges.cells[:, 0]])
         stubs = (rough & (lengths < _SHORT)) | (self.edges.on_boundary & (lengths < _SLIVER))
-        return trace_curves(self.edges, self.edge_nodes, self.kept, kinds, NOTCH * soft, stubs)
+        kept = self.kept & ~self.rim
+        return trace_curves(self.edges, self.edge_nodes, kept, kinds, NOTCH * soft, stubs)
 
     def _sizes(self, points: Floats) -> Floats:
         rows = shortened(self.size_map(points), points, self.bends, self.lengths)
@@ -396,13 +418,15 @@ class _Remesh:
         sizes, in_layer = self.size_rows.take(copies, axis=0), copied & self.pinned[copies]
         sizes[made] = self._sizes(centres(nodes[made]))
         sizes[in_layer] = old.fields["size"][copies[in_layer]]
+        labels = on_facets(self.labels)
+        labels[in_layer] = old.facet_labels[copies[in_layer]]  # those on a rim are on no curve
         table = replace(
             old,
             ids=np.arange(len(triangles)),
             vertices=triangles,
             nodes=nodes,
             regions=old.regions[members[mesh.colours]],
-            facet_labels=on_facets(self.labels),
+            facet_labels=labels,
             fields={"fronts": on_facets(self.fronts), "size": sizes},
         )
         grades = np.ones(len(table))

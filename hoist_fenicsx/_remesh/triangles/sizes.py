@@ -170,6 +170,17 @@ class SizeMap:
         return np.asarray(rows)
 
 
+def resampled(table: CellTable, rows: Floats, settled: Bools) -> Floats:
+    """The field "size" with the background of new `rows`, and with all of them where `settled`.
+
+    A cell then holds the sample that is nearest to it, so a patch has those that it needs.
+    """
+    field = table.fields["size"].copy()
+    for columns in (_BACKGROUND, _SAMPLE_POINT, _BACKGROUND_STRETCH):
+        field[:, columns] = rows[:, columns]
+    return np.where(settled[:, None], rows, field)
+
+
 def refined(table: CellTable, most: Floats) -> CellTable:
     """The table that wants no larger cells than these, from now on. Boundary layers stay."""
     field = table.fields["size"].copy()
