@@ -30,6 +30,7 @@ _SOURCES = (
     "sensor.c",
     "fronts.c",
     "triangles.c",
+    "overlaps.c",
 )
 _EXPORTED = re.compile(r"^(?:void|Index) (\w+)\(([^)]*)\)", re.MULTILINE)
 _ARRAY = re.compile(r"(const )?(double|Index|bool) \*(?:restrict )?\w")

@@ -8,6 +8,7 @@ ones the parts miss the new cell by slivers, which keeps the order of the fit bu
 of that order in the totals. The defect goes back to the cells, of the same side, that fit worst.
 """
 
+from functools import cache
 from math import isqrt
 from typing import Any, NamedTuple
 
@@ -22,18 +23,15 @@ from ..._mesh.plane.nearby import nearest_alike
 from ..._mesh.plane.shapes import (
     TRIANGLE,
     centres,
-    cross,
     jacobian_determinants,
     lattice,
-    signed_areas,
     straight_nodes,
 )
 from ..._mesh.table import CellTable
+from ..._native.library import native
 from ..._physics.traced import TracedLaw
 from .mmg import RemeshError
-from .supermesh import candidates, intersect, reference_coordinates
-
-_PAIRS_AT_ONCE = 20_000  # bounds the memory
+from .supermesh import candidates
 
 
 class Sides(NamedTuple):
@@ -72,7 +70,7 @@ def transfer(
     donors, made = copies.copy(), np.flatnonzero(copies < 0)
     if not len(made):
         return Transferred(state, volume, donors)
-    gone = np.setdiff1d(np.arange(len(old)), copies)
+    gone = np.flatnonzero(np.bincount(copies + 1, minlength=len(old) + 1)[1:] == 0)
     source, nodes = old.take(gone), new.nodes[made]
     old_pieces, new_pieces = sides[0].pieces[gone], sides[1].pieces[made]
 
@@ -81,11 +79,7 @@ def transfer(
     if sides[0].flanks is not None:
         products = sides[0].flanks[gone[givers]].multiply(sides[1].flanks[made[takers]])
         alike &= (products < 0).sum(axis=1) == 0
-    order = np.flatnonzero(alike)[np.argsort(takers[alike], kind="stable")]
-    fit = _Fit(source, nodes)
-    for start in range(0, len(order), _PAIRS_AT_ONCE):
-        pairs = order[start : start + _PAIRS_AT_ONCE]
-        fit.add(givers[pairs], takers[pairs])
+    fit = _Fit(source, nodes, givers[alike], takers[alike])
     if (bare := fit.donors < 0).any():
         fit.donors[bare] = nearest_alike(
             centres(source.nodes), old_pieces, centres(nodes[bare]), new_pieces[bare]
@@ -105,55 +99,37 @@ def transfer(
 class _Fit:
     """The normal equations of each new cell, summed over the parts of old cells in it."""
 
-    def __init__(self, old: CellTable, nodes: Floats) -> None:
-        self.old, self.nodes = old, nodes
-        count, (_, modes, size) = len(nodes), old.fields["state"].shape
-        self.degree = _degree(modes)
-        self.volume_degree = volume_degree(TRIANGLE, old.mesh_degree)
-        self.means = _means(old.fields["state"], old.fields["volume"])
-        self.true_volumes = _true_volumes(old.nodes, old.mesh_degree)
-        straight = straight_nodes(nodes[:, :3], lattice(old.mesh_degree))
-        bulge = np.abs(nodes - straight).max(axis=(1, 2))
-        self.curved = bulge > 1e-14 * np.abs(nodes).max()
+    def __init__(self, old: CellTable, nodes: Floats, givers: Ints, takers: Ints) -> None:
+        self.old, self.nodes, mesh_degree = old, nodes, old.mesh_degree
+        state, volume = old.fields["state"], old.fields["volume"]
+        count, (_, modes, size) = len(nodes), state.shape
+        self.means, lowest = _means(state, volume), _degree(modes)
+        highest = max(lowest, volume_degree(TRIANGLE, mesh_degree))
+        degree, rule = max(highest, mesh_degree), np.column_stack(_quadrature(lowest + highest))
+        # The Legendre bases are hierarchical, so one table serves both state and volume.
+        basis, shape = _factors(degree, mesh_degree)
+        volumes = np.stack([volume, _true_volumes(old.nodes, mesh_degree)], axis=1)
+        fields = [
+            (old.nodes - old.nodes[:, :1]).swapaxes(1, 2) @ shape[0],
+            volumes @ basis[: volume.shape[1]],
+            state.swapaxes(1, 2) @ basis[:modes],
+        ]
+        maps = (nodes - nodes[:, :1]).swapaxes(1, 2)[:, None] @ shape
+        straight = straight_nodes(nodes[:, :3], lattice(mesh_degree))
+        curved = np.abs(nodes - straight).max(axis=(1, 2)) > 1e-14 * np.abs(nodes).max()
         # Products of the new basis and the old state, weighted by the old volume.
         self.products = np.zeros((count, modes + size, modes + size))
         self.moments = np.zeros((count, modes))  # the basis, weighted by the true old volume
+        gifts, largest = np.empty(len(givers)), np.zeros(count)
+        native.sum_overlaps(
+            *(len(givers), degree, modes, size, len(rule), givers, takers, rule, basis),
+            *(old.nodes[:, :3], np.concatenate(fields, axis=1), nodes[:, :3], maps, curved),
+            *(self.products, self.moments, gifts),
+        )
+        np.maximum.at(largest, takers, gifts)
+        chosen = (gifts > 0) & (gifts == largest[takers])
         self.donors = np.full(count, -1)
-        self.largest_gift = np.zeros(count)
-
-    def add(self, givers: Ints, takers: Ints) -> None:
-        """Add the overlaps of pairs of an old and a new cell, sorted by the new one."""
-        old = self.old
-        pairs, parts = intersect(old.nodes[givers, :3], self.nodes[takers, :3])
-        if not len(pairs):
-            return
-        points, weights = _quadrature(self.degree + max(self.degree, self.volume_degree))
-        weights = 2 * np.abs(signed_areas(parts))[:, None] * weights
-        points = straight_nodes(parts, points)
-        giver, taker = givers[pairs], takers[pairs]
-
-        # The Legendre bases are hierarchical, so one table serves both state and volume.
-        basis = _basis(max(self.degree, self.volume_degree), points)
-        modes = self.moments.shape[1]
-        state = basis[..., :modes] @ old.fields["state"][giver]
-        volumes = np.stack([old.fields["volume"], self.true_volumes], axis=-1)
-        volumes = weights[..., None] * (basis[..., : volumes.shape[1]] @ volumes[giver])
-        shape = values(nodal_element(TRIANGLE, old.mesh_degree), points.reshape(-1, 2))
-        origins = self.nodes[taker, :1]
-        places = shape.reshape(*weights.shape, -1) @ (old.nodes[giver] - origins)
-        tests = _basis(self.degree, self._pull_back(taker, places))
-
-        both = np.concatenate([tests, state], axis=-1)
-        starts = np.flatnonzero(np.diff(taker, prepend=-1))
-        products = (both * volumes[..., :1]).transpose(0, 2, 1) @ both
-        self.products[taker[starts]] += np.add.reduceat(products, starts)
-        moments = (volumes[:, None, :, 1] @ tests)[:, 0]
-        self.moments[taker[starts]] += np.add.reduceat(moments, starts)
-
-        gifts = np.bincount(pairs, volumes[..., 0].sum(axis=1), len(givers))
-        np.maximum.at(self.largest_gift, takers, gifts)
-        largest = (gifts > 0) & (gifts == self.largest_gift[takers])
-        self.donors[takers[largest]] = givers[largest]
+        self.donors[takers[chosen]] = givers[chosen]
 
     def solve(self) -> tuple[Floats, Floats, Floats]:
         """The state, the volume, and the integral of each component's squared residual."""
@@ -179,27 +155,6 @@ class _Fit:
         shift = np.einsum("ni,nim->nm", excess[:, 1:], state[:, 1:]) / (received + pull)[:, None]
         state[:, 0] += shift / _CONSTANT
         return state, ratio[:, None] * true_volume, np.maximum(residual, 0)
-
-    def _pull_back(self, cells: Ints, offsets: Floats) -> Floats:
-        """The reference coordinates of points, given from the first vertex of their new cells."""
-        nodes = self.nodes[cells] - self.nodes[cells, :1]
-        points = reference_coordinates(nodes[:, :3], offsets)
-        rows = np.flatnonzero(self.curved[cells])
-        element = nodal_element(TRIANGLE, self.old.mesh_degree)
-        for _ in range(8):
-            if not len(rows):
-                break
-            guess, shape = points[rows].reshape(-1, 2), (len(rows), -1, nodes.shape[1])
-            error = offsets[rows] - values(element, guess).reshape(shape) @ nodes[rows]
-            slopes = gradients(element, guess).reshape(shape) @ nodes[rows]
-            along, across = slopes[:, 0::2], slopes[:, 1::2]
-            # Outside its cell a map may fold. The floor and the clip keep such points close by.
-            affine = 2 * signed_areas(nodes[rows])[:, None]
-            det = affine * np.maximum(cross(along, across) / affine, 0.1)
-            step = np.stack([cross(error, across), cross(along, error)], axis=-1) / det[..., None]
-            points[rows] += np.clip(step, -0.2, 0.2)
-            rows = rows[np.abs(step).max(axis=(1, 2)) > 1e-5]  # the next step would be its square
-        return points
 
 
 def _restore_totals(
@@ -261,6 +216,18 @@ def _degree(modes: int) -> int:
     return (isqrt(8 * modes + 1) - 3) // 2
 
 
+@cache
+def _factors(degree: int, mesh_degree: int) -> tuple[Floats, Floats]:
+    """The modes, and (3, nodes, k) the shape functions and their slopes, for overlaps.c."""
+    points, element = lattice(degree), nodal_element(TRIANGLE, mesh_degree)
+    powers = [(i, j, degree - i - j) for i in range(degree + 1) for j in range(degree + 1 - i)]
+    barycentric = np.column_stack([points, 1 - points.sum(axis=1)])
+    from_values = np.linalg.inv((barycentric[:, None] ** np.array(powers)).prod(axis=2)).T
+    shape = [values(element, points).T, *gradients(element, points).transpose(1, 2, 0)]
+    return _basis(degree, points).T @ from_values, np.array(shape) @ from_values
+
+
+@cache
 def _quadrature(degree: int) -> tuple[Floats, Floats]:
     points, weights = basix.make_quadrature(TRIANGLE, degree)
     return np.asarray(points, float), np.asarray(weights, float)
