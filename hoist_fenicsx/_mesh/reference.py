@@ -86,7 +86,8 @@ class ReferenceMesh:
         labels = self.table.facet_labels[self.interior[:, 0, 0], self.interior[:, 0, 1]]
         self.on_periodic: Bools = labels < 0
         self.outline: Ints = np.r_[self.exterior, self.interior[self.on_periodic].reshape(-1, 2)]
-        self._number_nodes()
+        element = coordinate_element(self.cell_type, table.mesh_degree)
+        self._number_nodes(fem.functionspace(self.mesh, element))
 
     def holding(self, own: CellTable) -> Self:
         """The same mesh with other fields, which are given for the owned cells. Collective."""
@@ -119,17 +120,26 @@ class ReferenceMesh:
         other, corners = copy(self), self.table.nodes[:, : self.table.vertices.shape[1]]
         other.table = replace(self.table, mesh_degree=1, nodes=corners, fields={})
         vars(other).pop("is_vertex", None)
-        other._number_nodes()
+        other._number_nodes(self._vertex_space())
         return other
 
-    def _number_nodes(self) -> None:
-        element = coordinate_element(self.cell_type, self.table.mesh_degree)
-        self.node_space = fem.functionspace(self.mesh, element)
+    def _number_nodes(self, space: fem.FunctionSpace) -> None:
+        self.node_space = space
         self.cell_nodes: Ints = self.node_space.dofmap.list
         self.node_map = self.node_space.dofmap.index_map
         self.owned_nodes: int = self.node_map.size_local
         self.node_count: int = self.owned_nodes + self.node_map.num_ghosts
         self._exchanges: dict[tuple[int, int], la.Vector] = {}
+
+    def _vertex_space(self) -> fem.FunctionSpace:
+        """Its dofs are the topology's vertices. DOLFINx would take long to number them anew."""
+        element = coordinate_element(self.cell_type, 1)
+        topology, compiled, d = self.mesh.topology, _compiled(element)._cpp_object, self.dimension
+        layout = cpp.fem.create_element_dof_layout(compiled, [])
+        vertices = topology._cpp_object.connectivity(d, 0)
+        dofmap = cpp.fem.DofMap(layout, topology.index_map(0), d, vertices, d)
+        space = cpp.fem.FunctionSpace_float64(self.mesh._cpp_object, compiled, dofmap)
+        return fem.FunctionSpace(self.mesh, element, space)
 
     def cell_space(self, element: basix.ufl._ElementBase) -> fem.FunctionSpace:
         """A discontinuous space whose dofs are one block for each cell, in the cells' order.
