@@ -31,6 +31,7 @@ _SOURCES = (
     "fronts.c",
     "triangles.c",
     "overlaps.c",
+    "nearest.c",
 )
 _EXPORTED = re.compile(r"^(?:void|Index) (\w+)\(([^)]*)\)", re.MULTILINE)
 _ARRAY = re.compile(r"(const )?(double|Index|bool) \*(?:restrict )?\w")

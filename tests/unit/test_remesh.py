@@ -13,6 +13,7 @@ from scipy.spatial import Delaunay
 from hoist_fenicsx._fronts.plane.collisions import find_collisions
 from hoist_fenicsx._mesh.conformity import outer_facets
 from hoist_fenicsx._mesh.elements import gradients, modal_element, nodal_element, values
+from hoist_fenicsx._mesh.plane.nearby import nearest
 from hoist_fenicsx._mesh.plane.shapes import (
     cell_nodes,
     cell_sizes,
@@ -611,6 +612,17 @@ def test_a_curved_wall_does_not_drift_while_nodes_slide_along_it():
             assert totals(table) == pytest.approx(before, rel=1e-13)
     assert remeshes > 12
     assert np.abs(radius(wall(table)) - 1).max() < 1e-6
+
+
+@pytest.mark.parametrize(("count", "dimension"), [(3, 1), (200, 2), (500, 3)])
+def test_the_nearest_points_are_those_of_a_full_search(count, dimension):
+    random = np.random.default_rng(0)
+    points = random.normal(size=(count, dimension)).round(1)  # so that many are alike
+    queries = 2 * random.normal(size=(50, dimension))
+    gaps = np.linalg.norm(queries[:, None] - points, axis=2)
+    distances, found = nearest(points, queries, 4)
+    assert distances == pytest.approx(np.sort(gaps)[:, :4])
+    assert distances == pytest.approx(np.take_along_axis(gaps, found, axis=1))
 
 
 # Collision detection

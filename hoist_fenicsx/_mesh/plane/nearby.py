@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.arrays import Floats, Ints
+from ..._native.library import native
 from .shapes import along_edges, dot, norm
 
 # Pairs of balls that one search may list: 100 MB of them.
@@ -15,7 +16,7 @@ _PAIRS_AT_ONCE = 4_000_000
 def _tree(points: Floats) -> Any:
     from scipy.spatial import cKDTree
 
-    # A tree serves few searches, so a quick build beats a balanced tree.
+    # Each tree serves one search, so a quick build beats a balanced tree.
     return cKDTree(points, balanced_tree=False, compact_nodes=False)
 
 
@@ -23,13 +24,18 @@ class Search:
     """Answers `nearest` for one set of points, again and again."""
 
     def __init__(self, points: Floats) -> None:
-        self._tree = _tree(points)
+        count = len(points)
+        self._tree = np.empty(points.shape), np.arange(count), np.zeros(count, np.int64)
+        self._tree[0][:] = points
+        native.plant_tree(*points.shape, *self._tree)
 
     def __call__(self, queries: Floats, count: int = 1) -> tuple[Floats, Ints]:
-        count = min(count, self._tree.n)
-        distances, indices = self._tree.query(queries, count)
-        shape = (*queries.shape[:-1], count)
-        return distances.reshape(shape), indices.reshape(shape)
+        size, d = self._tree[0].shape
+        assert queries.shape[-1] == d
+        shape = (*queries.shape[:-1], min(count, size))
+        found = np.empty(shape), np.empty(shape, np.int64)
+        native.search_tree(size, d, queries.size // d, shape[-1], *self._tree, queries, *found)
+        return found
 
 
 def nearest(points: Floats, queries: Floats, count: int = 1) -> tuple[Floats, Ints]:
