@@ -129,6 +129,8 @@ class ReferenceMesh:
         self.node_map = self.node_space.dofmap.index_map
         self.owned_nodes: int = self.node_map.size_local
         self.node_count: int = self.owned_nodes + self.node_map.num_ghosts
+        self._last_places = np.empty(self.node_count, np.int64)  # of each node in `cell_nodes`
+        self._last_places[self.cell_nodes.ravel()] = np.arange(self.cell_nodes.size)
         self._exchanges: dict[tuple[int, int], la.Vector] = {}
 
     def _vertex_space(self) -> fem.FunctionSpace:
@@ -158,9 +160,12 @@ class ReferenceMesh:
 
     def at_nodes(self, per_cell: Floats) -> Floats:
         """A continuous field (cells, nodes, ...) with one row for each node."""
-        result = np.empty((self.node_count, *per_cell.shape[2:]))
-        result[self.cell_nodes] = per_cell
-        return result
+        return np.asarray(
+            per_cell.reshape(self.cell_nodes.size, *per_cell.shape[2:]).take(
+                self._last_places, axis=0
+            ),
+            float,
+        )
 
     def on_outline(self, conditions: Ints) -> Ints:
         """The conditions of `exterior`, continued with -1 for the periodic boundaries."""

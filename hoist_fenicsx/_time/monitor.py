@@ -153,8 +153,8 @@ class Monitor:
         owned, rules = grid.mesh.owned, self._setting.rules
         nodes, rest = table.nodes[:owned], table.fields["rest"][:owned]
         ratios = rules.lattice_determinants(nodes) / rules.lattice_determinants(rest)
-        least, point = worst_place(self._comm, table, -ratios.min(axis=1), nodes.mean(axis=1))
-        if -least < _FLAT[table.dimension]:
+        if largest(self._comm, not (ratios >= _FLAT[table.dimension]).all())[0]:
+            point = worst_place(self._comm, table, -ratios.min(axis=1), nodes.mean(axis=1))[1]
             clause = "the mesh is used up: its cells are squeezed flat"
             raise StepFailure(Cause.UNSOUND, clause, point, self._setting.squeezed_advice)
         if self._remeshing:
@@ -164,8 +164,8 @@ class Monitor:
             mesh, young = grid.mesh, table.fields["settling"] > 0
             young = mesh.any_at_nodes(mesh.cell_nodes[young])[mesh.cell_nodes[:owned]].any(axis=1)
             angles[young & (angles > np.degrees(NARROWEST_WEDGE))] = 60
-            least, point = worst_place(self._comm, table, -angles, nodes.mean(axis=1))
-            if -least < _LEAST_ANGLE:
+            if largest(self._comm, not (angles >= _LEAST_ANGLE).all())[0]:
+                point = worst_place(self._comm, table, -angles, nodes.mean(axis=1))[1]
                 clause = "a cell is squeezed flat before the mesh can be remeshed"
                 raise StepFailure(Cause.UNSOUND, clause, point, self._setting.squeezed_advice)
 
