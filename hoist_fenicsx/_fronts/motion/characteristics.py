@@ -21,7 +21,7 @@ _VOTERS = 3
 # a jump condition full of noise, where they converge at less than this share of sound's. Empirical.
 _WEAK = 0.05
 # A step for differences of wave speeds. Those that coincide are known to about 1e-8.
-_NUDGE = 1e-5
+NUDGE = 1e-5
 
 
 class Waves(NamedTuple):
@@ -35,6 +35,7 @@ class Waves(NamedTuple):
         fastest: (facets, k) The speed of that family behind it.
         riding: The facets, in 2D and 3D, that move with a wave: contacts, fans' edges, weak shocks.
         positions: For those, where that wave lies in the law's `wave_speed_bounds`, from -1 to 1.
+        families: And its family.
     """
 
     leading: Bools
@@ -44,6 +45,7 @@ class Waves(NamedTuple):
     fastest: Floats
     riding: Ints
     positions: Floats
+    families: Ints
 
 
 def classify(
@@ -89,17 +91,18 @@ def classify(
     spread = np.ptp(speeds, axis=-1).mean(axis=(0, 2)) / 2
     rides |= leading & ((after - ahead).mean(axis=1) < _WEAK * spread) & (mesh.dimension > 1)
     riding = np.flatnonzero(rides & ((len(law.components) > 1) | (families >= 0)))
-    positions = _positions(
+    found = _riding_waves(
         law, jumps, riding, families[riding], speeds[:, riding].mean(axis=2), scales
     )
-    return Waves(leading, heading, eigenvectors, ahead, after, riding, positions)
+    return Waves(leading, heading, eigenvectors, ahead, after, riding, *found)
 
 
-def _positions(
+def _riding_waves(
     law: TracedLaw, jumps: Jumps, rows: Ints, families: Ints, speeds: Floats, scales: Scales
-) -> Floats:
-    """A contact's wave is the one whose `speeds` (2, rows, m) agree across it, and with its own.
+) -> tuple[Floats, Ints]:
+    """Their `positions` and `families`.
 
+    A contact's wave is the one whose `speeds` (2, rows, m) agree across it, and with its own.
     A weak one may hide in another wave's jump, so a wave that steepens counts against itself.
     """
     own = jumps.speeds[rows].mean(axis=1, keepdims=True)
@@ -110,7 +113,7 @@ def _positions(
     mean_wave, spread = law.wave_speed_bounds(jumps.states[:, rows], jumps.points[rows])
     middles = (mean_wave * jumps.normals[rows]).sum(axis=-1).mean(axis=(0, 2))
     chosen = speeds.mean(axis=0)[np.arange(len(rows)), families]
-    return np.asarray(np.clip((chosen - middles) / (spread.mean(axis=(0, 2)) + 1e-300), -1, 1))
+    return np.clip((chosen - middles) / (spread.mean(axis=(0, 2)) + 1e-300), -1, 1), families
 
 
 def _steepening(law: TracedLaw, jumps: Jumps, rows: Ints, scale: Floats) -> Floats:
@@ -119,9 +122,9 @@ def _steepening(law: TracedLaw, jumps: Jumps, rows: Ints, scale: Floats) -> Floa
         part[rows].mean(axis=1) for part in (jumps.states[0], jumps.points, jumps.normals)
     )
     speeds, vectors = law.eigenvectors(states, points, normals, scale)
-    nudged = states + _NUDGE * scale * vectors.transpose(2, 0, 1)
+    nudged = states + NUDGE * scale * vectors.transpose(2, 0, 1)
     changes = np.einsum("kfk->fk", law.wave_speeds(nudged, points, normals)) - speeds
-    return np.nan_to_num(np.abs(changes) / _NUDGE)
+    return np.nan_to_num(np.abs(changes) / NUDGE)
 
 
 def _agreed(mesh: ReferenceMesh, fronts: FrontFacets, jumps: Jumps, votes: Floats) -> Floats:

@@ -11,8 +11,10 @@ from ..._mesh.facets import FacetSide
 from ..._mesh.periodic import MATCH
 from ..._mesh.plane.walls import Walls
 from ..._mesh.reference import ReferenceMesh
+from ..._mesh.table import in_layers
 from ..._physics.jumps import Jumps
 from ..facets import FrontFacets
+from ..soundness import NARROWEST_WEDGE
 
 # Normals that differ by less than this angle belong to one flat piece of the boundary.
 _FLAT = 1e-6
@@ -101,7 +103,10 @@ def split_directions(
     on_front = sums[:, -1] > 0
     allowed, count = freedom[on_front], sums[on_front, -1]
     sizes, axes = np.linalg.eigh(allowed @ sums[on_front, : d * d].reshape(-1, d, d) @ allowed)
-    corner = _CORNER if mesh.table.mesh_degree > 1 else _POLYGON_CORNER
+    corner = np.full((len(count), 1), _CORNER if mesh.table.mesh_degree > 1 else _POLYGON_CORNER)
+    if d == 2:  # a junction that was free to slide would fall behind, and its wedge would close
+        layered = mesh.any_at_nodes(mesh.cell_nodes[in_layers(mesh.table)])  # their tips stay
+        corner[(count > 2) & ~layered[on_front]] = NARROWEST_WEDGE
     placed = sizes > np.maximum(np.tan(corner / 2) ** 2 * sizes[:, -1:], 1e-4 * count[:, None])
     along_axes = np.einsum("nij,ni->nj", axes, sums[on_front, d * d : -1])
 

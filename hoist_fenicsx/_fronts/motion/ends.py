@@ -17,7 +17,7 @@ from ..._mesh.facets import FacetSide
 from ..._mesh.plane.shapes import dot, norm
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.status import Mode
-from ..._mesh.table import CellTable, in_layers
+from ..._mesh.table import CellTable, Front, in_layers
 from ..._physics.jumps import Jumps
 from ..._physics.program import Program
 from ..._physics.scales import Scales
@@ -79,6 +79,8 @@ class OpenEnds:
         outward = np.where(self._free[:, None], chords / norm(chords)[:, None], self._outward)
         inflow = -dot(self._law.mean_wave_velocity(states, points).mean(axis=0), outward)
         entering = inflow > _ENTERING * scales.speed
+        # A contact's free end moves with the flow, and not with a captured shock that passes it.
+        entering &= ~self._free | (self._fronts.kinds[self._facets] != Front.CONTACT)
         self._normals = jumps.normals[self._facets]
         new = young[self._fronts.sides[0].cells[self._facets]]
         # Where the flow enters any direction would last, so a new end must not keep its chain's.

@@ -100,7 +100,8 @@ class Motion:
         unstable = mesh.dimension == 2 and table.mesh_degree > 1 and len(scales.state) > 1
         unstable &= not self._opening  # it would take a contact through its thin layers
         if unstable and largest(mesh.comm, sensor.any())[0]:
-            self._smoothing = smoothing_shifts(mesh, planner.fronts, table.nodes) / span
+            shifts = smoothing_shifts(mesh, planner.fronts, table.nodes)
+            self._smoothing = project(directions.front, shifts) / span  # a junction stays on a wall
         self._free = np.zeros((mesh.node_count, mesh.dimension))
         placed = mesh.at_nodes(
             self.velocity(table.nodes, table.fields["state"], sensor, time + dt / 2)

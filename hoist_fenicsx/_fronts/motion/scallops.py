@@ -3,6 +3,9 @@
 Such a shock prints the mesh on a contact, and Richtmyer and Meshkov's instability lets the finest
 scallops grow fastest. So each facet's bend is drawn to the mean of its neighbours'. That is of
 fourth order, and keeps the area on either side.
+
+A junction has no pull on its kink, which is a true one, and would sink into a cusp. So it follows
+what the facets beside it bulge by more than their other neighbours.
 """
 
 import numpy as np
@@ -25,5 +28,8 @@ def smoothing_shifts(mesh: ReferenceMesh, fronts: FrontFacets, nodes: Floats) ->
     bends = normals * bulges[:, None, None]
     terms = np.dstack([bends, np.ones((len(at), 1))]).repeat(2, axis=1)
     sums = mesh.sum_at_nodes(at[:, :2], terms)[at[:, :2]]
-    means = (sums[..., :2] / sums[..., 2:]).mean(axis=1, keepdims=True)
+    joining = mesh.sum_at_nodes(fronts.nodes, np.ones((*fronts.nodes.shape, 1)))[at[:, :2]] > 2
+    means = (sums[..., :2] / sums[..., 2:] * ~joining).sum(axis=1, keepdims=True)
+    means /= np.maximum((~joining).sum(axis=1, keepdims=True), 1)
+    arcs[:, :2] = -arcs.max(axis=1, keepdims=True) * joining[..., 0]
     return mesh.sum_at_nodes(at, normals * (dot(means - bends, normals) * arcs)[..., None])

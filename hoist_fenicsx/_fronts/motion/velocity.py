@@ -15,6 +15,7 @@ from ..._physics.scales import Scales
 from ..._physics.traced import TracedLaw
 from ..facets import FrontFacets
 from .characteristics import classify
+from .contacts import Contacts
 from .directions import Directions
 
 # A shock that meets a wall at less than about this angle reflects regularly, and keeps its kink.
@@ -51,7 +52,8 @@ class FrontVelocity:
         on_wall = mesh.any_at_nodes(FacetSide(mesh, rules, mesh.exterior[solid]).nodes)
         # A wall is a mirror, so a front that meets it obliquely has a kink there.
         # Rounding that off would take the ends of a split's thin layers through each other.
-        mirrored = on_wall & ~mesh.any_at_nodes(mesh.cell_nodes[in_layers(mesh.table)])
+        layered = mesh.any_at_nodes(mesh.cell_nodes[in_layers(mesh.table)])
+        mirrored = on_wall & ~layered
         self._joints = (counts + mirrored == 2)[self.nodes]
         self._rim = _rim_stencil(rules, fronts.sides[0])
         free = (counts == 1) & mesh.is_vertex & (mesh.dimension == 2)
@@ -62,6 +64,8 @@ class FrontVelocity:
         loose = free[fronts.nodes] & (fronts.kinds == Front.CONTACT)[:, None]
         self._loose, self._carried = np.nonzero(loose), self._slots[loose]
         self.carried: Bools = mesh.any_at_nodes(fronts.nodes[loose])
+        # The wave that is smeared beyond a free end would curl the last facet until a cell folds.
+        self._curling = (free & ~layered)[fronts.nodes].any(axis=1) & (len(law.components) > 1)
 
     def begin(
         self,
@@ -82,6 +86,10 @@ class FrontVelocity:
         sides = np.array([side.cells for side in fronts.sides])
         cells = np.where(young[sides].any(axis=0)[:, None], means[sides], jumps.states.mean(axis=2))
         self._waves = waves = classify(self._mesh, self._law, fronts, jumps, scales, cells)
+        inner = (waves.families > 0) & (waves.families < len(scales.state) - 1)
+        self._between = np.flatnonzero(inner & (fronts.kinds[waves.riding] == Front.CONTACT))
+        if len(rows := self._between):
+            self._contacts = Contacts(jumps, waves.riding[rows], waves.families[rows])
         self._placed = directions.front[self.nodes]
         self._weights, self._pulled = directions.weights, self._joints
         if self._mesh.dimension == 2:
@@ -135,7 +143,7 @@ class FrontVelocity:
             for across, along in self._rim:
                 native.sum_inward(*points.shape, slots, points, normals, across, along, sums)
             crossed = np.maximum(sensor[side.cells], sensor[other.cells])
-            rough = np.minimum(crossed, self._shocks)
+            rough = np.maximum(np.minimum(crossed, self._shocks), self._curling)
             if d == 2:  # there no kink of a contact is a true corner either
                 sums[slots[(crossed > 0) & ~self._shocks], -1] = 1
             straight = side.straight_points(nodes)
@@ -174,8 +182,14 @@ class FrontVelocity:
         if len(rows := waves.riding):
             # The jump condition would take a wave that crosses a contact for the contact itself.
             mean_wave, spread = self._law.wave_speed_bounds(states[:, rows], points[rows])
-            along = np.einsum("sfkd,fkd->fk", mean_wave, normals[rows])
-            speeds[rows] = (along + waves.positions[:, None] * (spread[0] + spread[1])) / 2
+            own = np.einsum("sfkd,fkd->sfk", mean_wave, normals[rows])
+            own += waves.positions[:, None] * spread
+            speeds[rows] = (own[0] + own[1]) / 2
+            if len(some := self._between):
+                rows = rows[some]
+                across = np.einsum("sfkmd,fkd->sfkm", fluxes[:, rows], normals[rows])
+                sides = states[:, rows], across, own[:, some], spread[:, some]
+                speeds[rows] = self._contacts.speeds(*sides)
         if len(rows := self._at_gap):
             speeds[rows] = np.einsum("fkd,fd->fk", normals[rows], self._gap_velocities)
         return speeds

@@ -8,7 +8,15 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._common.errors import on_root
-from ..._mesh.plane.shapes import FACET_ENDS, cell_sizes, centres, dot, longest_edges, norm
+from ..._mesh.plane.shapes import (
+    FACET_ENDS,
+    cell_sizes,
+    centres,
+    dot,
+    longest_edges,
+    norm,
+    validity_margins,
+)
 from ..._mesh.plane.topology import pair_keys, touching, with_ring
 from ..._mesh.plane.wedges import in_wedges
 from ..._mesh.reference import ReferenceMesh
@@ -24,7 +32,7 @@ from ..soundness import NARROWEST_WEDGE
 from ..tracker import Event, event_at
 from .corners import turn_corner
 from .junctions import Piece
-from .laying import beside, with_piece
+from .laying import beside, with_pieces
 from .opening import Opening
 from .release import front_middles, marks_near, released, without_fans, without_short_pieces
 
@@ -146,11 +154,9 @@ class Editor:
 
     def _joined(self, table: CellTable, pieces: Sequence[Piece], clock: Clock) -> CellTable | None:
         """A new mesh with these pieces as fronts, unless they leave no room for one."""
-        new = table = without_short_pieces(table, clock.grace)
+        table = without_short_pieces(table, clock.grace)
         try:
-            for piece in pieces:
-                new = with_piece(new, piece, self._law) or new
-            if new is table:
+            if (new := with_pieces(table, pieces, self._law)) is None:
                 return None
             new = self.within_cap(new, wanted_sizes(new.fields["size"]) if self._refines else None)
         except RemeshError:
@@ -185,6 +191,8 @@ class Editor:
             if tries < _TRIES:
                 reach = nearest + (2.0**tries - 1) * lengths.mean()
                 marks = marks_near(table, self._rules, spots, reach)
+                if tries > 0:  # what has been spared there may be the very cause
+                    marks |= marks_near(table, self._rules, spots, nearest, spare=False)
             table = without_short_pieces(released(table, marks, clock.grace), clock.grace)
             events.append(event_at(clock.time, spots[0], "release"))
         return table.with_fields(rest=table.nodes.copy())  # a poor mesh at rest is still a mesh
@@ -238,12 +246,14 @@ def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:
         ordinary = ~(wall_layers(old) | in_layers(old) | in_wedges(old))
         worst = shapes(old.fields["rest"], old.fields["size"])[ordinary].min(initial=1)
         skewed &= now < DECLINE * worst
+    wedged = in_wedges(new)
+    skewed &= ~wedged | (now < NARROWEST_WEDGE / 2)
+    # A cell between two fronts has no vertex that could give way to their bends.
+    bent = np.count_nonzero(new.fields["fronts"], axis=1) > 1
+    skewed[bent] |= validity_margins(new.nodes[bent], new.mesh_degree) < POOR / 2
     if new.fields["sensor"].any():  # the smallest cell sets the substep
         usual = wanted_sizes(SizeMap(with_intact_layers(old), goals)(centres(new.nodes)))
-        small = cell_sizes(new.nodes) < POOR / 2 * usual
-    if (skewed | small).any():
-        wedged = in_wedges(new)
-        skewed &= ~wedged | (now < NARROWEST_WEDGE / 2)
-        if small.any():
-            small &= ~wedged | (longest_edges(new.nodes) < POOR / 2 * usual)
+        sizes = np.where(wedged, longest_edges(new.nodes), cell_sizes(new.nodes))
+        small = sizes < POOR / 2 * usual
+        small |= wedged & (now * sizes < NARROWEST_WEDGE / 2 * usual)  # that is about its width
     return np.asarray((skewed | small) & ~wall_layers(new))

@@ -1,8 +1,9 @@
 """The straight pieces of front that a junction lacks, from the jump condition alone.
 
 A shock cannot end in the open while it is strong, so its free end joins the front that it runs
-into. And where the states on the two sides of a sector of a junction differ by one wave that moves
-with the junction, that wave leaves it. Capturing blurs both, since they lie beside other fronts.
+into, or the line of another free end. And where the states on the two sides of a sector of a
+junction differ by one wave that moves with the junction, that wave leaves it. Capturing blurs both,
+since they lie beside other fronts.
 """
 
 from typing import NamedTuple
@@ -27,6 +28,9 @@ _CLEAR = 3
 _SHORT, _LONGEST = 4.5, 12.0
 # A shock's line misses its junction by up to so many cells, and by this angle. Both are empirical.
 _MISS, _AIM = 0.8, 0.12
+# A piece ends on a vertex that is within this share of an edge, since remeshing may keep the stub.
+# A cell on a longer stub has over the 17 degrees of a poor one.
+_SNAP = 0.3
 # Where a front turns by more than this at a vertex, another wave meets it. Remeshing aims for less.
 _KINK = np.radians(30)
 # A junction may send out a wave from this share of a release's rest on, a crossing of a cell later.
@@ -42,12 +46,16 @@ class Piece(NamedTuple):
 
 
 class _Ray(NamedTuple):
-    """A wave from a vertex. Its speed is to the right of its way, and so is its jump."""
+    """A wave from a vertex. Its speed is to the right of its way.
+
+    Attributes:
+        facing: The sign of that speed within the flow. It is the same all along one shock.
+    """
 
     start: int
     way: Floats
     speed: float
-    jump: Floats
+    facing: float
     flow: Floats | None = None
 
 
@@ -87,33 +95,67 @@ class Junctions:
         graph, found = self._graph, []
         # An end that a release has left may join at once, before it runs into anything else.
         tips = (graph.valences == 1) & (graph.fronts == 1) & (self._resting <= 1)
-        for vertex in np.r_[np.flatnonzero(tips), np.flatnonzero(self._nodes)].tolist():
-            if self._usable[vertex] and (tips[vertex] or self._resting[vertex] < _RESTED):
-                found += (new := (self._from_tip if tips[vertex] else self._from_junction)(vertex))
-                for start, end, _ in new:  # others must wait for the cells that these make
-                    gaps = np.minimum(norm(self._points - start), norm(self._points - end))
-                    self._usable &= gaps > self._sizes
-                    self._segments = np.r_[self._segments, [[start, end]]]
+        rays = [ray for tip in np.flatnonzero(tips & self._usable) if (ray := self._onward(tip))]
+        for ray in rays:
+            found += self._claim(self._to_crossing(ray, rays))
+        for ray in rays:
+            if self._usable[ray.start]:
+                found += self._claim(self._from_tip(ray))
+        for node in np.flatnonzero(self._nodes & (self._resting < _RESTED)).tolist():
+            if self._usable[node]:
+                found += self._claim(self._from_junction(node))
         return found
 
-    def _from_tip(self, tip: int) -> list[Piece]:
+    def _claim(self, pieces: list[Piece]) -> list[Piece]:
+        """Others must wait for the cells that these make."""
+        for start, end, _ in pieces:
+            gaps = np.minimum(norm(self._points - start), norm(self._points - end))
+            self._usable &= gaps > self._sizes
+            self._segments = np.r_[self._segments, [[start, end]]]
+        return pieces
+
+    def _onward(self, tip: int) -> _Ray | None:
+        """The continuation of a front beyond its free end, if it is a strong shock."""
         graph, start = self._graph, self._points[tip]
         (own,) = graph.branches(tip, _CLEAR)
         if len(own.edges) < _CLEAR or graph.kinds[own.edges[0]] != Front.SHOCK:
-            return []
+            return None
         edge, chord = own.edges[1], start - self._points[own.vertices[-1]]
         normal = _square(chord) * np.sign(dot(_square(chord), graph.normals[edge]))
         single, (normal,), (speed,), _ = as_one_shock(
             self._law, self._scales, graph.states[:, [edge]], start[None], normal[None]
         )
         if not single[0]:
-            return []
+            return None
         way = _square(normal) * np.sign(dot(_square(normal), chord))
         flow = self._law.mean_wave_velocity(graph.states[:, edge], start).mean(axis=0)
-        ray = _Ray(tip, way, float(dot(normal, _square(way)) * speed), -self._jump(own), flow)
-        end = self._at_junction(ray, own.vertices)
+        speed *= dot(normal, _square(way))
+        return _Ray(tip, way, float(speed), np.sign(speed - dot(flow, _square(way))), flow)
+
+    def _from_tip(self, ray: _Ray) -> list[Piece]:
+        end = self._at_junction(ray, self._graph.branches(ray.start, _CLEAR)[0].vertices)
         end = self._on_curve(ray) if end is None else end
-        return [] if end is None or not self._shows(tip, end) else [Piece(start, end, Front.SHOCK)]
+        if end is None or not self._shows(ray.start, end):
+            return []
+        return [Piece(self._points[ray.start], end, Front.SHOCK)]
+
+    def _to_crossing(self, ray: _Ray, others: list[_Ray]) -> list[Piece]:
+        """The two pieces up to the point at which a shock meets another that has a free end."""
+        for other in others:
+            tips, ways = [ray.start, other.start], np.array([ray.way, other.way])
+            slant = float(abs(turn(*ways)))
+            if not NARROWEST_WEDGE < slant < np.pi - _KINK or ray.facing == other.facing:
+                continue
+            starts, sizes = self._points[tips], self._sizes[tips]
+            lengths = cross(starts[1] - starts[0], ways[::-1]) / cross(*ways)
+            end = starts[0] + lengths[0] * ray.way
+            fits = self._usable[tips] & (lengths > 0) & (lengths < _length(slant) * sizes)
+            if not fits.all() or self._can_follow(ray, self._graph.branches(tips[1], 2)) is None:
+                continue
+            free = all(np.isinf(self._room(start, end - start)[0]) for start in starts)
+            if free and all(self._shows(tip, end) for tip in tips):
+                return [Piece(start, end, Front.SHOCK) for start in starts]
+        return []
 
     def _at_junction(self, ray: _Ray, own: list[int]) -> Floats | None:
         """The junction or free end that a shock runs into, other than its `own` vertices."""
@@ -129,14 +171,24 @@ class Junctions:
             fits = slant > NARROWEST_WEDGE and ahead[host] < _length(slant)
             if graph.valences[host] == 1:
                 fits = graph.kinds[branches[0].edges[0]] == Front.SHOCK and slant > _KINK
-                # Along one curve, all shocks face the same way.
-                fits &= ray.jump @ self._jump(branches[0]) > 0
+                fits &= ray.facing == self._facing(host, branches[0])
                 if slant > np.pi - _KINK:  # they are one shock, which a release may have parted
                     fits &= not self._resting[[ray.start, host]].any()
             free = np.isinf(self._room(start, offsets[host])[0])
-            if fits and free and self._can_follow(ray, branches) is not None:
+            velocity = self._can_follow(ray, branches) if fits and free else None
+            if velocity is not None and not self._overtakes(ray, host, branches, velocity):
                 return np.asarray(self._points[host])
         return None
+
+    def _overtakes(self, ray: _Ray, host: int, branches: list[Branch], velocity: Floats) -> bool:
+        """Whether a shock only passes a junction: two curves that run into one fix its path."""
+        if ray.flow is None or len(branches) < 3:
+            return False
+        edges, ways = [branch.edges[0] for branch in branches], self._ways(host, branches)
+        flows = self._law.mean_wave_velocity(self._graph.states[:, edges], self._points[host])
+        outflows = dot(flows.mean(axis=0) - velocity, ways) / norm(ways)
+        least = STUCK * self._scales.speed
+        return bool(dot(ray.flow - velocity, ray.way) > least and (outflows < least).sum() > 1)
 
     def _on_curve(self, ray: _Ray) -> Floats | None:
         """Where a shock runs into another front, or into a wall to which its flow carries it."""
@@ -153,7 +205,14 @@ class Junctions:
         if not fits or (velocity := self._can_follow(ray, [Branch([edge], [])])) is None:
             return None
         leaves = ray.flow is None or dot(ray.flow - velocity, ray.way) < -STUCK * self._scales.speed
-        return None if graph.outer[edge] and leaves else end
+        if graph.outer[edge] and leaves:
+            return None
+        gaps = norm(self._points[graph.edges.ends[edge]] - end)
+        if gaps.min() > _SNAP * gaps.sum():
+            return np.asarray(end)
+        vertex = graph.edges.ends[edge, gaps.argmin()]
+        # With no stub beyond it, the shock would swallow that front as it ran along it.
+        return np.asarray(self._points[vertex]) if graph.valences[vertex] > 1 else None
 
     def _can_follow(self, ray: _Ray, branches: list[Branch]) -> Floats | None:
         """The velocity of a shock's junction with some branches, if the mesh can keep up."""
@@ -175,8 +234,8 @@ class Junctions:
             if one is None or other is None:
                 continue
             waves = [self._wave(one, other, start, velocity)]
+            flow = self._law.mean_wave_velocity((one + other) / 2, start) - velocity
             if waves[0] is None:  # two waves may leave, one on each side of the stream
-                flow = self._law.mean_wave_velocity((one + other) / 2, start) - velocity
                 middle = graph.state_at(start + _CLEAR * self._sizes[node] * flow / norm(flow))
                 waves = [
                     self._wave(*pair, start, velocity) for pair in ((one, middle), (middle, other))
@@ -189,12 +248,8 @@ class Junctions:
                 # One stream leaves a junction, and it may run along a wall.
                 sheds = (kinds == Front.SHOCK).all() and len(kinds) > 2
                 if slant > NARROWEST_WEDGE and (kind == Front.SHOCK or sheds):
-                    ray = _Ray(
-                        node,
-                        way,
-                        float(dot(velocity, _square(way))),
-                        (one - other) / self._scales.state,
-                    )
+                    right = _square(way)
+                    ray = _Ray(node, way, float(dot(velocity, right)), -np.sign(dot(flow, right)))
                     found += self._leaving(ray, own, _CLEAR if moves else _length(slant), kind)
         return found
 
@@ -255,10 +310,12 @@ class Junctions:
         second = side * cross(way, graph.normals[edge]) > 0
         return None if second and graph.outer[edge] else graph.states[int(second), edge]
 
-    def _jump(self, branch: Branch) -> Floats:
-        """The scaled state on a front's right less that on its left."""
-        right, left = np.array([self._beside(branch, side) for side in (-1, 1)])
-        return np.asarray((right - left) / self._scales.state)
+    def _facing(self, vertex: int, branch: Branch) -> float:
+        """That of a shock that leaves a vertex, as for a `_Ray`."""
+        graph, edge = self._graph, branch.edges[-1]
+        flow = self._law.mean_wave_velocity(graph.states[:, edge], graph.middles[edge]).mean(axis=0)
+        normal, right = graph.normals[edge], _square(graph.middles[edge] - self._points[vertex])
+        return float(np.sign((graph.speeds[edge] - dot(flow, normal)) * dot(normal, right)))
 
     def _room(self, start: Floats, span: Floats) -> tuple[float, int]:
         """The share of a span at which it first crosses a segment, or infinity; and which."""

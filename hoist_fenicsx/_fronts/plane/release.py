@@ -136,11 +136,15 @@ def marks_near(
     spots: Floats,
     reach: float = 0.0,
     comm: MPI.Comm = MPI.COMM_SELF,
+    *,
+    spare: bool = True,
 ) -> Bools:
     """(cells, facets) The front facets at some spots, or within `reach` of them. Collective.
 
-    Each spot takes only the shocks that it is cheapest to lose, so that a stray or a weak one
-    does not break a strong one. It then spares its contacts, since they cannot be tracked again.
+    Args:
+        spare: Whether each spot takes only the shocks that it is cheapest to lose, so that a stray
+            or a weak one does not break a strong one. It then spares its contacts too, since they
+            cannot be tracked again.
     """
     middles, lengths = front_middles(table, rules)
     tracked = table.fields["fronts"] != Front.NONE
@@ -159,7 +163,8 @@ def marks_near(
     np.minimum.at(least, owners[shocks & close], worth[shocks & close])
     spared = shocks & (worth > -_DEARER * largest(comm, -least)[owners])
     has_shocks = largest(comm, np.bincount(owners, shocks, len(spots))) > 0
-    near[rows[~(spared | ((kinds == Front.CONTACT) & has_shocks[owners]))]] = True
+    spared |= (kinds == Front.CONTACT) & has_shocks[owners]
+    near[rows[~(spared & spare)]] = True
     marks[tracked] = near
     return marks
 
