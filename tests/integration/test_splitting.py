@@ -6,7 +6,7 @@ import pytest
 from hoist_fenicsx._fronts.plane.inspection import Inspection
 from verification.ensemble import problems, runs
 from verification.measures.curves import distances, tracked
-from verification.problems.wave_setups import TILT, diaphragms
+from verification.problems.wave_setups import TILT, diaphragms, tilted_sod
 from verification.suites.capturing import SOD
 
 ALONG = TILT[::-1] * (-1, 1)
@@ -47,3 +47,9 @@ def test_thin_layers_close_only_where_they_lose_a_front(monkeypatch):
 def test_a_jump_that_crosses_an_edge_twice_is_fitted_without_a_gap():
     curves = runs.build(problems.draw(12), 0.04).front_curves()
     assert [np.allclose(*curve.points[[0, -1]]) for curve in curves] == [True, True]
+
+
+def test_the_layers_of_a_split_follow_their_ends_along_a_slanted_boundary():
+    solver = tilted_sod(0.055)
+    solver.run(0.025)
+    assert {event.kind for event in solver.events} <= {"split", "remesh"}

@@ -143,8 +143,11 @@ class Planner:
         freedom, young = self.freedom_in(table), table.fields["settling"] > 0
         directions = split_directions(self._mesh, self.fronts, jumps, freedom, young)
         if table.status.mode is Mode.OPENING:  # the least slide would take a node through a layer
-            inside = self._mesh.cell_nodes[in_layers(table)]
-            directions.free[self._mesh.any_at_nodes(inside)] = 0
+            mesh, nodes = self._mesh, self.fronts.nodes
+            # But an end slides along its boundary, and would run over the inner nodes beside it.
+            ending = ~(np.trace(freedom, axis1=1, axis2=2) > 1.5)[nodes].all(axis=1)
+            trailing = mesh.any_at_nodes(nodes[ending]) & ~mesh.is_vertex
+            directions.free[mesh.any_at_nodes(mesh.cell_nodes[in_layers(table)]) & ~trailing] = 0
         if (still := self.still(table)) is not None:
             directions.free[still] = 0
         return directions
