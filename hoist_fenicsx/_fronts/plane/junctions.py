@@ -95,7 +95,7 @@ class Junctions:
         graph, found = self._graph, []
         # An end that a release has left may join at once, before it runs into anything else.
         tips = (graph.valences == 1) & (graph.fronts == 1) & (self._resting <= 1)
-        rays = [ray for tip in np.flatnonzero(tips & self._usable) if (ray := self._onward(tip))]
+        rays = list(filter(None, map(self._onward, np.flatnonzero(tips & self._usable).tolist())))
         for ray in rays:
             found += self._claim(self._to_crossing(ray, rays))
         for ray in rays:
@@ -248,8 +248,8 @@ class Junctions:
                 # One stream leaves a junction, and it may run along a wall.
                 sheds = (kinds == Front.SHOCK).all() and len(kinds) > 2
                 if slant > NARROWEST_WEDGE and (kind == Front.SHOCK or sheds):
-                    right = _square(way)
-                    ray = _Ray(node, way, float(dot(velocity, right)), -np.sign(dot(flow, right)))
+                    speed, across = dot(np.array([velocity, flow]), _square(way)).tolist()
+                    ray = _Ray(node, way, speed, -np.sign(across))
                     found += self._leaving(ray, own, _CLEAR if moves else _length(slant), kind)
         return found
 

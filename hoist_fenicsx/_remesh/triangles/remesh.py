@@ -396,9 +396,8 @@ class _Remesh:
         made = np.flatnonzero(~copied)
         own = edges.of_cell[made]
         edge_nodes = np.empty((len(edges), old.mesh_degree + 1, 2))
-        edge_nodes[own.ravel()] = straight_edges(
-            *points[edges.ends[own.ravel()].T], old.mesh_degree
-        )
+        starts, ends = points[edges.ends[own.ravel()].T]
+        edge_nodes[own.ravel()] = straight_edges(starts, ends, old.mesh_degree)
         edge_nodes[on_curve] = flipped(segment_nodes, segments[:, 0] > segments[:, 1])
         beside = edges.cells[own].ravel()
         beside = beside[copied[beside]]
@@ -478,7 +477,7 @@ class _Remesh:
         for done in range(1, _PASSES):
             frozen = self._copies(mesh.origins[mesh.triangles]) >= 0
             loose, sizes = mesh.triangles[~frozen], self._vertex_sizes(mesh, frozen)
-            wanted = sum(sizes[vertices] for vertices in loose.T) / np.float64(3)
+            wanted = sizes[loose.T].mean(axis=0)
             # Bending will cost some quality.
             poor = qualities(mesh.points[loose], 1, wanted) < (FAIR + GOOD) / 2
             if not poor.any() and not (done == 1 and redivided.any()):
