@@ -176,8 +176,8 @@ def test_a_shock_does_not_join_a_foot_that_it_only_passes(box):
     assert not box.pieces(table)
 
 
-def test_a_cell_that_its_front_has_all_but_folded_is_unusable(box):
-    table = box.marked((Front.SHOCK, (-8, 0), (8, 0)))
+def test_a_cell_that_is_all_but_folded_between_two_fronts_is_unusable(box):
+    table = box.marked((Front.SHOCK, (-8, 0), (8, 0)), (Front.SHOCK, (0, 0), (8, 8)))
     assert _unusable(table, moved(table, ((0.5, 0), (0, 0.23))), None).any()
 
 
