@@ -24,6 +24,9 @@ class StateFields(TypedDict, total=False):
             rides on that wave. In 2D only fan edges have one, counted along the outward normal.
             `STILL` on both sides holds the node in its place.
         size: (n, 10) For triangles alone, what remeshing aims for; see `sizes.py`.
+        edge_length: (n, 4) The same for tetrahedra, once they have been remeshed: the mean length
+            of the user's edges at a fixed point nearby, and that point.
+        wall_layer: (n,) With it, whether a tetrahedron is in one of the user's boundary layers.
     """
 
     state: Floats
@@ -32,6 +35,8 @@ class StateFields(TypedDict, total=False):
     fronts: Ints
     families: Ints
     size: Floats
+    edge_length: Floats
+    wall_layer: Bools
 
 
 class HistoryFields(TypedDict, total=False):

@@ -6,7 +6,7 @@ import ufl
 
 import hoist_fenicsx as hoist
 from hoist_fenicsx._fronts.plane import editing
-from hoist_fenicsx._remesh.triangles.mmg import RemeshError
+from hoist_fenicsx._remesh.failure import RemeshError
 from tests.small_problems import (
     COMM,
     burgers,

@@ -7,7 +7,8 @@ from multiprocessing.connection import Connection
 import numpy as np
 import pytest
 
-from hoist_fenicsx._remesh.triangles import mmg, mmg_process
+from hoist_fenicsx._remesh import mmg_process
+from hoist_fenicsx._remesh.triangles import mmg
 
 
 def cells_of_a_square(size):

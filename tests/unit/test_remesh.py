@@ -27,8 +27,8 @@ from hoist_fenicsx._mesh.table import CellTable, Front
 from hoist_fenicsx._physics.euler import Euler
 from hoist_fenicsx._physics.scalar import Advection
 from hoist_fenicsx._physics.traced import TracedLaw
+from hoist_fenicsx._remesh.failure import RemeshError
 from hoist_fenicsx._remesh.triangles import mmg
-from hoist_fenicsx._remesh.triangles.mmg import RemeshError
 from hoist_fenicsx._remesh.triangles.patch import find_patch, on_patch
 from hoist_fenicsx._remesh.triangles.quality import FAIR, needs_remesh, shapes
 from hoist_fenicsx._remesh.triangles.remesh import _Remesh, remesh

@@ -1,7 +1,7 @@
 """The edges of a mesh of triangles, and which cells they join."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -113,8 +113,7 @@ def with_ring(triangles: Ints, cells: Bools) -> Bools:
 
 def touching(triangles: Ints, vertices: Bools) -> Bools:
     """The cells that have one of the chosen vertices."""
-    first, second, third = vertices.take(triangles).T
-    return np.asarray(first | second | third)
+    return np.asarray(reduce(np.logical_or, vertices.take(triangles).T))
 
 
 def flanks(triangles: Ints, directed: Ints, curves: Ints, count: int) -> Any:

@@ -5,8 +5,9 @@ import numpy as np
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.shapes import cross, dot, norm, straight_edges, swept_areas
 from ..._mesh.plane.topology import Edges
+from ..failure import MesherError
 from .curves import Curves
-from .mmg import MesherError, Skeleton
+from .mmg import Skeleton
 
 
 def bend(

@@ -7,7 +7,8 @@ import numpy as np
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.shapes import norm
 from ..._mesh.plane.topology import Edges, pair_keys, with_ring
-from .mmg_process import call_mmg
+from ..failure import MesherError
+from ..mmg_process import call_mmg
 from .stretch import metrics, unstretched
 
 _UNMOVED = 1e-14  # of the mesh's extent: the round-off of mmg's own scaling
@@ -31,18 +32,6 @@ class Skeleton(NamedTuple):
     segments: Ints
     curves: Ints
     origins: Ints
-
-
-class MesherError(Exception):
-    """No usable mesh came of an attempt. The arguments are the cause and a point."""
-
-
-class RemeshError(Exception):
-    """No attempt gave a usable mesh, or a physical state on it."""
-
-    def __init__(self, cause: str, point: Floats) -> None:
-        super().__init__(cause)
-        self.point = point
 
 
 def adapt(

@@ -17,7 +17,8 @@ from ..._mesh.plane.nearby import nearest
 from ..._mesh.plane.shapes import norm
 from ..._mesh.plane.topology import Edges, pair_keys
 from ..._mesh.table import CellTable
-from .mmg import MesherError, Skeleton, adapt
+from ..failure import MesherError
+from .mmg import Skeleton, adapt
 
 
 class _Task(NamedTuple):

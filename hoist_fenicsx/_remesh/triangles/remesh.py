@@ -32,11 +32,12 @@ from ..._mesh.plane.topology import (
 )
 from ..._mesh.table import CellTable, Front, at_rim, in_layers
 from ..._physics.traced import TracedLaw
+from ..failure import MesherError, RemeshError
 from .bending import bend
 from .boundary_layers import intact_layers
 from .curves import NOTCH, Curves, is_straight, trace_curves
 from .limits import length_limits, size_limits
-from .mmg import MesherError, RemeshError, Skeleton
+from .mmg import Skeleton
 from .narrow_corners import NARROW, with_whole_corners
 from .periodic import adapt_periodic
 from .quality import (

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import basix
 import numpy as np
 
-from ..._capturing.positivity import limit
 from ..._common.arrays import Floats, Ints
 from ..._mesh.cell_rules import cell_rules
 from ..._mesh.elements import gradients, modal_element, nodal_element, values, volume_degree
@@ -30,7 +29,7 @@ from ..._mesh.plane.shapes import (
 from ..._mesh.table import CellTable
 from ..._native.library import native
 from ..._physics.traced import TracedLaw
-from .mmg import RemeshError
+from ..totals import Fitted, conserved, mean_states
 from .supermesh import candidates
 
 
@@ -85,13 +84,9 @@ def transfer(
             centres(source.nodes), old_pieces, centres(nodes[bare]), new_pieces[bare]
         )
 
-    new_state, new_volume, residual = fit.solve()
-    # A fit to wild data can overshoot even in the mean. Such a cell starts from its donor's.
-    wild = ~law.physical(_means(new_state, new_volume))
-    new_state[wild] = 0
-    new_state[wild, 0] = fit.means[fit.donors[wild]] / _CONSTANT
-    _restore_totals(source, old_pieces, new_state, new_volume, new_pieces, residual, law)
-    _keep_positive(new_state, new_volume, nodes, law)
+    rules = cell_rules(TRIANGLE, _degree(state.shape[1]), old.mesh_degree)
+    fitted = Fitted(nodes, *fit.solve(), fit.donors, new_pieces)
+    new_state, new_volume = conserved(law, rules, source, old_pieces, fitted)
     state[made], volume[made], donors[made] = new_state, new_volume, gone[fit.donors]
     return Transferred(state, volume, donors)
 
@@ -103,7 +98,7 @@ class _Fit:
         self.old, self.nodes, mesh_degree = old, nodes, old.mesh_degree
         state, volume = old.fields["state"], old.fields["volume"]
         count, (_, modes, size) = len(nodes), state.shape
-        self.means, lowest = _means(state, volume), _degree(modes)
+        self.means, lowest = mean_states(state, volume, _CONSTANT), _degree(modes)
         highest = max(lowest, volume_degree(TRIANGLE, mesh_degree))
         degree, rule = max(highest, mesh_degree), np.column_stack(_quadrature(lowest + highest))
         # The Legendre bases are hierarchical, so one table serves both state and volume.
@@ -157,58 +152,6 @@ class _Fit:
         return state, ratio[:, None] * true_volume, np.maximum(residual, 0)
 
 
-def _restore_totals(
-    old: CellTable,
-    old_pieces: Ints,
-    state: Floats,
-    volume: Floats,
-    pieces: Ints,
-    residual: Floats,
-    law: TracedLaw,
-) -> None:
-    """Make the new cells of each piece hold the volume and the totals of the old ones."""
-    count = max(old_pieces.max(), pieces.max()) + 1
-
-    def summed(labels: Ints, columns: Floats) -> Floats:
-        return np.column_stack([np.bincount(labels, column, count) for column in columns.T])
-
-    old_state, old_volume = old.fields["state"], old.fields["volume"]
-    volume *= summed(old_pieces, old_volume[:, :1])[pieces] / summed(pieces, volume[:, :1])[pieces]
-    areas = volume[:, :1] / _CONSTANT
-    totals = summed(old_pieces, _means(old_state, old_volume) * old_volume[:, :1] / _CONSTANT)
-    means = _means(state, volume)
-    defects = totals - summed(pieces, means * areas)
-
-    def shifts(shares: Floats) -> Floats:
-        shares = shares + np.finfo(float).tiny ** 0.5 * areas
-        return np.asarray(defects[pieces] * (shares / summed(pieces, shares)[pieces]) / areas)
-
-    # The variation within a cell counts a little, for a field that fits without error. A uniform
-    # zone, such as cold gas beside a hot one, gets next to nothing.
-    variation = np.sqrt((state[:, 1:] ** 2).sum(axis=1))
-    roughness = np.sqrt(np.maximum(residual / areas - 1e-14 * means**2, 0))
-    shares = areas * (roughness + 1e-3 * variation + 1e-12 * np.abs(means))
-    shift = shifts(shares)
-    for _ in range(4):
-        # Cells near vacuum cannot afford their share.
-        poor = ~law.physical(means + 2 * shift)
-        if not poor.any():
-            break
-        shares[poor] *= 1e-4
-        shift = shifts(shares)
-    state[:, 0] += shift / _CONSTANT
-
-
-def _keep_positive(state: Floats, volume: Floats, nodes: Floats, law: TracedLaw) -> None:
-    """Scale the state towards its mean in the cells where it is not physical."""
-    degree = _degree(state.shape[1])
-    means = _means(state, volume)
-    if not (physical := law.physical(means)).all():
-        raise RemeshError("a mean state is not physical", centres(nodes)[physical.argmin()])
-    rules = cell_rules(TRIANGLE, degree, _degree(nodes.shape[1]))
-    state[:] = limit(law, rules, state, volume, lattice(2 * degree + 2))
-
-
 _CONSTANT = np.sqrt(2.0)  # the first Legendre polynomial on the reference triangle
 
 
@@ -236,13 +179,6 @@ def _quadrature(degree: int) -> tuple[Floats, Floats]:
 def _basis(degree: int, points: Floats) -> Floats:
     table = values(modal_element(TRIANGLE, degree), points.reshape(-1, 2))
     return table.reshape(*points.shape[:-1], -1)
-
-
-def _means(state: Floats, volume: Floats) -> Floats:
-    """Each cell's totals over its volume. The bases are orthonormal and hierarchical."""
-    shared = min(state.shape[1], volume.shape[1])
-    totals = np.einsum("ni,nim->nm", volume[:, :shared], state[:, :shared])
-    return np.asarray(totals * _CONSTANT / volume[:, :1])
 
 
 def _true_volumes(nodes: Floats, mesh_degree: int) -> Floats:

@@ -10,25 +10,21 @@ from typing import Any
 
 
 def remesh(given: dict[str, Any]) -> tuple[Any, ...]:
-    """The vertices, the triangles and the edges, each with their references."""
+    """The vertices, the cells and the marked facets, each with their references."""
     import mmgpy
 
-    work = mmgpy.MmgMesh2D()
-    work.set_mesh_size(
-        vertices=len(given["vertices"][0]),
-        triangles=len(given["triangles"][0]),
-        edges=len(given["edges"][0]),
-    )
-    work.set_vertices(*given["vertices"])
-    work.set_triangles(*given["triangles"])
-    work.set_edges(*given["edges"])
-    work.set_corners(given["corners"])
-    work.set_required_vertices(given["required_vertices"])
-    work.set_required_edges(given["required_edges"])
-    work.set_required_triangles(given["required_triangles"])
+    solid = "tetrahedra" in given
+    work: Any = mmgpy.MmgMesh3D() if solid else mmgpy.MmgMesh2D()
+    kinds = ["vertices", *["tetrahedra"] * solid, "triangles", "edges"]
+    work.set_mesh_size(**{kind: len(given[kind][0]) for kind in kinds})
+    for kind in kinds:
+        getattr(work, f"set_{kind}")(*given[kind])
+    for marks in given:
+        if marks.startswith(("corners", "ridge_", "required_")):
+            getattr(work, f"set_{marks}")(given[marks])
     work["metric" if given["metric"].shape[1] == 1 else "tensor"] = given["metric"]
     work.remesh(**given["options"])
-    return work.get_vertices_with_refs(), work.get_triangles_with_refs(), work.get_edges_with_refs()
+    return tuple(getattr(work, f"get_{kind}_with_refs")() for kind in kinds[:3])
 
 
 def serve(connection: Connection) -> None:

@@ -14,7 +14,7 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
-from ..._common.errors import HoistError
+from .._common.errors import HoistError
 
 # A terminal or a scheduler sends these to every process of a job. The user's script decides what
 # they mean, and the worker ends with it.

@@ -1,0 +1,1 @@
+"""The geometry and topology of tetrahedra."""

@@ -1,0 +1,1 @@
+"""Remeshing of tetrahedra."""
