@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
 
@@ -12,7 +12,8 @@ from .._common.errors import InputError, meet, on_root
 from .._mesh.table import CellTable
 from .files import PathLike, as_path, replacing
 from .sampling import Fields
-from .source import Source
+from .source import Source, WholeSource
+from .surfaces.surface import boundary_labels
 from .xml_text import check_name
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def plot(
     field: str | Sequence[str] | None = None,
     truth: Truth | None = None,
     schlieren: bool = False,
+    boundary: str | int | Sequence[str | int] | None = None,
     ax: "Axes | None" = None,
 ) -> "Figure | None":
     """Draw the state, the mesh and the fronts. Collective.
@@ -44,6 +46,8 @@ def plot(
             and the first in 2D and 3D.
         truth: In 1D, a function from positions (n, 1) to n values, drawn in the first panel.
         schlieren: In 2D, whether to add a panel that is dark where the first field is steep.
+        boundary: In 3D, the names of the only boundaries to draw, such as a body and its plane of
+            symmetry. The view then faces them.
         ax: Matplotlib axes to draw one field in, on rank 0.
 
     Returns:
@@ -56,6 +60,7 @@ def plot(
         raise InputError("truth must be a function of x, and can be drawn only in 1D.")
     if choice(schlieren, "schlieren", (True, False)) and fields.law.dimension != 2:
         raise InputError("A schlieren picture can be drawn only in 2D. Leave out schlieren=True.")
+    labels = None if boundary is None else _labels(cast(WholeSource, solver), boundary)
     meet(solver.comm)
     table = solver._snapshot().gather(solver.comm)
     title = f"{fields.law.name},  t = {solver.time:.6g}"
@@ -65,7 +70,7 @@ def plot(
         if ax is not None and len(shown) + schlieren > 1:
             raise InputError("ax holds one panel. Pass one field, and leave out schlieren=True.")
         check_picture(target, shown, ax, solid=table.dimension == 3)
-        figure = _draw(table, fields, shown, truth, schlieren, ax)
+        figure = _draw(table, fields, shown, truth, schlieren, labels, ax)
         heading = f"{title},  {len(table):,} cells of degree {fields.degree}"
         return finish(figure, target, heading if ax is None else None)
 
@@ -81,12 +86,23 @@ def _chosen(fields: Fields, field: str | Sequence[str] | None) -> list[str]:
     return [fields.checked(field)]
 
 
+def _labels(solver: WholeSource, boundary: str | int | Sequence[str | int]) -> list[list[int]]:
+    """Those of each named boundary. Collective."""
+    names = boundary if isinstance(boundary, list | tuple) else [boundary]
+    if solver._law.dimension != 3 or not names:
+        raise InputError("boundary= takes one name or more, and only in 3D. Leave it out.")
+    mesh = solver._state.grid.mesh
+    own = mesh.table.facet_labels[mesh.exterior[:, 0], mesh.exterior[:, 1]]
+    return [boundary_labels(solver, name, own) for name in names]
+
+
 def _draw(
     table: CellTable,
     fields: Fields,
     names: list[str],
     truth: Truth | None,
     schlieren: bool,
+    labels: list[list[int]] | None,
     ax: "Axes | None",
 ) -> "Figure":
     from .figures import line, plane, solid
@@ -95,7 +111,7 @@ def _draw(
         return line.draw(table, fields, names, truth, ax)
     if table.dimension == 2:
         return plane.draw(table, fields, names, schlieren, ax)
-    return solid.draw(table, fields, names, ax)
+    return solid.draw(table, fields, names, labels, ax)
 
 
 def check_picture(path: Path | None, labels: Sequence[str], ax: object, *, solid: bool) -> None:

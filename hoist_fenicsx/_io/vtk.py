@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from weakref import WeakValueDictionary
 
@@ -11,7 +13,7 @@ from .files import PathLike, as_path, replacing
 from .pvd import Frame, append_frame, last_frame, read_frames, write_frames
 from .sampling import Fields
 from .source import Source, step_count
-from .vtu import make_piece
+from .vtu import Piece, front_piece, make_piece
 from .xml_text import check_name
 
 FRAME_FILE = re.compile(r"(\d{6,})(\.pvtu|_\d+\.vtu)(\.partial)?")
@@ -26,7 +28,8 @@ class WriteVTK:
     A frame holds the components, the law's outputs, and `front`, which is 1 at the points on a
     shock, 2 on a contact, 3 on the edge of a fan and 0 elsewhere. Each cell has its `region`, and
     a `sensor` that is above 0 where capturing acts. A new solver starts the series anew; a
-    restored one goes on from its own time.
+    restored one goes on from its own time. In 3D the fronts also get a series of surfaces, such as
+    `out/blast_fronts.pvd`.
 
     Args:
         path: A .pvd file. The frames of `out/blast.pvd` go into `out/blast_frames/`.
@@ -44,12 +47,20 @@ class WriteVTK:
         self.every = step_count(every, "WriteVTK")
         self._folder = self.path.with_name(self.path.stem + "_frames")
         self._last_call = math.inf
+        self._fronts: _WriteFronts | None = None
 
     def __repr__(self) -> str:
         return f"<WriteVTK: to {self.path}>"
 
     def __call__(self, solver: Source) -> None:
         """Write a frame if one is due. Collective."""
+        self._write(solver)
+        if solver._law.dimension == 3:
+            path = self.path.with_stem(self.path.stem + "_fronts")
+            self._fronts = self._fronts or _WriteFronts(path, self.every)
+            self._fronts._write(solver)
+
+    def _write(self, solver: Source) -> None:
         known = _writers.get(self.path) is solver
         if not known or solver.time < self._last_call:
             until = solver.time if known or solver._restored else None
@@ -66,9 +77,9 @@ class WriteVTK:
             return
         name = f"{0 if last is None else _number(last) + 1:06d}"
         sources = [f"{name}_{rank}.vtu" for rank in range(comm.size)]
-        table = solver._snapshot()
+        make = self._maker(solver)
         with together(comm):
-            piece = make_piece(table, Fields(solver._law, solver.degree))
+            piece = make(Fields(solver._law, solver.degree))
             with replacing(self._folder / sources[comm.rank]) as file:
                 piece.write(file)
 
@@ -79,6 +90,9 @@ class WriteVTK:
 
         # Only now that every piece is whole may the series name them.
         on_root(comm, publish)
+
+    def _maker(self, solver: Source) -> Callable[[Fields], Piece]:
+        return partial(make_piece, solver._snapshot())
 
     def _cut(self, until: float | None, known: bool) -> None:
         """Drop the frames after a time, or all of them."""
@@ -95,6 +109,16 @@ class WriteVTK:
                 match = FRAME_FILE.fullmatch(file.name)
                 if match and int(match[1]) not in kept:
                     file.unlink()
+
+
+class _WriteFronts(WriteVTK):
+    """Rank 0 writes them all, since the two sides of a facet may lie on two ranks."""
+
+    def _maker(self, solver: Source) -> Callable[[Fields], Piece]:
+        table = solver._snapshot()
+        return partial(
+            front_piece, table.take(table.fields["fronts"].any(axis=1)).gather(solver.comm)
+        )
 
 
 def _number(frame: Frame) -> int:

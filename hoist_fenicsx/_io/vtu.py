@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.arrays import Bools, Floats, Ints
+from .._mesh.conformity import number_rows, partners
 from .._mesh.elements import determinants, gradients, nodal_element
 from .._mesh.table import CellTable
 from .sampling import Fields, positions, sensor, unused_name
@@ -109,6 +110,37 @@ def make_piece(table: CellTable, fields: Fields) -> Piece:
             "connectivity": (first[:, None] + order).ravel(),
             "offsets": first + size,
             "types": np.full(count, LAGRANGE_CELL_TYPES[table.cell_type.name], np.uint8),
+        },
+    )
+
+
+def front_piece(table: CellTable, fields: Fields) -> Piece:
+    """The fronts among some cells in 3D, each from the side with more of the first component."""
+    cells, facets = np.nonzero(table.fields["fronts"])
+    corners = np.array(basix.topology(table.cell_type)[2])
+    others = partners(number_rows(np.sort(table.vertices[cells[:, None], corners[facets]])))
+    ranks = np.argsort(np.argsort(table.fields["state"][cells, 0, 0]))
+    cells, facets = cells[ranks >= ranks[others]], facets[ranks >= ranks[others]]
+    kind = basix.cell.subentity_types(table.cell_type)[2][0]
+    face = _lagrange_cell(kind, max(fields.degree, table.mesh_degree, 1)).points
+    ends = np.array(basix.geometry(table.cell_type))[corners]
+    points = (ends[:, :1] + face @ (ends[:, 1:3] - ends[:, :1])).reshape(-1, 3)
+
+    def on_fronts(values: Floats) -> Floats:
+        by_facet = values.reshape(len(cells), len(ends), len(face), *values.shape[2:])
+        return by_facet[np.arange(len(cells)), facets].reshape(-1, *values.shape[2:])
+
+    beside = table.take(cells)
+    point_data = {name: on_fronts(value) for name, value in fields.at(beside, points).items()}
+    kinds = table.fields["fronts"][cells, facets].astype(np.uint8)
+    return Piece(
+        point_data=point_data,
+        cell_data={unused_name("front", point_data): kinds},
+        points=on_fronts(positions(beside, points)),
+        cells={
+            "connectivity": np.arange(len(cells) * len(face), dtype=np.int64),
+            "offsets": len(face) * np.arange(1, len(cells) + 1, dtype=np.int64),
+            "types": np.full(len(cells), LAGRANGE_CELL_TYPES[kind.name], np.uint8),
         },
     )
 

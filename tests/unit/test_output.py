@@ -110,6 +110,17 @@ def test_a_frame_holds_the_curved_cells_and_both_sides_of_the_jump(shared_path, 
 
 
 @parallel
+def test_fronts_in_3d_get_a_series_of_surfaces_with_the_state_behind_them(shared_path):
+    WriteVTK(shared_path / "a.pvd")(StillSolver(Euler(), box_table("tetrahedron", gas)))
+    (pieces,) = read_series(shared_path / "a_fronts.pvd").values()
+    x = joined(pieces, "Points")
+    assert np.allclose(x[:, 0], 0.5) and np.allclose(joined(pieces, "density"), 3)
+    corners = x[pieces[0]["connectivity"]].reshape(-1, 6, 3)[:, :3]
+    areas = np.linalg.norm(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)), axis=1) / 2
+    assert areas.sum() == pytest.approx(1) and joined(pieces, "front").tolist() == [1] * 8
+
+
+@parallel
 def test_a_frame_holds_the_sensor_and_zeros_before_there_is_one(shared_path):
     solver, callback = burgers("triangle"), WriteVTK(shared_path / "run.pvd")
     callback(solver)
@@ -362,6 +373,7 @@ def test_a_3d_plot_shows_the_front(shared_path):
         ("a.png", {"truth": lambda x: x[:2]}, "one value for each position"),
         ("a.png", {"schlieren": True}, "only in 2D"),
         ("a.png", {"schlieren": "yes"}, "schlieren"),
+        ("a.png", {"boundary": "wall"}, "only in 3D"),
         ("a.docx", {}, r"\.png"),
     ],
 )

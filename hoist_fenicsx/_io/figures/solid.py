@@ -11,21 +11,34 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection  # type: ignore
 
 from ..._common.arrays import Floats
+from ..._mesh.space.shapes import unit
 from ..._mesh.table import CellTable
 from ..sampling import Fields, positions
 from . import style
 from .patches import distinct_facets, on_facets, subdivide
 
 TRIANGLES = 16_000  # matplotlib sorts and draws them one by one
-ELEVATION, AZIMUTH = np.radians([24.0, 52.0])  # oblique, so that no face of a box is edge-on
-TO_VIEWER = np.array([np.cos(AZIMUTH), np.sin(AZIMUTH), np.tan(ELEVATION)]) * np.cos(ELEVATION)
+# Oblique, so that no face of a box is edge-on. It is 24 degrees up, and 52 round from the x axis.
+_TO_VIEWER = np.array([0.562, 0.720, 0.407])
 
 
-def draw(table: CellTable, fields: Fields, names: list[str], given: Axes | None) -> Figure:
-    """A panel for each field."""
+def draw(
+    table: CellTable,
+    fields: Fields,
+    names: list[str],
+    labels: list[list[int]] | None,
+    given: Axes | None,
+) -> Figure:
+    """A panel for each field; on all far walls, or on the boundaries that have these `labels`."""
     markings = style.front_markings(table)
-    once, boundary = distinct_facets(table)
-    walls = boundary & (_outward_normals(table) @ TO_VIEWER < 0)
+    (once, walls), normals, viewer = distinct_facets(table), _outward_normals(table), _TO_VIEWER
+    if labels is not None:
+        chosen = [walls & np.isin(table.facet_labels, own) for own in labels]
+        walls = np.any(chosen, axis=0)
+        # It faces them all, and the first one most.
+        ways = [unit(normals[own].sum(axis=0)) for own in chosen]
+        viewer = unit(viewer / 8 - sum(way / 4**k for k, way in enumerate(ways)))
+    walls = walls & (normals @ viewer < 0)
     kinds = np.where(once, table.fields["fronts"], 0)
     visible = (walls | (kinds > 0)).any(axis=1)
     table, walls, kinds = table.take(visible), walls[visible], kinds[visible]
@@ -38,7 +51,8 @@ def draw(table: CellTable, fields: Fields, names: list[str], given: Axes | None)
     x = positions(table, points).reshape(*walls.shape, len(face), 3)
     far = [1 - face.sum(axis=1)] if face_type == basix.CellType.triangle else 1 - face.T
     sides = [np.flatnonzero(np.isclose(b, 0)) for b in (*face.T, *far)]
-    low, high = table.nodes.min(axis=(0, 1)), table.nodes.max(axis=(0, 1))
+    low, high = (bound(x[walls | (kinds > 0)], axis=(0, 1)) for bound in (np.min, np.max))
+    high = np.maximum(high, low + 1e-3 * (high - low).max())
 
     def outline(faces: Floats, colour: str, order: int) -> Line3DCollection:
         lines = faces[:, sides].reshape(-1, parts + 1, 3)
@@ -63,13 +77,19 @@ def draw(table: CellTable, fields: Fields, names: list[str], given: Axes | None)
             if (kinds == kind).any():
                 faces = x[kinds == kind]
                 patches = faces[:, triangles]
-                axes.add_collection3d(_surface(patches, _lit(patches, colour), order=3))
-                axes.add_collection3d(outline(faces, "white", order=4))
+                tints = _lit(patches, colour, viewer, 0.6 if labels is None else 0.07)
+                axes.add_collection3d(_surface(patches, tints, order=3))
+                axes.add_collection3d(
+                    outline(faces, "white" if labels is None else colour, order=4)
+                )
                 axes.plot([], [], [], color=colour, linewidth=5, label=label)
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
         axes.set(xlabel="x", ylabel="y", zlabel="z")
-        axes.set_box_aspect(high - low, zoom=0.92)
-        axes.view_init(*np.degrees([ELEVATION, AZIMUTH]))
+        up = int(np.abs(viewer).argmin())
+        eye = np.roll(viewer, 2 - up)
+        angles = np.degrees([np.arcsin(eye[2]), np.arctan2(eye[1], eye[0])])
+        axes.view_init(*angles, vertical_axis="xyz"[up])
+        axes.set_box_aspect(high - low, zoom=0.85)
         axes.grid(False)
         axes.locator_params(nbins=4)
         axes.tick_params(labelcolor=style.INK, labelsize=9)
@@ -93,10 +113,10 @@ def _outward_normals(table: CellTable) -> Floats:
     return np.asarray(normals * np.sign((normals * outward).sum(axis=2, keepdims=True)))
 
 
-def _lit(patches: Floats, colour: str) -> Floats:
+def _lit(patches: Floats, colour: str, viewer: Floats, opacity: float) -> Floats:
     """A translucent colour for each triangle, darker where it turns away from the viewer."""
-    light = 0.55 + 0.45 * np.abs(_normals(patches) @ TO_VIEWER).reshape(-1, 1)
-    return np.hstack([light * to_rgb(colour), np.full_like(light, 0.6)])
+    light = 0.55 + 0.45 * np.abs(_normals(patches) @ viewer).reshape(-1, 1)
+    return np.hstack([light * to_rgb(colour), np.full_like(light, opacity)])
 
 
 def _surface(patches: Floats, colours: Any, order: int) -> Poly3DCollection:

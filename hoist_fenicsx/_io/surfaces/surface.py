@@ -75,7 +75,7 @@ def surface_of(solver: WholeSource, name: Any) -> Surface:
     setting, state, law = solver._setting, solver._state, solver._law
     mesh, table = state.grid.mesh, state.table
     labels = table.facet_labels[mesh.exterior[:, 0], mesh.exterior[:, 1]]
-    wanted = _boundary_labels(solver, name, labels)
+    wanted = boundary_labels(solver, name, labels)
     speed = setting.scales(mesh, table, state.time).speed
     parts = []
     with together(solver.comm):
@@ -96,7 +96,7 @@ def surface_of(solver: WholeSource, name: Any) -> Surface:
     return Surface(law, columns, breaks)
 
 
-def _boundary_labels(solver: WholeSource, name: Any, own: Ints) -> list[int]:
+def boundary_labels(solver: WholeSource, name: Any, own: Ints) -> list[int]:
     """Those of a group that has facets on the boundary, given this rank's. Collective."""
     domain, comm, dimension = solver._domain, solver.comm, solver._law.dimension - 1
     meet(comm)
