@@ -8,6 +8,7 @@ import numpy as np
 from ._capturing.bounds import within_bounds
 from ._common.arguments import choice, same_on_all_ranks, whole
 from ._common.errors import InputError, together
+from ._common.reductions import largest
 from ._fronts.grid import Grid
 from ._fronts.line.tracker import LineTracker
 from ._fronts.plane.tracker import PlaneTracker
@@ -19,12 +20,12 @@ from ._mesh.raw_mesh import MAX_MESH_DEGREE
 from ._mesh.reference import ReferenceMesh
 from ._mesh.table import CellTable
 from ._operator.conditions import Conditions
-from ._operator.discretisation import Discretisation
+from ._operator.discretisation import Discretisation, can_remesh
 from ._operator.measure import Measure, WeightedMeasure
 from ._operator.rate_form import RateForm
 from ._operator.weak_form import WeakForm
 from ._physics.traced import TracedLaw
-from ._remesh.triangles.whole import with_wanted_sizes
+from ._remesh.whole import with_wanted_sizes
 from ._start.contacts import mark_contacts, without_diffused
 from ._start.first_table import Start, first_table
 from ._start.polygons import warn_of_polygons
@@ -213,6 +214,8 @@ def _discretisation(
     parts = (law, conditions, measure.rules, periodic)
     weak_form = None if explicit else WeakForm(*parts)
     rate_form = RateForm(*parts) if (explicit or captures) and law.viscous_flux is None else None
+    is_solid = rules.cell_type == basix.CellType.tetrahedron
+    is_solid &= not largest(mesh.comm, mesh.on_periodic.any())[0]
     return Discretisation(
         mesh.comm,
         law,
@@ -226,6 +229,7 @@ def _discretisation(
         rate_form,
         captures=captures,
         edits_line=edits_line,
+        remeshes=options.adapt and (can_remesh(rules) or is_solid),
         tracks=options.track,
         optimise_all=optimise_all,
         adapt=options.adapt,

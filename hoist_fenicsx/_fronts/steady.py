@@ -1,8 +1,8 @@
 """The life cycle of fronts on the way to a steady state: fit, release, remesh and refine."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,23 +15,29 @@ from .._mesh.table import CellTable, Front
 from .._operator.discretisation import Discretisation
 from .._operator.failure import worst_place
 from .._physics.scales import FAINT, Scales
+from .._remesh.failure import RemeshError
+from .._remesh.remesher import needs_remesh, wall_layers
+from .._remesh.tetrahedra.sizes import with_sizes
 from .._remesh.triangles.estimate import plan_refinement
-from .._remesh.triangles.mmg import RemeshError
-from .._remesh.triangles.quality import needs_remesh
-from .._remesh.triangles.sizes import refined, wall_layers, wanted_sizes
-from .._remesh.triangles.whole import on_whole
+from .._remesh.triangles.sizes import refined, wanted_sizes
+from .._remesh.whole import on_whole
 from .grid import Grid
-from .plane.editing import Editor, Orders
-from .plane.fitting import fitted
+from .plane import fitting, standing
+from .plane.editing import Orders
 from .plane.profiles import REACH
-from .plane.release import front_middles, marks_of, released, without_short_pieces
-from .plane.standing import Shock, find_shocks
+from .plane.release import front_middles, marks_of, released
 from .soundness import diffused
+from .space import fitting as solid_fitting
+from .space.editing import editor_for
+from .space.shocks import find_shocks
 from .tracker import Event, event_at
 
 # In lengths of its facet, a shock's end is attached to a corner within the first, and about to
 # squeeze a cell flat against it within the second.
 _AT_CORNER, _CORNERED = 1e-6, 0.05
+
+# What `find` returns, and only `fitted` looks into. It has `places`, `rooted` and `runs_along`.
+type Shock = Any
 
 
 class Now(Protocol):
@@ -57,16 +63,20 @@ class SteadyTracker:
 
     def __init__(self, setting: Discretisation, most_cells: int) -> None:
         self._setting, self._comm, self._most = setting, setting.comm, most_cells
+        self._editor, self._is_solid = editor_for(setting, most_cells), setting.rules.dimension == 3
 
     def find(self, now: Now) -> list[Shock]:
         """The captured shocks."""
         if not self._setting.promotes:
             return []
         whole, scales = self._own(now).gather(self._comm), self._scales(now)
-        found = on_root(
-            self._comm, lambda: find_shocks(self._setting, whole, scales, wall_layers(whole))
-        )
-        return list(self._comm.bcast(found))
+
+        def search() -> Sequence[Shock]:
+            if self._is_solid:
+                return find_shocks(self._setting, with_sizes(whole), scales)
+            return standing.find_shocks(self._setting, whole, scales, wall_layers(whole))
+
+        return list(self._comm.bcast(on_root(self._comm, search)))
 
     def fitted(self, now: Now, shocks: list[Shock]) -> Change | None:
         """With these shocks as fronts."""
@@ -74,7 +84,10 @@ class SteadyTracker:
 
         def fit(table: CellTable) -> tuple[CellTable, tuple[Event, ...]]:
             try:
-                new = fitted(self._setting, table, scales, wall_layers(table), shocks)
+                if self._is_solid:
+                    new = solid_fitting.fitted(self._setting, table, shocks)
+                else:
+                    new = fitting.fitted(self._setting, table, scales, wall_layers(table), shocks)
             except RemeshError:
                 return table, ()
             births = (event_at(now.time, s.places[len(s.places) // 2], "birth") for s in shocks)
@@ -103,7 +116,9 @@ class SteadyTracker:
 
     def zoomed(self, now: Now, shocks: list[Shock]) -> Change | None:
         """With smaller cells at strong shocks near a wall, but for these, which could be traced."""
-        if not self._setting.promotes or (now.grid.mesh.cell_map.size_global > self._most / 2):
+        if self._is_solid or not self._setting.promotes:
+            return None
+        if now.grid.mesh.cell_map.size_global > self._most / 2:
             return None
         mesh, table, conditions = now.grid.mesh, now.table, self._setting.conditions
         layers, middles = wall_layers(table), centres(table.nodes)
@@ -182,11 +197,12 @@ class SteadyTracker:
         self, table: CellTable, time: float, orders: Orders
     ) -> tuple[CellTable, tuple[Event, ...]]:
         """Thin cells cost Newton's method nothing, so no front has to make room for better ones."""
-        table = without_short_pieces(table, 0.0)
+        assert self._editor is not None
+        table = self._editor.tidied(table, 0.0)
         if orders.remesh_at is None:
             return table, ()
         try:
-            new = Editor(self._setting, self._most).within_cap(table, orders.goals)
+            new = self._editor.within_cap(table, orders.goals)
         except RemeshError:
             return table.with_fields(rest=table.nodes.copy()), ()
         return new, (event_at(time, orders.remesh_at, "remesh"),)

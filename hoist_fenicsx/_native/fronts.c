@@ -120,7 +120,8 @@ void sum_sag(Index facets, Index k, Index d, const Index *slots, const double *p
 }
 
 /* Adds to each node's velocity, in the directions of its projector `placed`. It lies on `counts`
-   facets. In 2D only a node that is `pulled` may be a kink, and no junction or end is. */
+   facets. In 2D only a node that is `pulled` may be a kink, and no junction or end is. In 3D
+   such a node is never a corner. */
 void place_nodes(Index nodes, Index d, const double *placed, const double *counts,
                  const bool *pulled, double *sums, double *velocities)
 {
@@ -142,8 +143,8 @@ void place_nodes(Index nodes, Index d, const double *placed, const double *count
         double weight;
         if (d < 3) /* a corner with smooth states around it is exact, and stays */
             weight = pulled[n] * (length_of(d, kink) < CORNER ? 1 : lesser(4 * *node.rough, 1));
-        else /* on the rim of a surface, the vectors do not cancel */
-            weight = (length_of(d, node.inward) < 2 * CORNER) * 2 / counts[n];
+        else
+            weight = (pulled[n] || length_of(d, kink) < 2 * CORNER) * 2 / counts[n];
         add_multiple(d, KINK_PULL * weight * *node.reach / counts[n], kink, velocities);
         add_multiple(d, 1 / counts[n], sag, velocities);
     }

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from .._common.arrays import Floats, Ints
 from .._common.reductions import largest
 from .._mesh.cell_rules import CellRules
+from .._mesh.elements import is_simplex
 from .._mesh.facets import FacetSide
 from .._mesh.plane.walls import Walls
 from .._mesh.reference import ReferenceMesh
@@ -30,6 +31,7 @@ class Discretisation:
         rate_form: For explicit steps, if any may be taken.
         captures: Whether discontinuities that are not tracked are captured, or else errors.
         edits_line: Whether this is a 1D mesh whose jumps open into their waves.
+        remeshes: Whether it is a mesh in 2D or 3D that is remeshed as it is distorted.
     """
 
     comm: MPI.Comm
@@ -42,6 +44,7 @@ class Discretisation:
     rate_form: RateForm | None
     captures: bool
     edits_line: bool
+    remeshes: bool
     tracks: bool
     optimise_all: bool
     adapt: bool
@@ -65,11 +68,6 @@ class Discretisation:
         return self.adapt and triangles and self.mesh_tolerance is not None
 
     @property
-    def remeshes(self) -> bool:
-        """Whether it is a mesh of triangles that is remeshed as it is distorted."""
-        return self.adapt and can_remesh(self.rules)
-
-    @property
     def promotes(self) -> bool:
         """Whether captured shocks become fronts."""
         return self.remeshes and self.tracks and self.rules.degree > 0
@@ -78,10 +76,10 @@ class Discretisation:
     def squeezed_advice(self) -> str:
         """What to try when cells collapse."""
         cause = "A front may be about to meet another or the boundary."
-        if self.rules.cell_type not in (basix.CellType.interval, basix.CellType.triangle):
+        if not is_simplex(self.rules.cell_type):
             return (
-                f"{cause} Only intervals and triangles can remesh, so leave the front more room "
-                "in the first mesh."
+                f"{cause} Only intervals, triangles and tetrahedra can remesh, so leave the front "
+                "more room in the first mesh."
             )
         return f"{cause} Try a smaller step" + ("." if self.adapt else ", or adapt=True.")
 

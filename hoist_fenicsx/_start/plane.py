@@ -22,8 +22,8 @@ from .._mesh.plane.shapes import (
 )
 from .._mesh.plane.topology import Edges, flipped, with_ring
 from .._mesh.table import CellTable, Front, with_degree
+from .._remesh.failure import RemeshError
 from .._remesh.triangles.cutting import cut
-from .._remesh.triangles.mmg import RemeshError
 from .._remesh.triangles.periodic import with_periodic_sides_open
 from .._remesh.triangles.remesh import remeshed_cells
 from .._remesh.triangles.sizes import initial_sizes

@@ -14,14 +14,14 @@ from .._common.arrays import Bools
 from .._mesh.plane.shapes import facet_nodes, smallest_angles
 from .._mesh.plane.topology import Edges
 from .._mesh.table import CellTable
+from .._remesh.failure import RemeshError
 from .._remesh.triangles.boundary_layers import find_layers
 from .._remesh.triangles.curves import is_straight
-from .._remesh.triangles.mmg import RemeshError
 from .._remesh.triangles.quality import FAIR, shape_quality
 from .._remesh.triangles.remesh import Brief, remeshed_cells
 from .._remesh.triangles.sizes import initial_sizes
 from .._remesh.triangles.stretch import intended_stretches
-from .._remesh.triangles.whole import on_whole
+from .._remesh.whole import on_whole
 
 
 def without_slivers(comm: MPI.Comm, table: CellTable) -> CellTable:

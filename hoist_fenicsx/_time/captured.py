@@ -109,7 +109,9 @@ class CapturedWatch:
         elif setting.rules.dimension == 1:
             reason = "a line gets new fronts only in implicit steps"
         elif not setting.promotes:
-            reason = "these cells get no new fronts, as triangles of degree 1 or more do"
+            reason = (
+                "these cells get no new fronts, as triangles and tetrahedra of degree 1 or more do"
+            )
         elif _is_contact(jump):
             reason = "it is a contact, and only shocks are promoted"
         else:

@@ -11,6 +11,9 @@ _LEAST, _PARTS = 48.0, (16.0, 1.6, 0.16)
 # Above degree 2 they grow as this power of a cell's modes. Timings on triangles give 2.4 times as
 # much at degree 3, and 3.7 times at degree 4.
 _WITH_MODES = 1.5
+# In 3D a substep gains more from its vector loops, and a Jacobian's blocks are larger. Timings on
+# tetrahedra give this many times as much.
+_IN_3D = 6.0
 # Each substep takes this off the work that the last implicit step needed. Trying one again then
 # costs at most this share of a run.
 _FORGETTING = 0.1
@@ -20,6 +23,7 @@ def implicit_work(table: CellTable) -> float:
     """What the next implicit step is expected to take."""
     growth = table.fields["state"].shape[1] / modal_element(table.cell_type, 2).dim
     scale = max(growth, 1.0) ** _WITH_MODES if table.dimension > 1 else 1.0
+    scale *= _IN_3D if table.dimension == 3 else 1.0
     return float(scale * max(table.status.implicit_work, _LEAST))
 
 

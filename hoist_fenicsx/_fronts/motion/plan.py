@@ -25,6 +25,7 @@ from .directions import (
 )
 from .line import CharacteristicNodes, Stretching, between_fronts
 from .moving_walls import MovingWalls
+from .sliding import Sliding, find_sliding
 from .still import still_nodes
 from .surface import Following
 from .unknowns import Unknowns
@@ -87,9 +88,14 @@ class Planner:
         self._stretching: Stretching | None = None
         self._following: Following | None = None
         self._emphasis: Floats | None = None
+        self.sliding: Sliding | None = None
         if mesh.dimension > 1:
             if self.moves:
-                self._following = Following(mesh, rules, self.fronts, walls, pushed)
+                on_front = mesh.any_at_nodes(self.fronts.nodes)
+                self.sliding = find_sliding(
+                    mesh, rules, walls, self.bent_boundary, on_front, pushed
+                )
+                self._following = Following(mesh, rules, self.fronts, self.sliding, pushed)
             if self.has_fronts:
                 at_contact = (fields["fronts"] == Front.CONTACT).any(axis=1)
                 self._emphasis = np.where(at_contact, _CONTACT_EMPHASIS, _SHOCK_EMPHASIS)

@@ -3,23 +3,26 @@
 import numpy as np
 from petsc4py import PETSc
 
-from ..._common.arrays import Floats
+from ..._common.arrays import Bools, Floats
 from ..._mesh.blending import blended
 from ..._mesh.facets import FacetSide
-from ..._mesh.plane.shapes import dot, norm
+from ..._mesh.space.shapes import norm, unit
 from ..._mesh.table import CellTable
 from ..._operator.discretisation import Discretisation
 from ..._operator.linear import block_matrix
 from ..._physics.jumps import Jumps
 from ..._physics.scales import Scales
-from ..._remesh.triangles.sizes import wall_layers
+from ..._remesh.remesher import wall_layers
 from ..grid import Grid
 from .directions import project
 from .kinks import Kinks
+from .rims import Rims
 
 # Jacobi's sweeps that spread the shocks' motion, over about the root of as many cells. Remeshing
 # clears up what they leave.
 _SWEEPS = 16
+# The weakest shock's kinks are still damped at this share of the waves' speed. Empirical.
+_LEAST_GAIN = 0.1
 # A shock counts as oblique if this share of the flow runs along it.
 OBLIQUE = 0.3
 
@@ -50,17 +53,28 @@ class SteadyMotion:
         counts, freedom = sums[:, -1], grid.planner.freedom_in(table).copy()
         freedom[still & (counts == 0)] = 0
         outer = FacetSide(mesh, rules, mesh.exterior)
-        on_boundary = mesh.any_at_nodes(outer.nodes)
         self._kinks = None
-        if d == 2:
-            tips, leaving = mesh.is_vertex & (counts == 1), _leaving(grid, jumps)
-            # Wrinkles run along a shock, so nothing on it can place the end that they come from.
-            freedom[tips & ~on_boundary & (leaving < -OBLIQUE)] = 0
+        if d > 1:
+            side = FacetSide(mesh, rules, mesh.interior[grid.fronts.rows, 0])
+            rims = Rims(mesh, rules, side)
+            shared, in_open = rims.counts(), rims.counts(mesh.exterior) == 0
+            leaving = _leaving(setting, table, side, rims, jumps)
+            # Wrinkles run along a shock, so nothing on it can place the rim that they come from.
+            source = (shared == 1) & in_open & (leaving < -OBLIQUE)
+            freedom[
+                mesh.any_at_nodes(side.nodes[(rims.members & source[..., None]).any(axis=1)])
+            ] = 0
             walls = setting.conditions.are_walls[setting.conditions.on_facets(mesh)]
-            feet = tips & mesh.any_at_nodes(outer.nodes[walls]) & (leaving < OBLIQUE)
+            feet = (shared == 1) & (rims.counts(mesh.exterior[walls]) > 0) & (leaving < OBLIQUE)
             # Straight facets can follow a bend only by their kinks.
-            joints = mesh.is_vertex & (counts == 2) & ~on_boundary & (rules.mesh_degree > 1)
-            self._kinks = Kinks(setting, grid, feet | joints, scales.speed)
+            joints = (shared == 2) & in_open & (rules.mesh_degree > 1)
+            speeds = np.full(len(joints), scales.speed)
+            if d == 3:
+                # Coarse faces of a smooth surface meet at far larger kinks than a curve's edges do,
+                # which would push a weak shock away. So it takes the jump of its own waves' speed.
+                speeds = np.subtract(*jumps.averaged().wave_speeds).max(axis=1)
+                speeds = np.maximum(speeds, _LEAST_GAIN * scales.speed)
+            self._kinks = Kinks(mesh, rules, side, rims, feet | joints, speeds)
 
         at = np.flatnonzero(counts)
         spreads, axes = np.linalg.eigh(
@@ -85,9 +99,11 @@ class SteadyMotion:
             np.c_[sizes, np.ones(len(sizes))][: mesh.owned, None], (*own.shape, 2)
         )
         self._sizes = np.divide(*mesh.sum_at_nodes(own, terms)[self._nodes].T)
-        self._walls = setting.walls
+        self._walls = grid.planner.sliding
         bent = mesh.any_at_nodes(outer.nodes[grid.planner.bent_boundary])
         self._sliding = bent & freedom.any(axis=(1, 2))
+        if self._walls is not None:  # the nodes lie a little off it, and must not jump on to it
+            self._feet = self._walls.feet(self._points[self._walls.nodes])
         self._held = (mesh.is_vertex | self._on_front | bent)[mesh.cell_nodes]
         self._between = ~mesh.is_vertex & (self._on_front | self._sliding)
         self._tangents = (freedom - self._across)[self._between]
@@ -105,14 +121,16 @@ class SteadyMotion:
         shift[self._between] = placed[self._between] + project(
             self._tangents, linear[self._between]
         )
-        if self._sliding.any():
-            assert self._walls is not None
-            # The nodes lie a little off the first boundary, and must not jump on to it.
-            points = self._points[self._sliding]
-            feet = self._walls.feet(np.stack([points, points + shift[self._sliding]]))
-            shift[self._sliding] = feet[1] - feet[0]
+        if self._walls is not None:
+            on_walls = self._walls.nodes
+            moves = self._walls.feet((self._points + shift)[on_walls]) - self._feet
+            shift[on_walls & self._sliding] = moves[self._sliding[on_walls]]
         whole = blended(rules.cell_type, rules.mesh_degree, shift[mesh.cell_nodes], self._held)
         return mesh.share_nodes(mesh.at_nodes(whole))
+
+    def unknowns_of(self, cells: Bools) -> Bools:
+        """Which lie on these cells. Collective."""
+        return self._mesh.any_at_nodes(self._mesh.cell_nodes[cells])[self._nodes]
 
     def rows(self, residuals: Floats, shift: Floats) -> Floats:
         """The unknowns' own, from the owned nodes' residuals after a shift."""
@@ -141,12 +159,16 @@ class SteadyMotion:
         return self._mesh.sum_at_nodes(self._corners, means.repeat(self._corners.shape[1], axis=1))
 
 
-def _leaving(grid: Grid, jumps: Jumps) -> Floats:
-    """(nodes,) At the ends of shocks in 2D, the share of the flow that runs out along them."""
-    nodes = grid.fronts.nodes
-    ends = grid.mesh.is_vertex[nodes]
-    points = jumps.points[ends].reshape(-1, 2, 2)
-    states = jumps.states[:, ends].reshape(2, -1, 2, jumps.states.shape[-1])
-    flows, outward = jumps.law.mean_wave_velocity(states, points), points - points[:, ::-1]
-    shares = dot(flows[0], outward) / (norm(outward) * norm(flows).max(axis=0) + 1e-300)
-    return grid.mesh.sum_at_nodes(nodes[ends], shares[..., None])[:, 0]
+def _leaving(
+    setting: Discretisation, table: CellTable, side: FacetSide, rims: Rims, jumps: Jumps
+) -> Floats:
+    """(facets, rims) The share of the flow that runs out of a facet over each."""
+    points, shares = (
+        side.points(table.nodes),
+        rims.members / rims.members.sum(axis=2, keepdims=True),
+    )
+    flows = setting.law.mean_wave_velocity(jumps.states, jumps.points).mean(axis=2)[:, :, None]
+    outward = shares @ points - points.mean(axis=1, keepdims=True)
+    along = unit(rims.along @ setting.rules.centre_slopes[0] @ table.nodes[side.cells])
+    outward = unit(outward - np.vecdot(outward, along)[..., None] * along)
+    return np.asarray(np.vecdot(flows[0], outward) / (norm(flows).max(axis=0) + 1e-300))

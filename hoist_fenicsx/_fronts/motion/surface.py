@@ -8,14 +8,14 @@ from ..._common.arrays import Bools, Floats
 from ..._common.reductions import largest
 from ..._mesh.blending import blended
 from ..._mesh.cell_rules import CellRules
-from ..._mesh.facets import FacetSide, both_sides
-from ..._mesh.plane.walls import Walls
+from ..._mesh.facets import both_sides
 from ..._mesh.reference import ReferenceMesh
 from ..._mesh.table import CellTable, Front
 from ..._physics.jumps import Jumps
 from ..._physics.scales import Scales
 from ..facets import FrontFacets
 from .directions import project
+from .sliding import Sliding
 from .smoothing import Smoother, VertexSmoother
 
 # The share of their offset along the facet that the inner nodes of a front keep through a step.
@@ -33,7 +33,7 @@ class Following:
     """Smooths a mesh around its moving fronts, and slides nodes along curved walls.
 
     Args:
-        pushed: The nodes on walls that move, which do not slide.
+        pushed: The nodes on walls that move.
     """
 
     def __init__(
@@ -41,31 +41,25 @@ class Following:
         mesh: ReferenceMesh,
         rules: CellRules,
         fronts: FrontFacets,
-        walls: Walls | None,
+        sliding: Sliding | None,
         pushed: Bools,
     ) -> None:
         self._mesh, self._rules, self._fronts = mesh, rules, fronts
         at_front = (mesh.table.fields["fronts"] != Front.NONE).any(axis=1)
         beside = np.delete(mesh.interior, fronts.rows, axis=0)
         self._beside = both_sides(mesh, rules, beside[at_front[beside[:, :, 0]].any(axis=1)])
-        self._walls = walls if walls is not None and walls.curved else None
-        self._sliding: Bools = np.zeros(mesh.node_count, bool)
-        if self._walls is not None:
-            self._outer = FacetSide(mesh, rules, mesh.outline)
-            self._sliding = self._walls.sliding(mesh, self._outer, mesh.any_at_nodes(fronts.nodes))
-            self._sliding &= ~pushed
-        held = mesh.is_vertex | mesh.any_at_nodes(fronts.nodes) | self._sliding | pushed
+        self._sliding = sliding
+        held = mesh.is_vertex | mesh.any_at_nodes(fronts.nodes) | pushed
+        held |= sliding is not None and sliding.nodes
         self._leading = mesh.cell_nodes[(held & ~mesh.is_vertex)[mesh.cell_nodes].any(axis=1)]
         self._held = held[self._leading]
 
     def freedom(self, table: CellTable, on_flat_boundaries: Floats) -> Floats:
         """The projectors of `boundary_freedom`, with the tangents of curved walls added."""
-        if self._walls is None:
+        if self._sliding is None:
             return on_flat_boundaries
-        normals = self._mesh.sum_at_nodes(self._outer.nodes, self._outer.normals(table.nodes))
-        normals = normals[self._sliding] / np.linalg.norm(normals[self._sliding], axis=1)[:, None]
         freedom = on_flat_boundaries.copy()
-        freedom[self._sliding] = np.eye(2) - normals[:, :, None] * normals[:, None]
+        freedom[self._sliding.nodes] = self._sliding.freedom(table)
         return freedom
 
     def roughness(self, table: CellTable, scales: Scales, jumps: Jumps) -> Floats:
@@ -85,7 +79,8 @@ class Following:
         self, table: CellTable, placed: Floats, guess: Floats, free: Floats, bending: bool
     ) -> None:
         """Set the motion for a step in which the fronts' nodes shift by about `placed`."""
-        self._wall_points = self._mesh.at_nodes(table.nodes)[self._sliding]
+        if self._sliding is not None:
+            self._wall_points = self._mesh.at_nodes(table.nodes)[self._sliding.nodes]
 
         def follow(smoother: Smoother | VertexSmoother, kept: float) -> None:
             shift = smoother.follow(table.nodes, table.fields["rest"], placed, guess, free)
@@ -105,9 +100,9 @@ class Following:
         Free nodes keep one velocity through a step, which costs no order in time.
         """
         shift = shift + fraction * self._free_shift
-        if self._walls is not None:
-            feet = self._walls.feet(self._wall_points + shift[self._sliding])
-            shift[self._sliding] = feet - self._wall_points
+        if (sliding := self._sliding) is not None:
+            feet = sliding.feet(self._wall_points + shift[sliding.nodes])
+            shift[sliding.nodes] = feet - self._wall_points
         if self._blends:
             nodes, held, rules = self._leading, self._held, self._rules
             following = blended(rules.cell_type, rules.mesh_degree, shift[nodes], held)

@@ -1,6 +1,5 @@
 """The velocity of the fronts' nodes in an explicit stage, from the jump condition."""
 
-import basix
 import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
@@ -17,6 +16,7 @@ from ..facets import FrontFacets
 from .characteristics import classify
 from .contacts import Contacts
 from .directions import Directions
+from .rims import Rims
 
 # A shock that meets a wall at less than about this angle reflects regularly, and keeps its kink.
 _REGULAR = np.radians(42)
@@ -55,7 +55,16 @@ class FrontVelocity:
         layered = mesh.any_at_nodes(mesh.cell_nodes[in_layers(mesh.table)])
         mirrored = on_wall & ~layered
         self._joints = (counts + mirrored == 2)[self.nodes]
-        self._rim = _rim_stencil(rules, fronts.sides[0])
+        if mesh.dimension > 1:
+            rims = Rims(mesh, rules, fronts.sides[0])
+            pulled = np.ones(rims.members.shape[:2], bool)
+            if mesh.dimension == 3:  # there only a system's shock has a mirror, and no true corner
+                shocks = (fronts.kinds == Front.SHOCK) & (len(law.components) > 1)
+                pulled = (
+                    rims.counts() + shocks[:, None] * (rims.counts(mesh.exterior[solid]) > 0) == 2
+                )
+                self._joints = mesh.any_at_nodes(fronts.nodes[shocks])[self.nodes]
+            self._rim = _rim_stencil(rules, fronts.sides[0], rims, pulled)
         free = (counts == 1) & mesh.is_vertex & (mesh.dimension == 2)
         leaving = mesh.any_at_nodes(FacetSide(mesh, rules, mesh.exterior[~solid]).nodes)
         for _ in range(2):
@@ -208,28 +217,15 @@ class FrontVelocity:
         )
 
 
-def _rim_stencil(rules: CellRules, side: FacetSide) -> list[tuple[Floats, Floats]]:
+def _rim_stencil(
+    rules: CellRules, side: FacetSide, rims: Rims, pulled: Bools
+) -> list[tuple[Floats, Floats]]:
     """For each end or edge of a facet, matrices (facets, k, k) on the facet's nodes.
 
-    At the nodes on that end or edge, they give a vector into the facet and, in 3D, the tangent.
+    At the nodes of the rims that are `pulled`, they give a vector into the facet and the tangent.
     """
-    d, cell, element = rules.dimension, rules.cell_type, rules.node_element
-    if d == 1:
-        return []
-    topology, count = basix.topology(cell), side.local_nodes.shape[1]
-    parts = np.array([links[d - 2] for links in basix.cell.sub_entity_connectivity(cell)[d - 1]])
-    on_part = np.zeros((len(topology[d - 2]), element.dim), bool)
-    for index, closure in enumerate(element.entity_closure_dofs[d - 2]):
-        on_part[index, closure] = True
-    corners, stencils = np.array(basix.geometry(cell), float), []
-    for column in parts[side.facets].T:
-        member = on_part[column[:, None], side.local_nodes][..., None]
-        across = member * (1 / count - np.eye(count))
-        along = np.zeros(0)
-        if d == 3:
-            ends = corners[np.array(topology[1])[column]]
-            slopes = rules.slopes_at_nodes[side.local_nodes]
-            tangents = np.einsum("fkdn,fd->fkn", slopes, ends[:, 1] - ends[:, 0])
-            along = member * np.take_along_axis(tangents, side.local_nodes[:, None], axis=2)
-        stencils.append((across, along))
-    return stencils
+    count, slopes = side.local_nodes.shape[1], rules.slopes_at_nodes[side.local_nodes]
+    members = (rims.members & pulled[..., None]).swapaxes(0, 1)[..., None]
+    tangents = np.einsum("fkdn,frd->rfkn", slopes, rims.along)
+    tangents = np.take_along_axis(tangents, side.local_nodes[None, :, None], axis=3)
+    return list(zip(members * (1 / count - np.eye(count)), members * tangents, strict=True))

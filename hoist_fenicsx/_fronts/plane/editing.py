@@ -23,7 +23,7 @@ from ..._mesh.reference import ReferenceMesh
 from ..._mesh.status import Mode
 from ..._mesh.table import CellTable, Front, in_layers, unsettled
 from ..._operator.discretisation import Discretisation
-from ..._remesh.triangles.mmg import RemeshError
+from ..._remesh.failure import RemeshError
 from ..._remesh.triangles.patch import gathered
 from ..._remesh.triangles.quality import DECLINE, POOR, shapes
 from ..._remesh.triangles.remesh import Brief, remesh, with_intact_layers
@@ -113,7 +113,7 @@ class Editor:
             if turned is not None or marks.any():
                 table = turned or released(table, marks, clock.grace)
                 events.append(event_at(clock.time, end, "release" if turned is None else "corner"))
-        table = without_short_pieces(table, clock.grace)
+        table = self.tidied(table, clock.grace)
 
         if table.status.mode is Mode.OPENING:
             table, place, goals = *self._opening(table, place, clock, events), None
@@ -123,6 +123,10 @@ class Editor:
         if place is not None:
             table = self._remeshed(table, place, goals, clock, events)
         return table, tuple(events)
+
+    def tidied(self, table: CellTable, resting: float) -> CellTable:
+        """Without the short pieces of fronts that end in the open."""
+        return without_short_pieces(table, resting)
 
     def needless(self, table: CellTable) -> Bools:
         """The cells that are to be remeshed once no front is left."""
@@ -154,7 +158,7 @@ class Editor:
 
     def _joined(self, table: CellTable, pieces: Sequence[Piece], clock: Clock) -> CellTable | None:
         """A new mesh with these pieces as fronts, unless they leave no room for one."""
-        table = without_short_pieces(table, clock.grace)
+        table = self.tidied(table, clock.grace)
         try:
             if (new := with_pieces(table, pieces, self._law)) is None:
                 return None
@@ -193,7 +197,7 @@ class Editor:
                 marks = marks_near(table, self._rules, spots, reach)
                 if tries > 0:  # what has been spared there may be the very cause
                     marks |= marks_near(table, self._rules, spots, nearest, spare=False)
-            table = without_short_pieces(released(table, marks, clock.grace), clock.grace)
+            table = self.tidied(released(table, marks, clock.grace), clock.grace)
             events.append(event_at(clock.time, spots[0], "release"))
         return table.with_fields(rest=table.nodes.copy())  # a poor mesh at rest is still a mesh
 

@@ -21,8 +21,8 @@ from ..._mesh.plane.topology import Edges, flipped, with_ring
 from ..._mesh.table import CellTable, Front, with_degree
 from ..._operator.discretisation import Discretisation
 from ..._physics.scales import Scales
+from ..._remesh.failure import RemeshError
 from ..._remesh.triangles.cutting import cut
-from ..._remesh.triangles.mmg import RemeshError
 from ..._remesh.triangles.remesh import Brief, remeshed_cells
 from ..._remesh.triangles.sizes import wall_layers
 from .profiles import REACH, Profiles

@@ -8,7 +8,7 @@ from ..._mesh.status import Mode
 from ..._mesh.table import CellTable
 from ..._operator.discretisation import Discretisation
 from ..._physics.scales import Scales
-from ..._remesh.triangles.whole import on_whole
+from ..._remesh.whole import on_whole
 from ..grid import Grid
 from ..tracker import Adaptation, Event, event_at
 from .editing import Clock, Editor, Orders

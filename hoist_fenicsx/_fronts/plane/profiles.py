@@ -1,5 +1,6 @@
 """Tells where a captured shock stands, from the state's profile along a line across it."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,11 @@ import numpy as np
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.elements import values
-from ..._mesh.plane.shapes import cell_sizes, centres, dot
+from ..._mesh.plane.nearby import Search
+from ..._mesh.space.shapes import unit
 from ..._mesh.table import CellTable
 from ..._physics.scales import Scales
 from ..._physics.traced import TracedLaw
-from ..._remesh.triangles.supermesh import reference_coordinates
 from .shock_points import as_one_shock
 
 # An artificial viscosity spreads a shock over about so many cell sizes on each side.
@@ -19,20 +20,22 @@ REACH = 1.5
 _SAMPLES = REACH * np.linspace(-1, 1, 13)
 # The middle half of a shock's profile holds more than this share of it; that of a slope, half.
 _STEEP, _SLOPE = 0.68, 0.5
-# A point belongs to a triangle that it misses by this share of its height, as a curved wall makes
+# A point belongs to a cell that it misses by this share of its height, as a curved wall makes
 # it.
 _BULGE = 0.03
+# By dimension, the cells among which a point's own is sought, by the distance of their centres.
+_NEAR = {2: 8, 3: 24}
 
 
 class Sighting(NamedTuple):
     """What some profiles show.
 
     Attributes:
-        sure: Whether each crosses one admissible shock at rest.
+        sure: Whether each crosses one admissible shock.
         likely: Whether it may, which is enough to follow one.
-        points: (k, 2) Where.
+        points: (k, d) Where.
         states: (2, k, m) Upstream of it, and downstream.
-        normals: (k, 2) Downstream, by the jump condition.
+        normals: (k, d) Downstream, by the jump condition.
     """
 
     sure: Bools
@@ -43,29 +46,42 @@ class Sighting(NamedTuple):
 
 
 class Profiles:
-    """Samples a whole table of triangles, but for the cells that are `hidden`."""
+    """Samples a whole table of simplices, but for the cells that are `hidden`.
+
+    Args:
+        at_rest: Whether only a shock that stands still counts.
+    """
 
     def __init__(
-        self, table: CellTable, rules: CellRules, law: TracedLaw, scales: Scales, hidden: Bools
+        self,
+        table: CellTable,
+        rules: CellRules,
+        law: TracedLaw,
+        scales: Scales,
+        hidden: Bools,
+        *,
+        at_rest: bool = True,
     ) -> None:
-        from scipy.spatial import KDTree
-
+        self._at_rest = at_rest
         self._table, self._rules, self._law, self._scales = table, rules, law, scales
         self.cells: Ints = np.flatnonzero(~hidden)
-        self._tree = KDTree(centres(table.nodes[self.cells]))
-        self._sizes = cell_sizes(table.nodes[self.cells])
+        corners, d = table.nodes[self.cells, : table.vertices.shape[1]], table.dimension
+        spans = corners[:, 1:] - corners[:, :1]
+        self._tree, self._inverses = Search(corners.mean(axis=1)), np.linalg.inv(spans)
+        # The edge of the regular simplex that is as large.
+        self._sizes = np.abs(np.linalg.det(spans) * np.sqrt(2**d / (d + 1))) ** (1 / d)
 
     def sizes(self, points: Floats) -> Floats:
-        """The size of the cells around points (..., 2)."""
+        """The size of the cells around points (..., d)."""
         return np.asarray(self._sizes[self._nearest(points)].mean(axis=-1))
 
     def states(self, points: Floats) -> tuple[Floats, Bools]:
-        """The state at points (..., 2), or in the nearest cell; and whether they are in one."""
-        flat = points.reshape(-1, 2)
-        near = self.cells[self._nearest(flat)]
-        repeated = np.repeat(flat, near.shape[1], axis=0)[:, None]
-        corners = self._table.nodes[near.ravel(), :3]
-        local = reference_coordinates(corners, repeated).reshape(*near.shape, 2)
+        """The state at points (..., d), or in the nearest cell; and whether they are in one."""
+        flat = points.reshape(-1, points.shape[-1])
+        found = self._nearest(flat)
+        near = self.cells[found]
+        offsets = flat[:, None] - self._table.nodes[near, 0]
+        local = np.einsum("pkd,pkde->pke", offsets, self._inverses[found])
         depths = np.minimum(local.min(axis=2), 1 - local.sum(axis=2))
         rows, best = np.arange(len(flat)), depths.argmax(axis=1)
         local = local[rows, best].clip(0, 1)
@@ -76,16 +92,15 @@ class Profiles:
         return states.reshape(*points.shape[:-1], -1), inside.reshape(points.shape[:-1])
 
     def steepest(self, points: Floats) -> Floats:
-        """(k, 2) The direction, up to its sign, in which the state changes most."""
-        turns = np.exp(2j * np.pi * np.arange(8) / 8)
-        ring = np.c_[turns.real, turns.imag]
+        """(k, d) The direction, up to its sign, in which the state changes most."""
+        ring = unit(np.array(list(product((-1.0, 0.0, 1.0), repeat=points.shape[1]))))
         states = self.states(points[:, None] + self.sizes(points)[:, None, None] * ring)[0]
         slopes = ring.T @ (states / self._scales.state)
-        return np.asarray(np.linalg.eigh(slopes @ slopes.swapaxes(1, 2))[1][..., 1])
+        return np.asarray(np.linalg.eigh(slopes @ slopes.swapaxes(1, 2))[1][..., -1])
 
     @np.errstate(all="ignore")  # a profile through unphysical states is no shock
     def look(self, points: Floats, normals: Floats) -> Sighting:
-        """Along the lines through points (k, 2)."""
+        """Along the lines through points (k, d)."""
         spans, middles = self.sizes(points)[:, None] * normals, points
         for _ in range(2):
             states, flows = self._along(middles, spans)
@@ -109,11 +124,14 @@ class Profiles:
         single, better, speeds, converging = as_one_shock(
             self._law, self._scales, ends, middles, normals
         )
-        near = np.abs(dot(middles - points, spans)) < dot(spans, spans)
+        near = np.abs(np.vecdot(middles - points, spans)) < np.vecdot(spans, spans)
         likely = near & self.states(middles)[1] & self._law.physical(ends).all(axis=0) & single
-        sure = likely & (steepness > _STEEP) & (np.abs(speeds) < converging)
-        likely &= (steepness > _SLOPE) & (np.abs(speeds) < 3 * converging)
-        backwards = dot(self._law.mean_wave_velocity(ends, middles).sum(axis=0), better) < 0
+        own = 0 * speeds if self._at_rest else speeds
+        sure = likely & (steepness > _STEEP) & (np.abs(speeds - own) < converging)
+        likely &= (steepness > _SLOPE) & (np.abs(speeds - own) < 3 * converging)
+        backwards = (
+            np.vecdot(self._law.mean_wave_velocity(ends, middles).mean(axis=0), better) < own
+        )
         ends[:, backwards], better[backwards] = ends[::-1, backwards], -better[backwards]
         return Sighting(sure, likely, middles, ends, better)
 
@@ -129,7 +147,9 @@ class Profiles:
         low = np.where(~inside & (places < centre), places + 1, 0).max(axis=1)
         high = np.where(~inside & (places > centre), places - 1, places[-1]).min(axis=1)
         states = np.take_along_axis(states, places.clip(low[:, None], high[:, None])[..., None], 1)
-        return states, dot(self._law.mean_wave_velocity(states, middles[:, None]), spans[:, None])
+        return states, np.vecdot(
+            self._law.mean_wave_velocity(states, middles[:, None]), spans[:, None]
+        )
 
     def _nearest(self, points: Floats) -> Ints:
-        return np.asarray(self._tree.query(points, range(1, min(8, len(self.cells)) + 1))[1])
+        return self._tree(points, _NEAR[points.shape[-1]])[1]

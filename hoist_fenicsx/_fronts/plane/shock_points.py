@@ -179,12 +179,12 @@ def as_one_shock(
     if len(law.components) > 1:
         # The jump condition gives a system's normal better than a smeared slope does.
         fastest = law.wave_speed_bounds(states, points)[1].max(axis=0)
-        defects = np.dstack([jumps.along(axis).defects for axis in np.eye(2)])
+        defects = np.dstack([jumps.along(axis).defects for axis in np.eye(points.shape[1])])
         squares = (jumps.strengths * fastest) ** 2 + 1e-300
         matrices = defects.swapaxes(1, 2) @ defects / squares[:, None, None]
         matrices -= _TRUST**2 * normals[:, :, None] * normals[:, None]
         better = np.linalg.eigh(np.nan_to_num(matrices))[1][..., 0]
-        agreement = dot(better, normals)
+        agreement = np.vecdot(better, normals)
         trusted = np.abs(agreement[:, None]) > 0.9
         jumps = jumps.along(np.where(trusted, better * np.sign(agreement)[:, None], normals))
     if rough:

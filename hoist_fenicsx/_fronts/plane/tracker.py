@@ -13,14 +13,15 @@ from ..._mesh.table import CellTable, Front, unsettled
 from ..._operator.discretisation import Discretisation
 from ..._operator.failure import worst_place
 from ..._physics.scales import Scales
+from ..._remesh.remesher import needs_remesh, wall_layers
 from ..._remesh.triangles.estimate import most_cells, plan_refinement
 from ..._remesh.triangles.patch import find_patch, on_patch
-from ..._remesh.triangles.quality import needs_remesh
-from ..._remesh.triangles.sizes import wall_layers
-from ..._remesh.triangles.whole import on_whole
+from ..._remesh.whole import on_whole
 from ..grid import Grid
+from ..space import promotion as solid_promotion
+from ..space.editing import editor_for
 from ..tracker import Adaptation, Event, Tracker, event_at
-from .editing import Clock, Editor, Orders, concerned, without_stubs
+from .editing import Clock, Orders, concerned, without_stubs
 from .inspection import Inspection
 from .interactions import begin_closing, continue_closing, gap_fronts
 from .opening import layers_due
@@ -50,16 +51,19 @@ class PlaneTracker(Tracker):
         self._setting, self._comm, self._rules = setting, setting.comm, setting.rules
         self._splits_faint_waves = splits_faint_waves
         # New fronts, opening layers and closing gaps all need explicit steps.
-        self._promotes = setting.promotes and not setting.captures_implicitly
+        promotes = setting.promotes and not setting.captures_implicitly
+        self._promotes = promotes and setting.rules.dimension == 2
+        # A scalar law's waves run with its shock on average, which leaves it no upstream side.
+        self._cuts_in = promotes and not self._promotes and len(setting.law.components) > 1
         self._most = most_cells(setting, self._comm.allreduce(len(given)))
-        self._editor = Editor(setting, self._most) if setting.remeshes else None
+        self._editor = editor_for(setting, self._most)
 
     @timed("HoistAdapt")
     def prepare(self, grid: Grid, table: CellTable, time: float, dt: float) -> Adaptation:
         scales = self._setting.scales(grid.mesh, table, time)
         if grid.planner.moving_walls is not None:
             self._setting = replace(self._setting, walls=self._setting.walls_at(grid.mesh, table))
-            self._editor = self._editor and Editor(self._setting, self._most)
+            self._editor = editor_for(self._setting, self._most)
         splits = not table.status.started and self._promotes and grid.planner.moves
         change = self._split(grid, table, time, dt, scales) if splits else None
         return (change or self._track(grid, table, time, dt, scales))._replace(lasting=True)
@@ -137,6 +141,10 @@ class PlaneTracker(Tracker):
             orders = orders._replace(pieces=pieces)
             events += tuple(event_at(time, place, "birth") for place in births)
             same_fronts &= not (grown or pieces)
+        if self._cuts_in and same_fronts and orders.remesh_at is None and table.status.started:
+            change = solid_promotion.promote(setting, grid, table, clock, scales)
+            if change is not None:
+                return change._replace(longest_step=longest)
         if setting.refines and self._editor is not None and not opening:
             goals, due, capped = plan_refinement(
                 setting, grid.mesh, grid.fronts.rows, before, scales, self._most
@@ -175,10 +183,11 @@ class PlaneTracker(Tracker):
         found, place = worst_place(self._comm, table, poor.astype(float), centres)
         forecast = inspection.ahead(dt, closely=found > 0 and grid.planner.has_fronts)
         marks |= self._marks_near(table, forecast.collisions)
-        if self._editor is None:
+        orders = Orders(remesh_at=place if found > 0 and self._editor is not None else None)
+        if self._editor is None or table.dimension == 3:  # no end can turn a corner
             marks |= self._marks_near(table, forecast.ends[:, 0])
-            return marks, Orders(), forecast.longest_step
-        return marks, Orders(forecast.ends, place if found > 0 else None), forecast.longest_step
+            return marks, orders, forecast.longest_step
+        return marks, orders._replace(ends=forecast.ends), forecast.longest_step
 
     def _clock(self, grid: Grid, table: CellTable, time: float, scales: Scales) -> Clock:
         crossing = self._setting.cell_length(grid.mesh, table) / max(scales.speed, 1e-300)
@@ -209,7 +218,7 @@ class PlaneTracker(Tracker):
     ) -> Adaptation:
         """The change with the `orders` carried out, on no more cells than they concern."""
         comm, mesh, opening = self._comm, grid.mesh, table.status.mode is Mode.OPENING
-        if self._editor is None:
+        if self._editor is None or (table.dimension == 3 and orders.remesh_at is None):
             return change._replace(table=table, same_cells=True)
         if not (opening or orders.pieces or len(orders.ends)) and orders.remesh_at is None:
             table = without_stubs(mesh, table, clock.grace)
@@ -223,7 +232,7 @@ class PlaneTracker(Tracker):
             orders = orders._replace(goals=own.gather_beside(comm, orders.goals))
         edit = partial(self._editor.edit, clock=clock, orders=orders)
         # Each of these reaches further than a patch, or is judged as a whole.
-        widespread = opening or self._setting.refines
+        widespread = opening or self._setting.refines or table.dimension == 3
         if widespread or largest(comm, [wall_layers(own).any(), mesh.on_periodic.any()]).any():
             own, more = on_whole(comm, own, edit)
         else:

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Floats
+from ..._common.errors import place
 from ..._common.reductions import largest, summed
-from ..._fronts.plane.standing import Shock
-from ..._fronts.steady import Change, SteadyTracker
+from ..._fronts.steady import Change, Shock, SteadyTracker
 from ..._fronts.tracker import Event, event_at
 from ..._mesh.facets import FacetSide
 from ..._operator.discretisation import Discretisation
@@ -90,6 +90,7 @@ class NewtonDriver:
             self._first_degree = coarse
         self._settled: Best | None = None
         self._tried: list[Shock] = []
+        self._warning: str | None = None
 
     def steps(self) -> Iterator[Progress]:
         """They end with a `settled` one, unless the flow does not settle."""
@@ -142,7 +143,11 @@ class NewtonDriver:
             if (yield from self._attempt(group)):
                 self._tried += group
                 return True
-            self._tried += group if len(group) == 1 else []
+            if len(group) == 1:
+                self._tried += group
+                if group[0].rooted:
+                    where = place(group[0].places[len(group[0].places) // 2])
+                    self._warning = f"a shock could not be fitted near {where}, and stays captured"
         if not self._apply(self._tracker.refined(self._state)):
             return False
         return (yield from self._relax(self._degree))
@@ -219,7 +224,8 @@ class NewtonDriver:
         state, events, self._events = self._state, self._events, ()
         self._state = State(state.grid, state.table, state.time + duration, state.steps + 1)
         records = [replace(record, time=self._state.time)]
-        return Progress(Advance(self._state, records, events, None, False), record.residual)
+        advance = Advance(self._state, records, events, self._warning, False)
+        return Progress(advance, record.residual)
 
 
 def _record(residual: Residual) -> StageRecord:

@@ -12,10 +12,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..._capturing.barrier import shortened
-from ..._common.arrays import Floats
+from ..._common.arrays import Bools, Floats
 from ..._common.reductions import largest, summed
 from ..._common.timing import timed
+from ..._mesh.space.shapes import TETRAHEDRON, shapes
 from ..._mesh.table import CellTable
+from ..._remesh.triangles.quality import POOR
 from .problem import SteadyProblem
 
 # In crossings of a cell: the first step, the least that is worth taking, and the longest. Beyond
@@ -26,15 +28,25 @@ FIRST_CFL, _LEAST_CFL, _MOST_CFL = 5.0, 1e-2, 1e7
 _GROWTH, _LENGTHS = 1.5, [0.5**halvings for halvings in range(6)]
 # No part of a cell may shrink to less than this share in one step.
 _SQUEEZE = 0.4
-# A solve need only keep up with the steps' own convergence. The count bounds the time.
-_TOLERANCE, _ITERATIONS = 3e-2, 25
-# The factors serve again after a change below the first, while solves take fewer iterations than
-# the second. Making new ones costs about fifteen.
-_SMALL_CHANGE, _FEW_ITERATIONS = 0.03, 8
+# A solve need only keep up with the steps' own convergence.
+_TOLERANCE = 3e-2
+# The factors serve again after a change below this, while solves take few iterations.
+_SMALL_CHANGE = 0.03
 # By dimension, the most unknowns whose complete factors fit into a few gigabytes.
 _DIRECT_SIZE = {1: math.inf, 2: 1_000_000, 3: 150_000}
 # About the root of the machine's precision.
 _NUDGE = 1e-7
+
+
+class _Factors(NamedTuple):
+    """The most iterations of a solve, which bound the time; and half the cost of new ones."""
+
+    most: int
+    few: int
+
+
+# In 3D complete factors cost ten times as much as incomplete ones, which are therefore tried first.
+_COMPLETE, _INCOMPLETE = _Factors(25, 8), _Factors(150, 30)
 
 
 class Update(NamedTuple):
@@ -61,6 +73,7 @@ class Continuation:
         self.problem, self.cfl, self.residual = problem, cfl, problem.residual()
         self._ksp: PETSc.KSP | None = None
         self._product = _Product(problem)
+        self._factors = _INCOMPLETE if problem.mesh.dimension == 3 else _COMPLETE
 
     def step(self) -> Update | None:
         """Move the problem on. None if no step is short enough."""
@@ -69,7 +82,11 @@ class Continuation:
         while self.cfl > _LEAST_CFL and math.isfinite(self.residual.norm):
             duration, stale = problem.set_step(self.cfl), self._ksp is not None
             whole, iterations = self._direction()
-            found = None if stale and iterations == _ITERATIONS else self._searched(whole)
+            failed = iterations == self._factors.most
+            if failed and not stale and self._factors is _INCOMPLETE and self._fits_direct():
+                self._ksp, self._factors = None, _COMPLETE
+                continue
+            found = None if stale and failed else self._searched(whole)
             if found is None:
                 self._ksp, self.cfl = None, self.cfl / (1 if stale else 4)
                 continue
@@ -81,7 +98,7 @@ class Continuation:
             self.residual = problem.residual()
             self.cfl = min(self.cfl * _factor(length, gain), _MOST_CFL)
             other = largest(problem.mesh.comm, problem.count != count)[0]
-            if other or size > _SMALL_CHANGE or iterations >= _FEW_ITERATIONS:
+            if other or size > _SMALL_CHANGE or iterations >= self._factors.few:
                 self._ksp = None
             return Update(table, duration, size)
         return None
@@ -103,35 +120,58 @@ class Continuation:
         ksp.setOptionsPrefix("hoist_steady_")
         ksp.setOperators(product, matrix)
         ksp.setType("fgmres")
-        ksp.setTolerances(rtol=_TOLERANCE, atol=1e-100, max_it=_ITERATIONS)
-        has_mumps, pc = PETSc.Sys.hasExternalPackage("mumps"), ksp.getPC()
-        fits = matrix.getSize()[0] < _DIRECT_SIZE[self.problem.mesh.dimension]
-        pc.setType("lu" if fits and (has_mumps or matrix.comm.size == 1) else "asm")
-        if has_mumps and pc.getType() == "lu":
-            pc.setFactorSolverType("mumps")
+        ksp.setTolerances(rtol=_TOLERANCE, atol=1e-100, max_it=self._factors.most)
+        ksp.setGMRESRestart(self._factors.most)
+        pc = ksp.getPC()
+        if self._factors is _INCOMPLETE or not self._fits_direct():
+            pc.setType("asm" if matrix.comm.size > 1 else "ilu")
+        else:
+            pc.setType("lu")
+            if PETSc.Sys.hasExternalPackage("mumps"):
+                pc.setFactorSolverType("mumps")
         ksp.setFromOptions()
         return ksp
+
+    def _fits_direct(self) -> bool:
+        mesh = self.problem.mesh
+        fits = summed(mesh.comm, self.problem.count)[0] < _DIRECT_SIZE[mesh.dimension]
+        return bool(fits and (mesh.comm.size == 1 or PETSc.Sys.hasExternalPackage("mumps")))
 
     def _searched(self, whole: Floats) -> tuple[Floats, float, float] | None:
         """A change, the share of the whole that it is, and what it leaves of the residual."""
         problem, before = self.problem, self.residual.norm
-        comm, rules, nodes = problem.mesh.comm, problem.setting.rules, problem.table.nodes
+        comm, state = problem.mesh.comm, problem.state[: problem.mesh.owned]
         if not math.isfinite(summed(comm, whole.sum())[0]):
             return None
-        state, volumes = problem.state[: problem.mesh.owned], rules.lattice_determinants(nodes)
+        if problem.setting.rules.cell_type == TETRAHEDRON:
+            self._spare_slivers(whole)
         for length in _LENGTHS:
             change = length * whole
             cells = problem.split(change)[0]
             cells[:] = shortened(problem.setting.law, problem.rules, state, cells * problem.units)
             cells /= problem.units
-            moved = nodes + problem.at(change)[1][problem.mesh.cell_nodes]
-            if largest(comm, (rules.lattice_determinants(moved) / volumes < _SQUEEZE).any())[0]:
+            if largest(comm, self._squeezed(change).any())[0]:
                 continue
             rows = problem.rows(change)
             after = math.sqrt(summed(comm, rows @ rows)[0])
             if after <= _GROWTH * before:
                 return change, length, after / max(before, 1e-300)
         return None
+
+    def _spare_slivers(self, change: Floats) -> None:
+        """Shorten their own nodes' moves. Remeshing leaves some, and they would stall all nodes."""
+        problem = self.problem
+        slivers = np.abs(shapes(problem.table.nodes)) < POOR
+        for _ in _LENGTHS:
+            if not largest(problem.mesh.comm, (flat := slivers & self._squeezed(change)).any())[0]:
+                break
+            problem.split(change)[1][problem.unknowns_of(flat)] /= 2
+
+    def _squeezed(self, change: Floats) -> Bools:
+        problem = self.problem
+        volumes, nodes = problem.setting.rules.lattice_determinants, problem.table.nodes
+        moved = nodes + problem.at(change)[1][problem.mesh.cell_nodes]
+        return np.asarray((volumes(moved) / volumes(nodes) < _SQUEEZE).any(axis=1))
 
 
 class _Product:

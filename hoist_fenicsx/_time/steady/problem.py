@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from ..._capturing.barrier import barrier, barrier_blocks
 from ..._capturing.viscosity import ArtificialViscosity, on_no_slip_walls
-from ..._common.arrays import Floats
+from ..._common.arrays import Bools, Floats
 from ..._common.reductions import largest, summed
 from ..._fronts.motion.steady import SteadyMotion
 from ..._mesh.elements import determinants
@@ -140,6 +140,10 @@ class SteadyProblem:
         state[: self.mesh.owned] += cells * self.units
         shift = np.zeros_like(self._form.shift) if self._motion is None else self._motion(nodes)
         return self.mesh.share_cells(state), shift
+
+    def unknowns_of(self, cells: Bools) -> Bools:
+        """Which of the nodes' part of a change lie on these cells."""
+        return np.zeros(0, bool) if self._motion is None else self._motion.unknowns_of(cells)
 
     @np.errstate(all="ignore")  # a change that goes too far is caught by its rows
     def rows(self, change: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""What the life cycle of fronts needs on tetrahedra alone."""
