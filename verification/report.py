@@ -15,7 +15,7 @@ PAGE = ROOT / "docs" / "accuracy.md"
 
 _LISTED = (
     *("laws", "waves", "travel", "capturing", "patterns", "smooth", "tracking", "breaking"),
-    *("steady", "boundaries", "beds", "ducts", "viscous", "heating", "bodies", "physics"),
+    *("steady", "boundaries", "beds", "ducts", "viscous", "heating", "bodies", "solids", "physics"),
     "junctions",
 )
 _LEAST, _DRIFT = "Least positive quantity", "Drift of the totals"

@@ -45,21 +45,26 @@ NOSES = {
 
 def build(name: str, mesh: dict[str, float] | None = None, **options: Any) -> hoist.Solver:
     """One of the `NOSES`, with the script's parameters `mesh`."""
+    return on_domain(name, geo("nose", **mesh or {}), dimension=2, **options)
+
+
+def on_domain(name: str, domain: hoist.Domain, dimension: int, **options: Any) -> hoist.Solver:
+    """The same on any mesh with that script's boundaries."""
     nose = NOSES[name]
     pressure = 1 / (1.4 * nose.mach**2)
     gas = hoist.NavierStokes(
         viscosity=lambda heat: nose.viscosity(heat) / nose.reynolds,
         gas_constant=pressure,
-        axisymmetric=nose.axisymmetric,
+        axisymmetric=nose.axisymmetric and dimension == 2,
     )
-    stream = gas.state(1, (1, 0), pressure)
+    stream = gas.state(1, (1, 0, 0)[:dimension], pressure)
     sides = {
         "wall": gas.no_slip(nose.wall),
         "exit": hoist.Outflow(),
         "far": hoist.Prescribed(stream),
         "axis": hoist.Wall(),
     }
-    return hoist.Solver(geo("nose", **mesh or {}), gas, stream, boundaries=sides, **options)
+    return hoist.Solver(domain, gas, stream, boundaries=sides, **options)
 
 
 def reference(name: str) -> np.ndarray:
@@ -68,21 +73,24 @@ def reference(name: str) -> np.ndarray:
     return np.loadtxt(path, delimiter=",")
 
 
-def errors(solver: hoist.Solver, name: str) -> dict[str, float]:
-    """On the wall they are the largest within 75 degrees of the nose, over the peak."""
+def misses(solver: hoist.Solver, name: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The wall's angles within 75 degrees of the nose, and the loads' errors over their peaks."""
     table, wall = reference(name), solver.surface("wall")
-    angles = np.degrees(np.arctan2(wall["points"][:, 1], -wall["points"][:, 0]))
+    radii = np.linalg.norm(wall["points"][:, 1:], axis=1)
+    angles = np.degrees(np.arctan2(radii, -wall["points"][:, 0]))
     loads = {
         "Pressure": wall["pressure"] * 1.4 * NOSES[name].mach ** 2,
         "Heat flux": wall["heat_flux"],
         "Friction": 2 * np.linalg.norm(wall["shear"], axis=1),
     }
-    found = {
-        load: float(
-            np.abs(values - CubicSpline(table[:, 0], true)(angles))[angles <= _WITHIN].max()
-        )
-        / true.max()
+    return angles[angles <= _WITHIN], {
+        load: (values - CubicSpline(table[:, 0], true)(angles))[angles <= _WITHIN] / true.max()
         for (load, values), true in zip(loads.items(), table.T[2:], strict=True)
     }
+
+
+def errors(solver: hoist.Solver, name: str) -> dict[str, float]:
+    """The largest of the `misses`, and that of the stand-off."""
+    found = {load: float(np.abs(values).max()) for load, values in misses(solver, name)[1].items()}
     stand_off = -solver.front_points()[:, 0].min(initial=np.inf) - 1
-    return found | {"Stand-off": float(abs(stand_off / (table[0, 1] - 1) - 1))}
+    return found | {"Stand-off": float(abs(stand_off / (reference(name)[0, 1] - 1) - 1))}

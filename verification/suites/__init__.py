@@ -24,6 +24,7 @@ from . import (
     physics,
     robustness,
     smooth,
+    solids,
     steady,
     tracking,
     travel,
@@ -44,7 +45,7 @@ _EXACT = (paper, orders, laws, waves, travel, viscous)
 # Thresholds decide when fronts are born and meshes are made anew, so in these a change of round-off
 # moves a figure by a third or more. They catch a fault, but cannot judge a change.
 _GUARDS = (capturing, patterns, smooth, tracking, breaking, steady, boundaries, beds, ducts)
-_TARGETS = (junctions, heating, bodies, physics, robustness)
+_TARGETS = (junctions, heating, bodies, solids, physics, robustness)
 SUITES = {
     module.__name__.rpartition(".")[2]: Suite(module.__doc__ or "", module.CASES, slack)
     for modules, slack in ((_EXACT, 1), (_GUARDS, 2), (_TARGETS, 1))
