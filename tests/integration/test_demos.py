@@ -26,6 +26,7 @@ FRONTS = {
 SHORT = {
     "aerofoil": {"size": 0.1, "degree": 1},
     "bow_shock": {"size": 0.5},
+    "capsule": {"size": 0.5, "degree": 1},
     "double_mach": {"size": 0.2},
     "explosion": {"size": 0.15},
     "forward_step": {"size": 0.15},
@@ -37,6 +38,7 @@ SHORT = {
 # Bounds on the errors of steady short forms. A wrong wall or viscosity would break them.
 ERRORS = {
     "aerofoil": {"Lift": 0.1, "Drag": 0.25},
+    "capsule": {"Pitot pressure": 0.03},
     "heating": {"Heat flux": 0.15, "Stand-off": 0.01},
 }
 
