@@ -115,6 +115,20 @@ def heating() -> None:
     figure.savefig(IMAGES / "heating.png")
 
 
+def capsule() -> None:
+    """The pressure on the capsule and its plane of symmetry, behind its shock."""
+    solver = problem("capsule").build()
+    solver.run_to_steady()
+    figure = Figure(figsize=(6, 6), dpi=110, layout="constrained")
+    axes = figure.add_subplot(projection="3d")
+    hoist.plot(solver, field="pressure", boundary=["body", "mirror"], ax=axes)
+    axes.set_axis_off()
+    axes.set_box_aspect(
+        np.ptp([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()], axis=1), zoom=1.15
+    )
+    figure.savefig(IMAGES / "capsule.png", bbox_inches="tight")
+
+
 def ensemble() -> None:
     """Each seed's error against its CPU time, from the stored ensemble."""
     seeds = records.load(ENSEMBLE)["seeds"]
@@ -147,6 +161,7 @@ def tutorials() -> None:
 DRAWINGS: dict[str, Callable[[], None]] = {
     "tutorials": tutorials,
     "heating": heating,
+    "capsule": capsule,
     "ensemble": ensemble,
     **{draw.__name__: draw for draw in (double_mach, rotating_disc, shu_osher, blast_waves_fronts)},
     **{name: partial(gallery, name) for name in ("bow_shock", "explosion", "shock_vortex")},
