@@ -563,6 +563,22 @@ def test_a_labelled_line_is_kept_until_it_is_in_the_way():
     assert np.array_equal(table.regions == 1, table.nodes[..., 0].mean(axis=1) < 1.98)
 
 
+def test_a_labelled_line_that_crosses_a_front_at_a_sharp_angle_is_given_up_there():
+    """Every draft has the same worst cell until it is, as if the front had set its shape."""
+    table = build(
+        *grid(np.linspace(0, 2, 11), np.linspace(0, 1, 6)),
+        1,
+        region=lambda x: 1 + (x[:, 0] > 1),
+        front=lambda edges: lying(edges, 0, 1),
+        label=lambda edges: 5 * lying(edges @ [[1], [-1]], 0, 0.6),
+    )
+    nodes = table.nodes.copy()
+    nodes[..., 0] = np.interp(nodes[..., 0], [0, 0.8, 1.2, 2], [0, 0.97, 1.03, 2])
+    new = remesh(with_volume(replace(table, nodes=nodes)), scalar())
+    assert smallest_angles(new.nodes).min() > 20
+    assert np.array_equal(new.fields["fronts"] != 0, lying(facets(new), 0, 1))
+
+
 @pytest.mark.parametrize("round_wall", [False, True])
 def test_a_disc_goes_round_the_origin(round_wall):
     first = table = disc(2, round_wall=round_wall)

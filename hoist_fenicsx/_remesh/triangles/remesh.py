@@ -308,14 +308,15 @@ class _Remesh:
                 best = draft
             elif attempt >= 2 and best is not None and best.grades.min() > 0.5:
                 break  # the fronts leave no room for better
-            if abs(grade - before) < _ALIKE * grade:
-                break  # they set the worst cell's shape, as at the tip of a wedge
-            middles = centres(draft.table.nodes)
+            middles, kept = centres(draft.table.nodes), self.kept.sum()
             cause, where = "a new cell is inside out", middles[draft.grades.argmin()]
             margins = validity_margins(draft.table.nodes, self.old.mesh_degree)
             bent = (draft.grades <= 0) | ((draft.grades < 1) & (margins < FAIR))
             self._make_room(middles[bent], attempt, refine=True)
             self._make_room(middles[draft.grades < 1], attempt, refine=False)
+            # If no labelled curve was in the way, fronts set the worst shape, as at a wedge's tip.
+            if abs(grade - before) < _ALIKE * grade and self.kept.sum() == kept:
+                break
         if best is None:
             raise RemeshError(cause, where)
         return best
