@@ -8,6 +8,9 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
+# mmg's memory for tetrahedra: a base, and one megabyte for so many. It needs one for over 5,000.
+_MEGABYTES, _CELLS_IN_ONE = 100, 250
+
 
 def remesh(given: dict[str, Any]) -> tuple[Any, ...]:
     """The vertices, the cells and the marked facets, each with their references."""
@@ -15,6 +18,11 @@ def remesh(given: dict[str, Any]) -> tuple[Any, ...]:
 
     solid = "tetrahedra" in given
     work: Any = mmgpy.MmgMesh3D() if solid else mmgpy.MmgMesh2D()
+    if solid:
+        # mmg clears room for a million vertices, which takes 0.6 s, unless it knows its limit
+        # before it gets a mesh. mmgpy passes options only with a run, which fails without one.
+        with suppress(RuntimeError):
+            work.remesh(mem=_MEGABYTES + len(given["tetrahedra"][0]) // _CELLS_IN_ONE, verbose=-1)
     kinds = ["vertices", *["tetrahedra"] * solid, "triangles", "edges"]
     work.set_mesh_size(**{kind: len(given[kind][0]) for kind in kinds})
     for kind in kinds:
