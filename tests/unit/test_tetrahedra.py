@@ -8,7 +8,7 @@ import pytest
 from hoist_fenicsx._fronts.space.sheets import Quadrics
 from hoist_fenicsx._io.surfaces.surface import boundary_labels
 from hoist_fenicsx._mesh.conformity import outer_facets
-from hoist_fenicsx._mesh.space.shapes import FACES, face_nodes, norm, unit, validity_margins
+from hoist_fenicsx._mesh.space.shapes import FACES, face_nodes, norm, shapes, unit, validity_margins
 from hoist_fenicsx._remesh.tetrahedra.quality import needs_remesh
 from hoist_fenicsx._remesh.tetrahedra.remesh import remesh
 from hoist_fenicsx._remesh.tetrahedra.sizes import wall_layers, with_sizes
@@ -57,6 +57,13 @@ def test_a_curved_surface_is_cut_in_and_walls_keep_their_shape_and_names(sphere,
     assert set(new.facet_labels[outer_facets(new)]) == set(old.facet_labels[outer_facets(old)])
     assert validity_margins(new.nodes, 2).min() > 0
     assert totals(sphere, new) == pytest.approx(totals(sphere, old), rel=1e-12, abs=1e-12)
+
+
+def test_a_cut_into_coarse_cells_leaves_no_slivers():
+    """Nearly all vertices lie on surfaces there. Left to mmg, the median would be 0.13."""
+    solver = solids.body("ellipsoid", 3, mesh={"size": 0.4})
+    meshes = (remeshed(solver, solver._snapshot(), Ball(r)) for r in (1.1, 1.15, 1.2, 1.3, 1.4))
+    assert np.median([np.abs(shapes(new.nodes)).min() for new in meshes]) > 0.17
 
 
 def test_squeezed_cells_are_replaced_and_each_side_keeps_its_state():

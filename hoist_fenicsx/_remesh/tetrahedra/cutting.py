@@ -1,17 +1,20 @@
-"""Cuts a surface into straight tetrahedra. It leaves slivers, for mmg to clear away.
+"""Splits edges of straight tetrahedra, to cut a surface in or to help mmg clear away slivers.
 
 mmg's own cut follows a level set through whole regions, but a shock may end in the open.
 """
 
 import numpy as np
 
-from ..._common.arrays import Floats, Ints
+from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.plane.topology import pair_keys
-from ..._mesh.space.shapes import EDGES, FACES, SIDES
+from ..._mesh.space.shapes import EDGES, FACES, SIDES, norm, shapes
+from ..triangles.quality import POOR
 from .mmg import Skeleton, find_rows
 
 # No edge is cut within this share of it from an end, which keeps the slivers clear of round-off.
 _MARGIN = 0.05
+# The shape below which a new cell counts as unusable. Splitting all poor ones fitted fewer shocks.
+_SLIVER = POOR / 2
 
 
 def cut(mesh: Skeleton, levels: Floats, patch: int) -> Skeleton:
@@ -28,6 +31,20 @@ def cut(mesh: Skeleton, levels: Floats, patch: int) -> Skeleton:
     new = behind[(find_rows(behind, ahead) >= 0) & (find_rows(behind, mesh.faces) < 0)]
     patches = np.r_[mesh.patches, np.full(len(new), patch)]
     return mesh._replace(faces=np.r_[mesh.faces, new], patches=patches)
+
+
+def with_slivers_split(mesh: Skeleton, fixed: Bools) -> Skeleton:
+    """With the longest edge of each sliver halved, unless it lies on a surface or a `fixed` cell.
+
+    mmg leaves a sliver whose vertices all lie on surfaces, but it can move or merge an inner one.
+    """
+    ends = mesh.cells[shapes(mesh.points[mesh.cells]) < _SLIVER][:, EDGES]
+    held = np.r_[mesh.faces[:, SIDES].reshape(-1, 2), mesh.cells[fixed][:, EDGES].reshape(-1, 2)]
+    lengths = norm(mesh.points[ends[..., 1]] - mesh.points[ends[..., 0]])
+    lengths[np.isin(pair_keys(ends), pair_keys(held))] = 0
+    ends = ends[np.arange(len(ends)), lengths.argmax(axis=1)][lengths.any(axis=1)]
+    ends = ends[np.unique(pair_keys(ends), return_index=True)[1]]
+    return divided(mesh, ends, np.full(len(ends), 0.5))
 
 
 def divided(mesh: Skeleton, ends: Ints, shares: Floats) -> Skeleton:

@@ -25,7 +25,7 @@ from ..._physics.traced import TracedLaw
 from ..failure import MesherError, RemeshError
 from ..totals import conserved
 from ..triangles.quality import FAIR, GOOD, MOST_BEND, POOR
-from .cutting import cut, divided
+from .cutting import cut, divided, with_slivers_split
 from .mmg import Skeleton, adapt, find_rows
 from .quality import declined
 from .sizes import SizeMap, wall_layers, with_sizes
@@ -150,7 +150,7 @@ class _Remesh:
         seeds = ~whole | self._distorted | table.fields["fronts"].any(axis=1)
         kept = whole & (spared | wall_layers(table) | ~with_ring(table.vertices, seeds))
         walls, worst = self._faces[self._lasting_faces(mesh)], -np.inf
-        for _ in range(_PASSES):
+        for done in range(1, _PASSES + 1):
             fixed = find_rows(mesh.origins[mesh.cells], table.vertices[kept]) >= 0
             faces = find_rows(mesh.origins[mesh.faces], walls) >= 0
             lengths = self._sizes.lengths(mesh.points)
@@ -161,8 +161,9 @@ class _Remesh:
                 raise RemeshError(error.args[0], table.nodes[seeds.argmax(), 0]) from error
             found = find_rows(mesh.origins[mesh.cells], table.vertices[kept])
             before, worst = worst, shapes(mesh.points[mesh.cells[found < 0]]).min(initial=1)
-            if worst > POOR or worst == before:
+            if worst > POOR or worst == before or done == _PASSES:
                 break
+            mesh = with_slivers_split(mesh, found >= 0)
         for _ in range(_HALVINGS):
             if len(ends := self._too_bent(mesh)):
                 mesh = self._on_surfaces(divided(mesh, ends, np.full(len(ends), 0.5)))
