@@ -29,7 +29,7 @@ gas = hoist.Euler(gamma=1.4)
 stream = gas.state(density=1.4, velocity=mach * along, pressure=1)
 
 solver = hoist.Solver(
-    hoist.read_mesh(geo, parameters={"size": 0.5 if args.short else 0.3}),
+    hoist.read_mesh(geo, parameters={"size": 0.4 if args.short else 0.3}),
     gas,
     initial=stream,
     boundaries={

@@ -26,7 +26,7 @@ FRONTS = {
 SHORT = {
     "aerofoil": {"size": 0.1, "degree": 1},
     "bow_shock": {"size": 0.5},
-    "capsule": {"size": 0.5, "degree": 1},
+    "capsule": {"size": 0.4, "degree": 1},
     "double_mach": {"size": 0.2},
     "explosion": {"size": 0.15},
     "forward_step": {"size": 0.15},
