@@ -13,6 +13,7 @@ sys.dont_write_bytecode = False
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "parallel: test_parallel.py runs it again on 2 ranks")
+    config.addinivalue_line("markers", "long: it runs only with -m long, beside the verification")
     config.addinivalue_line("markers", "one_rank: it is left out of those runs, for their time")
     config.addinivalue_line("markers", "three_ranks: test_parallel.py runs it again on 3 ranks")
 

@@ -45,6 +45,7 @@ def pipe(back_pressure):
     return burgers(gas.state(1, 0, 1), gas, boundaries=ends, mesh_tolerance=1e-4, tolerance=1e-3)
 
 
+@pytest.mark.long
 def test_gas_from_a_reservoir_speeds_up_to_the_back_pressure_without_loss():
     solver = pipe(0.7)
     solver.run_to_steady(1e-4)

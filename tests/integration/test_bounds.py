@@ -81,6 +81,7 @@ def test_a_passive_dye_leaves_the_flow_as_it_is():
     assert densities(0.5) == pytest.approx(densities(0), abs=1e-6)
 
 
+@pytest.mark.long
 def test_two_equal_gases_have_sods_solution():
     gases = TwoGases((1.4, 1.4), (1, 1))
     states = gases.state(1, 0, 1, 1), gases.state(0.125, 0, 0.1, 0)

@@ -125,7 +125,9 @@ def test_outflow_is_stable_where_waves_enter(dt):
     assert np.abs(solver.solution.x.array - 1).max(initial=0) < 2e-3
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "seed", [1, *(pytest.param(k, marks=pytest.mark.one_rank) for k in (0, 2))]
+)
 def test_random_gas_in_a_box_stays_physical_and_conserves(seed):
     random = np.random.default_rng(seed)
     inner, outer = (

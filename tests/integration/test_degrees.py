@@ -63,7 +63,6 @@ def test_other_edges_give_way_to_a_front_that_bends_far_into_its_cells():
     assert front_error(solver, lambda y: place(y, 0.4)) < 0.01
 
 
-@pytest.mark.parallel
 def test_degree_4_promotes_and_remeshes():
     """If its new front followed the captured shock's wiggles, it would be released four times."""
 
@@ -78,7 +77,6 @@ def test_degree_4_promotes_and_remeshes():
     assert front_error(solver, lambda y: (1 - y**2) / 2) < 0.03
 
 
-@pytest.mark.parallel
 def test_a_checkpoint_keeps_its_own_mesh_degree(shared_path):
     first, second = on_ramp((4, 2), degree=3, mesh_degree=2), on_ramp((4, 2), degree=3)
     first.run(0.05)
@@ -91,6 +89,7 @@ def test_a_checkpoint_keeps_its_own_mesh_degree(shared_path):
         on_ramp((4, 2), degree=3, mesh_degree=3).restore(shared_path / "run.h5")
 
 
+@pytest.mark.long
 def test_a_slow_shock_in_a_gas_stays_smooth_in_implicit_steps():
     """With a smoothed flux on the front, ripples make this error ten times larger."""
     solver = source_flow.build(4)

@@ -75,7 +75,6 @@ def fan_into_vacuum(x, t, velocity=0):
     return np.clip((2 - 0.4 * (x / t - velocity) / 1.4**0.5) / 2.4, 0, 1) ** 5
 
 
-@pytest.mark.parallel
 def test_gas_expands_into_a_vacuum_also_through_a_checkpoint(shared_path):
     initial = jump(GAS.state(1, 0, 1), ufl.as_vector([0, 0, 0]))
     solver, again = (burgers(initial, GAS, **FEW) for _ in range(2))
@@ -135,6 +134,7 @@ def test_a_slug_moves_although_no_wave_of_its_two_states_does():
     assert solver.front_points()[:, 0] == pytest.approx([travel - 0.6, travel], abs=1e-4)
 
 
+@pytest.mark.long
 def test_a_detonation_whose_zone_is_too_thin_keeps_its_speed():
     """Smeared heat would ignite the gas ahead, and the front would run away from it."""
     gas, heat = ReactingEuler(1.4, heat=50, activation=50, rate=2.3e4), 0.48 * 50

@@ -17,7 +17,6 @@ def changes(solver):
     return [event.kind for event in solver.events if event.kind != "remesh"]
 
 
-@pytest.mark.parallel
 def test_a_wall_reflects_a_shock_exactly_also_through_a_checkpoint(shared_path):
     first = setups.shock_in_duct(2, hoist.Wall())
     first.run(0.248)  # the shock arrives at 0.25

@@ -34,6 +34,7 @@ Physical Surface("empty") = {2, 3};
 """
 
 
+@pytest.mark.long
 def test_a_shock_runs_the_length_of_a_channel():
     channel = problem("channel")
     solver, angles, counts = channel.build(), [], []
@@ -48,6 +49,7 @@ def test_a_shock_runs_the_length_of_a_channel():
     assert kinds(solver) == {"remesh"}
 
 
+@pytest.mark.long
 def test_a_disc_comes_round_whole():
     disc = problem("rotating_disc")
     solver = disc.build()

@@ -42,6 +42,7 @@ def test_a_bore_has_its_exact_speed_and_states(law):
     assert np.abs(solver.evaluate(x) - exact).max() < 1e-8
 
 
+@pytest.mark.long
 def test_a_circular_bore_follows_the_radial_solution_and_keeps_its_water():
     solver = circular_bore.build()
     volume = solver.totals()[0]
@@ -90,6 +91,7 @@ def test_the_steady_detonation_carries_the_same_fluxes_everywhere():
     assert enthalpy == pytest.approx(6 + wave.speed**2 / 2 + 50)
 
 
+@pytest.mark.long
 def test_euler_from_its_flux_alone_matches_the_built_in_law(monkeypatch):
     class FluxOnly(hoist.ConservationLaw):
         components = ("density", "momentum", "energy")

@@ -17,6 +17,7 @@ def test_a_wave_leaves_and_nothing_grows(holds, wave):
     holds(physics.open_sides, sides="outflow", wave=wave, crossings=40)
 
 
+@pytest.mark.long
 def test_a_vortex_that_reverses_the_flow_leaves_through_a_back_pressure(holds):
     holds(
         physics.open_sides, sides="duct", wave="vortex", crossings=40, degree=1, scheme=hoist.SSPRK3

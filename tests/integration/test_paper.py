@@ -52,6 +52,7 @@ def test_the_papers_problems_meet_their_bounds(name):
 
 @pytest.mark.parametrize("optimise", [pytest.param("front", marks=pytest.mark.one_rank), "all"])
 @pytest.mark.parametrize("name", [*QUICK, "shu_osher"])
+@pytest.mark.one_rank
 def test_they_meet_them_on_the_papers_fixed_topology(name, optimise):
     solver, errors, steps = solved(name, "paper", adapt=False, optimise=optimise)
     assert solver.steps == steps and not solver.events

@@ -98,6 +98,7 @@ def test_the_shock_of_a_wedge_is_found_attaches_and_settles():
     assert len(times) == solver.steps + 1 and solver.history[-1].objective > 0
 
 
+@pytest.mark.long
 def test_a_reflected_shock_attaches_where_the_incident_one_does_on_a_coarse_mesh():
     solver = wave_setups.regular_reflection(0.2)
     solver.run(3.5)

@@ -7,7 +7,9 @@ from verification.problems.random_flows import draw
 
 # A split whose layer closes, two junctions that almost coincide, a shock that meets corners, a jump
 # that grazes a wall, and layers that are given up at a round one.
-@pytest.mark.parametrize("seed", [10, 26, 24, 112, 158])
+@pytest.mark.parametrize(
+    "seed", [*(pytest.param(seed, marks=pytest.mark.long) for seed in (10, 26)), 24, 112, 158]
+)
 def test_a_random_problem_neither_stalls_nor_leaks(seed):
     problem = draw(seed)
     solver = problem.build(0.1)

@@ -6,6 +6,7 @@ import pytest
 import hoist_fenicsx as hoist
 from hoist_fenicsx._fronts.space import fitting
 from hoist_fenicsx._remesh.failure import RemeshError
+from tests.launch import several_ranks
 from tests.small_problems import kinds
 from verification.problems import solids
 from verification.reference.cone import cone
@@ -15,7 +16,11 @@ SPHERE = {"script": "ellipsoid", "mach": 3, "mesh": {"size": 0.3}, "degree": 1}
 
 
 @pytest.mark.parametrize(
-    ("is_round", "most"), [pytest.param(0, 1e-9, marks=pytest.mark.parallel), (1, 3e-3)]
+    ("is_round", "most"),
+    [
+        pytest.param(0, 1e-9, marks=pytest.mark.parallel),
+        pytest.param(1, 3e-3, marks=pytest.mark.long),
+    ],
 )
 def test_a_shock_in_a_duct_outruns_its_cells(is_round, most):
     solver = solids.duct({"length": 3, "size": 0.4, "round": is_round}, **QUICK)
@@ -48,7 +53,9 @@ def test_a_moving_shock_inside_cells_is_promoted():
 
 
 @pytest.mark.parallel
+@several_ranks
 def test_a_bow_shock_is_fitted_from_uniform_flow():
+    """On one rank, the capsule's demo shows it."""
     solver = solids.body(**SPHERE)
     solver.run_to_steady()
     assert max(solids.sphere_errors(solver, 3).values()) < 0.03

@@ -29,7 +29,6 @@ def test_diaphragms_that_cross_and_meet_walls_at_a_slant_split_elsewhere():
     assert solver.totals()[[0, 3]] == pytest.approx(before[[0, 3]], rel=1e-12)
 
 
-@pytest.mark.parallel
 def test_thin_layers_close_only_where_they_lose_a_front(monkeypatch):
     solver = diaphragms([TILT], 0.08)
     before, ahead = solver.totals(), Inspection.ahead

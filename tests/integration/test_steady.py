@@ -30,7 +30,6 @@ def test_a_viscous_cylinder_gets_its_shock_and_its_loads_across_a_checkpoint(sha
     assert flux_imbalance(solver) < 1e-10
 
 
-@pytest.mark.parallel
 def test_a_bow_shock_is_fitted_without_kinks_and_at_right_angles_to_the_axis():
     solver, times = wave_setups.blunt_body("cylinder", 20, 0.3), []
     solver.run_to_steady(1e-10, callbacks=[lambda solver: times.append(solver.time)])

@@ -32,7 +32,6 @@ def test_a_case_meets_its_targets(name):
     assert_met(CASES[name])
 
 
-@pytest.mark.parallel
 @pytest.mark.parametrize("name", ["sod", "merging", "sine_wave", "reflection", "leaving"])
 def test_a_case_meets_its_targets_with_a_fixed_step(name):
     assert_met(CASES[name], CASES[name].t_end / 50)

@@ -19,7 +19,6 @@ def test_gas_stays_at_rest_about_an_axis(holds):
     holds(physics.rest, shape="can", t_end=1, scheme=hoist.SSPRK3)
 
 
-@pytest.mark.parallel
 @pytest.mark.parametrize(("dimension", "size", "t_end"), [(1, 0.05, 0.16), (2, 0.12, 0.2)])
 def test_a_ball_bursts_as_radial_finite_volumes_say_and_conserves(holds, dimension, size, t_end):
     holds(physics.ball, dimension=dimension, size=size, t_end=t_end)

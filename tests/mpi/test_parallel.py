@@ -11,7 +11,7 @@ pytestmark = alone
 def test_marked_tests_pass_on_several_ranks(marker, ranks):
     # After a failure on one rank the others would wait for it. -x makes that rank stop, and
     # conftest.py then aborts the job.
-    options = ["-m", f"{marker} and not one_rank", "-x", "-q", "--tb=short", "-n0"]
+    options = ["-m", f"{marker} and not (one_rank or long)", "-x", "-q", "--tb=short", "-n0"]
     options += ["-p", "no:cacheprovider"]
     job = mpirun(ranks, "python", "-u", "-m", "pytest", *options, timeout=1200)
     assert job.returncode == 0, job.stdout + job.stderr
