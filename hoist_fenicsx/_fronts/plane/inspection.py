@@ -8,7 +8,9 @@ from ..._common.arrays import Bools, Floats
 from ..._common.errors import on_root
 from ..._common.reductions import largest
 from ..._mesh.facets import FacetSide
+from ..._mesh.plane.nearby import closest, overlapping_balls
 from ..._mesh.plane.shapes import dot
+from ..._mesh.plane.topology import components
 from ..._mesh.table import CellTable, Front
 from ..._operator.discretisation import Discretisation
 from ..._physics.scales import FAINT, Scales
@@ -19,7 +21,7 @@ from .collisions import Collision, corner_collisions, find_collisions
 from .release import marks_of, unsound_facets
 
 # A collision is at hand when it is less than this share of a cell's crossing time away. Those
-# within the second share go with it, so that a flat front is released in one piece. Empirical.
+# beside it, within the second share, go with it, so that a flat front is released whole. Empirical.
 _IMMINENT, _SOON = 0.25, 1.0
 # An end moves on to a corner from this share of the length of its facet. From there the corner is
 # the nearest vertex.
@@ -115,11 +117,11 @@ class Inspection:
                 else:
                     later.append(collision.delay / 2)
             found = [m for m in found if m.obstacle != "corner"]
-            at_hand = bool(found) and found[0].delay < _IMMINENT * crossing
-            soon = [m for m in found if at_hand and m.delay < _SOON * crossing]
-            later += [max(m.delay / 2, _IMMINENT * crossing) for m in found[len(soon) :][:1]]
-            spots = np.array([m.origin for m in soon]).reshape(-1, d)
-            return Forecast(spots, np.concatenate(turning), min(later, default=np.inf))
+            spots = np.array([m.origin for m in found]).reshape(-1, d)
+            delays = np.array([m.delay for m in found])
+            due = _at_hand(spots, delays / crossing, points)
+            later.append(max(delays[~due].min(initial=np.inf) / 2, _IMMINENT * crossing))
+            return Forecast(spots[due], np.concatenate(turning), float(min(later)))
 
         forecast: Forecast = comm.bcast(on_root(comm, search))
         return forecast
@@ -146,6 +148,18 @@ class Inspection:
         blows = dot(normals[grid.fronts.nodes], flow) > STUCK / 2 * self._scales.speed
         falls_back = (dot(flow, jumps.normals) - jumps.speeds) * jumps.speeds > 0
         return np.asarray(blows & falls_back & (grid.fronts.kinds == Front.SHOCK)[:, None])
+
+
+def _at_hand(spots: Floats, crossings: Floats, facets: Floats) -> Bools:
+    """Which collisions are imminent, or follow soon in an unbroken row of the fronts' `facets`."""
+    imminent, soon = crossings < _IMMINENT, crossings < _SOON
+    if not imminent.any():
+        return imminent
+    spots, lengths = spots[soon], np.linalg.norm(np.ptp(facets, axis=1), axis=1)
+    radii = lengths[closest(facets.mean(axis=1), spots)[1]] + 1e-300
+    rows = components(len(spots), *overlapping_balls(spots, radii, spots, radii))
+    imminent[soon] = np.isin(rows, rows[imminent[soon]])
+    return imminent
 
 
 def _comes_first(collision: Collision, corner: Collision, reach: float) -> bool:
