@@ -11,6 +11,7 @@ from mpi4py import MPI
 from scipy.spatial import Delaunay
 
 from hoist_fenicsx._fronts.plane.collisions import find_collisions
+from hoist_fenicsx._fronts.plane.inspection import _at_hand
 from hoist_fenicsx._mesh.conformity import outer_facets
 from hoist_fenicsx._mesh.elements import gradients, modal_element, nodal_element, values
 from hoist_fenicsx._mesh.plane.nearby import nearest
@@ -766,3 +767,11 @@ def test_layers_that_are_thinner_than_their_bend_give_way_to_such_a_front():
 
 def test_a_mesh_that_is_stretched_throughout_has_no_layers():
     assert not wall_layers(channel(1, np.linspace(0, 10, 6), at=99)).any()
+
+
+def test_a_collision_takes_along_its_neighbours_but_none_far_away():
+    spots = np.c_[[0, 1, 2, 3, 4, 10, 11], np.zeros(7)]
+    facets = spots[:, None] + [[-0.5, 0], [0.5, 0]]
+    crossings = np.array([0.1, 0.4, 0.6, 0.9, 1.2, 0.5, 0.5])
+    assert np.flatnonzero(_at_hand(spots, crossings, facets)).tolist() == [0, 1, 2, 3]
+    assert not _at_hand(spots, crossings + 0.2, facets).any()
