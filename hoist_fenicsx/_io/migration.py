@@ -39,13 +39,14 @@ def status_of(stored: dict[str, Any]) -> Status:
 
 def migrated(table: CellTable, attributes: dict[str, Any], comm: MPI.Comm) -> CellTable:
     """The table, whose rows are all on rank 0, with today's columns and its status. Collective."""
+    old = table.columns()
     if "size" in table.fields:  # which once held no stretches
         size = table.fields["size"]
         table = table.with_fields(size=np.pad(size, ((0, 0), (0, 10 - size.shape[1]))))
+    table = replace(table, fields={**blank_history(len(table)), **table.fields})
     if "status" in attributes:
         return replace(table, status=status_of(attributes["status"]))
 
-    old = table.columns()
     numbers = {
         new: old[name].max(initial=0).item() for name, new in _NUMBERS.items() if name in old
     }
@@ -60,7 +61,7 @@ def migrated(table: CellTable, attributes: dict[str, Any], comm: MPI.Comm) -> Ce
         capped="capped" in old,
         **comm.bcast(numbers),
     )
-    new = replace(table, status=status, fields={**blank_history(len(table)), **table.fields})
+    new = replace(table, status=status)
     if status.mode is Mode.FALLBACK and "sudden" not in old:
         new = new.with_fields(sudden=np.zeros((len(table), old["state"].shape[2]), bool))
     return new.without(*_NUMBERS, "capped", "fanning", "range")

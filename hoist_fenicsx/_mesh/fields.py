@@ -49,6 +49,7 @@ class HistoryFields(TypedDict, total=False):
         settling: (n,) How much longer a new front on the cell counts as jagged and unfinished.
         resting: (n,) How much longer no shock is promoted in a cell where one was released.
         steep_since: (n,) When a shock that has shown at the cell was first seen, or infinity.
+        size_share: (n,) The share of its usual size that a triangle may have; see `refinement.py`.
     """
 
     damping: Floats
@@ -56,6 +57,7 @@ class HistoryFields(TypedDict, total=False):
     settling: Floats
     resting: Floats
     steep_since: Floats
+    size_share: Floats
 
 
 def blank_history(count: int) -> HistoryFields:
@@ -67,6 +69,7 @@ def blank_history(count: int) -> HistoryFields:
         settling=settling,
         resting=resting,
         steep_since=np.full(count, np.inf),
+        size_share=np.ones(count),
     )
 
 

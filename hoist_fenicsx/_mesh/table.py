@@ -22,6 +22,10 @@ from .elements import nodal_element, values
 from .fields import GUESSES, Fields, ModeFields
 from .status import Mode, Status
 
+# Small cells grow by this share for each wave that crosses them: from a third to their usual size
+# in about 40 crossings. On the ensemble, half of it is a tie.
+_REGROWTH = 0.03
+
 
 class Group(NamedTuple):
     """A named set of cells or facets: those whose label is one of `labels`."""
@@ -191,10 +195,11 @@ def at_rim(table: CellTable) -> Bools:
     return np.asarray(table.fields["rim"].max(axis=1) >= 0)
 
 
-def aged(table: CellTable, dt: float) -> CellTable:
-    """The table with its timers run down by `dt`."""
+def aged(table: CellTable, dt: float, crossings: Floats | float = 0.0) -> CellTable:
+    """The table after a step `dt`, in which waves made so many `crossings` of each cell's width."""
     status, fields = table.status, table.fields
     return table.with_fields(
         settling=np.maximum(fields["settling"] - dt, 0),
         resting=np.maximum(fields["resting"] - dt, 0),
+        size_share=np.minimum(fields["size_share"] * (1 + _REGROWTH * crossings), 1),
     ).with_status(closing_time=max(status.closing_time - dt, 0.0))

@@ -27,13 +27,21 @@ from ..._remesh.failure import RemeshError
 from ..._remesh.triangles.patch import gathered
 from ..._remesh.triangles.quality import DECLINE, POOR, shapes
 from ..._remesh.triangles.remesh import Brief, remesh, with_intact_layers
-from ..._remesh.triangles.sizes import SizeMap, background_sizes, wall_layers, wanted_sizes
+from ..._remesh.triangles.sizes import (
+    SizeMap,
+    background_sizes,
+    share_limits,
+    wall_layers,
+    wanted_sizes,
+)
 from ..soundness import NARROWEST_WEDGE
 from ..tracker import Event, event_at
+from .contacts import sharpened
 from .corners import turn_corner
 from .junctions import Piece
 from .laying import beside, with_pieces
 from .opening import Opening
+from .refinement import off_size
 from .release import front_middles, marks_near, released, without_fans, without_short_pieces
 
 # After this many releases, each of which reaches twice as far, all fronts are let go. It bounds the
@@ -103,7 +111,7 @@ class Editor:
             resting = _RETRY * clock.grace * with_ring(table.vertices, at_start)
             table = table.with_fields(resting=np.maximum(table.fields["resting"], resting))
         if pieces and not len(ends) and (joined := self._joined(table, pieces, clock)) is not None:
-            return joined, tuple(event_at(clock.time, piece.start, "junction") for piece in pieces)
+            return joined, tuple(event_at(clock.time, piece.start, piece.event) for piece in pieces)
         if len(ends) and place is not None and table.status.mode is not Mode.OPENING:
             # Through squeezed cells, an end would take a path too jagged to remesh.
             table, place, goals = self._remeshed(table, place, goals, clock, events), None, None
@@ -162,6 +170,9 @@ class Editor:
         try:
             if (new := with_pieces(table, pieces, self._law)) is None:
                 return None
+            for piece in pieces:
+                if piece.sides is not None and beside(new, piece).any():
+                    new = sharpened(new, piece, self._rules, self._law)
             new = self.within_cap(new, wanted_sizes(new.fields["size"]) if self._refines else None)
         except RemeshError:
             return None
@@ -217,7 +228,7 @@ class Editor:
 
 def concerned(table: CellTable, orders: Orders) -> Bools:
     """The cells that may hold one of the ends, or part of a piece."""
-    found, middles = np.zeros(len(table), bool), centres(table.nodes)
+    found, middles = off_size(table), centres(table.nodes)
     for start, end, *_ in [*orders.pieces, *orders.ends[:, [0, 0]]]:
         span = end - start
         shares = (dot(middles - start, span) / (dot(span, span) + 1e-300)).clip(0, 1)
@@ -257,6 +268,7 @@ def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:
     skewed[bent] |= validity_margins(new.nodes[bent], new.mesh_degree) < POOR / 2
     if new.fields["sensor"].any():  # the smallest cell sets the substep
         usual = wanted_sizes(SizeMap(with_intact_layers(old), goals)(centres(new.nodes)))
+        usual = np.minimum(usual, share_limits(old)[1].min(initial=np.inf) / POOR)
         sizes = np.where(wedged, longest_edges(new.nodes), cell_sizes(new.nodes))
         small = sizes < POOR / 2 * usual
         small |= wedged & (now * sizes < NARROWEST_WEDGE / 2 * usual)  # that is about its width

@@ -6,12 +6,16 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.cell_rules import CellRules, combine
-from ..._mesh.plane.shapes import centres, dot, norm
+from ..._mesh.plane.shapes import centres, cross, dot, norm
 from ..._mesh.plane.topology import Edges, vertex_points
 from ..._mesh.table import CellTable, Front
 from ..._physics.jumps import Jumps
 from ..._physics.scales import Scales
 from ..._physics.traced import TracedLaw
+
+# A piece ends on a vertex that is within this share of an edge, since remeshing may keep the stub.
+# A cell on a longer stub has over the 17 degrees of a poor one.
+_SNAP = 0.3
 
 
 class Branch(NamedTuple):
@@ -89,5 +93,34 @@ class FrontGraph:
         """The mean of the nearest cell."""
         return np.asarray(self._means[norm(self._centres - point).argmin()])
 
+    def room(self, start: Floats, span: Floats) -> tuple[float, int]:
+        """The `first_crossing` of the `curves`."""
+        return first_crossing(self.points[self._ends], start, span)
+
+    def snapped(self, edge: int, point: Floats) -> Floats | None:
+        """Where a piece ends that meets an edge at a point; None if that is at a free end."""
+        gaps = norm(self.points[self.edges.ends[edge]] - point)
+        if gaps.min() > _SNAP * gaps.sum():
+            return point
+        vertex = self.edges.ends[edge, gaps.argmin()]
+        # With no stub beyond it, a shock would swallow that front as it ran along it.
+        return np.asarray(self.points[vertex]) if self.valences[vertex] > 1 else None
+
     def _at(self, vertex: int) -> list[int]:
         return list(self.curves[(self._ends == vertex).any(axis=1)].tolist())
+
+
+def first_crossing(segments: Floats, start: Floats, span: Floats) -> tuple[float, int]:
+    """The share of a span at which it first crosses a segment, or infinity; and which."""
+    if not len(segments):
+        return np.inf, 0
+    gaps, chords = segments[:, 0] - start, segments[:, 1] - segments[:, 0]
+    own, theirs = (cross(gaps, way) / cross(span, chords) for way in (chords, span))
+    crosses = (np.abs(own - 0.5) < 0.5 - 1e-6) & (np.abs(theirs - 0.5) < 0.5 + 1e-6)
+    own = np.where(crosses, own, np.inf)
+    return float(own.min()), int(own.argmin())
+
+
+def right_of(way: Floats) -> Floats:
+    """The unit vector to the right of another."""
+    return np.asarray(way[::-1] * (1, -1) / norm(way))

@@ -94,14 +94,14 @@ class Inspection:
         )
         nodes, velocities = self._table.nodes, self._directions.velocity[front.nodes]
         thin = thinness(self._table, front.cells, front.points(nodes))
-        parts = comm.gather(
-            (front.points(nodes), velocities, thin, outer.points(nodes), jumps.points, headings)
-        )
+        small = self._table.fields["size_share"][front.cells]
+        own = front.points(nodes), velocities, thin, small
+        parts = comm.gather((*own, outer.points(nodes), jumps.points, headings))
 
         def search() -> Forecast:
             assert parts is not None
             joined = map(np.concatenate, zip(*parts, strict=True))
-            points, speeds, thin, boundary, places, ways = joined
+            points, speeds, thin, shares, boundary, places, ways = joined
             corners = None if setting.walls is None else setting.walls.corners
             horizon = max(2 * dt, 4 * crossing)
             found = find_collisions(points, speeds, boundary, horizon, corners, thin)
@@ -119,8 +119,9 @@ class Inspection:
             found = [m for m in found if m.obstacle != "corner"]
             spots = np.array([m.origin for m in found]).reshape(-1, d)
             delays = np.array([m.delay for m in found])
-            due = _at_hand(spots, delays / crossing, points)
-            later.append(max(delays[~due].min(initial=np.inf) / 2, _IMMINENT * crossing))
+            crossings = crossing * shares[closest(points.mean(axis=1), spots)[1] if found else []]
+            due = _at_hand(spots, delays / crossings, points)
+            later.append(np.maximum(delays / 2, _IMMINENT * crossings)[~due].min(initial=np.inf))
             return Forecast(spots[due], np.concatenate(turning), float(min(later)))
 
         forecast: Forecast = comm.bcast(on_root(comm, search))

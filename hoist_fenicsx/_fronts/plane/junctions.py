@@ -18,7 +18,7 @@ from ..._physics.jumps import Jumps
 from ..._physics.scales import FAINT, Scales
 from ..._physics.traced import TracedLaw
 from ..soundness import LOST_RESIDUAL, NARROWEST_WEDGE, STUCK, ZIPPING, fastest_zipping
-from .graph import Branch, FrontGraph
+from .graph import Branch, FrontGraph, first_crossing, right_of
 from .shock_points import STRONG, as_one_shock
 
 # A captured wave has left the states clean from about so many edges on, which is its width.
@@ -28,9 +28,6 @@ _CLEAR = 3
 _SHORT, _LONGEST = 4.5, 12.0
 # A shock's line misses its junction by up to so many cells, and by this angle. Both are empirical.
 _MISS, _AIM = 0.8, 0.12
-# A piece ends on a vertex that is within this share of an edge, since remeshing may keep the stub.
-# A cell on a longer stub has over the 17 degrees of a poor one.
-_SNAP = 0.3
 # Where a front turns by more than this at a vertex, another wave meets it. Remeshing aims for less.
 _KINK = np.radians(30)
 # A junction may send out a wave from this share of a release's rest on, a crossing of a cell later.
@@ -38,11 +35,20 @@ _RESTED = 0.7
 
 
 class Piece(NamedTuple):
-    """It runs from a vertex to another, to the chord of a front's edge, or into the open."""
+    """It runs from a vertex to another, to the chord of a front's edge, or into the open.
+
+    Attributes:
+        event: The kind of event that laying it is.
+        sides: (2, m) Of a contact that has spread, the states to its left and to its right.
+        reach: And how far it has spread.
+    """
 
     start: Floats
     end: Floats
     kind: Front
+    event: str = "junction"
+    sides: Floats | None = None
+    reach: float = 0.0
 
 
 class _Ray(NamedTuple):
@@ -108,7 +114,7 @@ class Junctions:
 
     def _claim(self, pieces: list[Piece]) -> list[Piece]:
         """Others must wait for the cells that these make."""
-        for start, end, _ in pieces:
+        for start, end, *_ in pieces:
             gaps = np.minimum(norm(self._points - start), norm(self._points - end))
             self._usable &= gaps > self._sizes
             self._segments = np.r_[self._segments, [[start, end]]]
@@ -121,16 +127,16 @@ class Junctions:
         if len(own.edges) < _CLEAR or graph.kinds[own.edges[0]] != Front.SHOCK:
             return None
         edge, chord = own.edges[1], start - self._points[own.vertices[-1]]
-        normal = _square(chord) * np.sign(dot(_square(chord), graph.normals[edge]))
+        normal = right_of(chord) * np.sign(dot(right_of(chord), graph.normals[edge]))
         single, (normal,), (speed,), _ = as_one_shock(
             self._law, self._scales, graph.states[:, [edge]], start[None], normal[None]
         )
         if not single[0]:
             return None
-        way = _square(normal) * np.sign(dot(_square(normal), chord))
+        way = right_of(normal) * np.sign(dot(right_of(normal), chord))
         flow = self._law.mean_wave_velocity(graph.states[:, edge], start).mean(axis=0)
-        speed *= dot(normal, _square(way))
-        return _Ray(tip, way, float(speed), np.sign(speed - dot(flow, _square(way))), flow)
+        speed *= dot(normal, right_of(way))
+        return _Ray(tip, way, float(speed), np.sign(speed - dot(flow, right_of(way))), flow)
 
     def _from_tip(self, ray: _Ray) -> list[Piece]:
         end = self._at_junction(ray, self._graph.branches(ray.start, _CLEAR)[0].vertices)
@@ -207,16 +213,11 @@ class Junctions:
         leaves = ray.flow is None or dot(ray.flow - velocity, ray.way) < -STUCK * self._scales.speed
         if graph.outer[edge] and leaves:
             return None
-        gaps = norm(self._points[graph.edges.ends[edge]] - end)
-        if gaps.min() > _SNAP * gaps.sum():
-            return np.asarray(end)
-        vertex = graph.edges.ends[edge, gaps.argmin()]
-        # With no stub beyond it, the shock would swallow that front as it ran along it.
-        return np.asarray(self._points[vertex]) if graph.valences[vertex] > 1 else None
+        return graph.snapped(edge, end)
 
     def _can_follow(self, ray: _Ray, branches: list[Branch]) -> Floats | None:
         """The velocity of a shock's junction with some branches, if the mesh can keep up."""
-        velocity = self._velocity(branches, (_square(ray.way), ray.speed))
+        velocity = self._velocity(branches, (right_of(ray.way), ray.speed))
         most = fastest_zipping(np.array(ray.speed), self._scales) / 2
         return None if velocity is None or -dot(velocity, ray.way) > most else velocity
 
@@ -248,7 +249,7 @@ class Junctions:
                 # One stream leaves a junction, and it may run along a wall.
                 sheds = (kinds == Front.SHOCK).all() and len(kinds) > 2
                 if slant > NARROWEST_WEDGE and (kind == Front.SHOCK or sheds):
-                    speed, across = dot(np.array([velocity, flow]), _square(way)).tolist()
+                    speed, across = dot(np.array([velocity, flow]), right_of(way)).tolist()
                     ray = _Ray(node, way, speed, -np.sign(across))
                     found += self._leaving(ray, own, _CLEAR if moves else _length(slant), kind)
         return found
@@ -275,8 +276,8 @@ class Junctions:
         defects = jump.flux_differences[0] - np.outer(jump.differences[0], velocity)
         normal = np.linalg.svd(defects)[2][-1]
         flows, spreads = law.wave_speed_bounds(states, point)
-        way = _square(normal) * np.sign(dot(_square(normal), flows.mean(axis=0) - velocity))
-        normal = -_square(way)  # out of the first side
+        way = right_of(normal) * np.sign(dot(right_of(normal), flows.mean(axis=0) - velocity))
+        normal = -right_of(way)  # out of the first side
         jump = jump.along(normal[None]).moving_at(dot(normal, velocity)[None])
         fastest = spreads.max()
         if not jump.residuals[0] < LOST_RESIDUAL * jump.strengths[0] * fastest:
@@ -314,26 +315,17 @@ class Junctions:
         """That of a shock that leaves a vertex, as for a `_Ray`."""
         graph, edge = self._graph, branch.edges[-1]
         flow = self._law.mean_wave_velocity(graph.states[:, edge], graph.middles[edge]).mean(axis=0)
-        normal, right = graph.normals[edge], _square(graph.middles[edge] - self._points[vertex])
+        normal, right = graph.normals[edge], right_of(graph.middles[edge] - self._points[vertex])
         return float(np.sign((graph.speeds[edge] - dot(flow, normal)) * dot(normal, right)))
 
     def _room(self, start: Floats, span: Floats) -> tuple[float, int]:
-        """The share of a span at which it first crosses a segment, or infinity; and which."""
-        gaps, chords = self._segments[:, 0] - start, np.diff(self._segments, axis=1)[:, 0]
-        own, theirs = (cross(gaps, way) / cross(span, chords) for way in (chords, span))
-        crosses = (np.abs(own - 0.5) < 0.5 - 1e-6) & (np.abs(theirs - 0.5) < 0.5 + 1e-6)
-        own = np.where(crosses, own, np.inf)
-        return float(own.min()), int(own.argmin())
+        """The `first_crossing` of a curve, or of a piece that is yet to be laid."""
+        return first_crossing(self._segments, start, span)
 
     def _shows(self, vertex: int, end: Floats) -> bool:
         """Whether a captured wave lies all the way from a vertex to a point."""
         samples = np.linspace(self._points[vertex], end, 7)[1:-1]
         return bool((closest(self._captured, samples)[0] < self._sizes[vertex]).all())
-
-
-def _square(way: Floats) -> Floats:
-    """The unit vector to the right of another."""
-    return np.asarray(way[::-1] * (1, -1) / norm(way))
 
 
 def _length(slant: float) -> float:

@@ -1,6 +1,6 @@
-"""Marks captured shocks as fronts. Only the cells near them travel to rank 0.
+"""Finds captured shocks and contacts to track. Only the cells near them travel to rank 0.
 
-A promotion changes only the marks on facets, so it conserves exactly.
+A shock's promotion changes only the marks on facets, so it conserves exactly.
 """
 
 from dataclasses import replace
@@ -20,12 +20,13 @@ from ..._physics.scales import Scales
 from ..grid import Grid
 from .attachment import Attachments, boundary_data
 from .chains import Chains
+from .contacts import WORTH, Contacts
 from .graph import FrontGraph
 from .junctions import Junctions, Piece
 from .shock_points import find_shock_points
 
 # Shocks are sought within so many cells of the sensor, and their profiles reach so many further.
-# Both count facets, and two facets span about one cell size of `_REACH`.
+# Both count facets, and two facets span about one cell size of `REACH`.
 _SOUGHT, _PROFILE = 3, 5
 
 
@@ -40,10 +41,12 @@ def promote(
     """
     mesh, comm, fields = grid.mesh, setting.comm, table.fields
     rough = fields["sensor"] > 0
-    if not largest(comm, rough.any())[0]:
+    neighbours = mesh.opposite % max(len(table), 1)
+    spread = _spread_contacts(setting, grid, table, scales)
+    if not largest(comm, (rough | spread).any())[0]:
         table = table.with_fields(steep_since=np.full(len(table), np.inf))
         return table, np.zeros((0, 2)), False, []
-    nearness, neighbours = rough * (_SOUGHT + _PROFILE + 1.0), mesh.opposite % max(len(table), 1)
+    nearness = np.where(rough, _SOUGHT + _PROFILE + 1.0, spread * (_SOUGHT + _PROFILE))
     for _ in range(_SOUGHT + _PROFILE):
         nearness = mesh.share_cells(np.maximum(nearness, nearness[neighbours].max(axis=0) - 1))
     # Once a shock has left a cell, the next compression there must wait for itself.
@@ -53,7 +56,7 @@ def promote(
 
     rows = np.flatnonzero(nearness[: mesh.owned])
     own = table.without_guesses().with_fields(steep_since=since).take(rows)
-    beside: tuple[Any, ...] = nearness, outer, boundary_data(setting, grid, table, time)
+    beside: tuple[Any, ...] = nearness, spread, outer, boundary_data(setting, grid, table, time)
     band = _Band(own.gather(comm), *(own.gather_beside(comm, column[rows]) for column in beside))
     traced = comm.bcast(on_root(comm, lambda: _trace(setting, band, time, grace, scales)))
 
@@ -70,17 +73,39 @@ def promote(
     return table, traced.births, grown, traced.pieces
 
 
+def _spread_contacts(
+    setting: Discretisation, grid: Grid, table: CellTable, scales: Scales
+) -> Bools:
+    """The cells in which a captured contact is sought. Collective.
+
+    The sensor soon loses one. But a steep profile is no jump unless the sensor has lately marked
+    its cells, or a tracked contact ends in it.
+    """
+    mesh, fields, fronts, law = grid.mesh, table.fields, grid.fronts, setting.law
+    if len(law.components) == 1 or law.viscous_flux is not None:
+        return np.zeros(len(table), bool)
+    counts = mesh.sum_at_nodes(fronts.nodes, np.ones((*fronts.nodes.shape, 1)))[:, 0]
+    tips = mesh.any_at_nodes(fronts.nodes[fronts.kinds == Front.CONTACT]) & (counts == 1)
+    known = tips[mesh.cell_nodes[:, :3]].any(axis=1) | (fields["size_share"] < 1)
+    means = fields["state"][:, 0] * setting.rules.constant / scales.state
+    steps = np.abs(means[mesh.opposite % max(len(table), 1)] - means).max(axis=2)
+    steep = (steps * (fields["fronts"].T == Front.NONE)).max(axis=0) > WORTH / 4
+    return mesh.share_cells(1.0 * (known & steep)) > 0
+
+
 class _Band(NamedTuple):
     """The cells near captured shocks.
 
     Attributes:
         nearness: Falls by 1 with each cell of distance from the sensor.
+        spread: The cells that may hold a captured contact.
         outer: (cells, 3) The facets on the domain's boundary.
         boundary: Their `boundary_data`.
     """
 
     table: CellTable
     nearness: Floats
+    spread: Bools
     outer: Bools
     boundary: Floats
 
@@ -147,4 +172,9 @@ def _trace(
         settled = ~np.isin(np.arange(len(points)), band.vertices[band.fields["settling"] > 0])
         found = shocks.sizes, captured, inside, attachments.corners, settled, resting
         pieces = Junctions(graph, setting.law, scales, *found).pieces()
+        if not pieces and near.spread.any():
+            known = setting.rules, setting.law, scales, shocks.sizes
+            contacts = Contacts(band, graph, *known, inside & (resting == 0))
+            seeds = np.setdiff1d(band.vertices[near.spread], np.flatnonzero(shocks.found))
+            pieces = contacts.pieces(seeds, shocks.normals[seeds])
     return _Traced(pair_keys(numbers[chains.edges]), births, (numbers[tips], leads), steep, pieces)

@@ -18,18 +18,18 @@ from ..._remesh.triangles.supermesh import reference_coordinates
 
 # A captured shock lies within this many cell sizes of its middle. Capturing spreads it over two or
 # three.
-_REACH = 1.5
+REACH = 1.5
 # Where its profile is sampled, in units of that.
-_SAMPLES = np.linspace(-1, 1, 9)
+SAMPLES = np.linspace(-1, 1, 9)
 # The middle half of a shock's profile holds more than this share of it; that of a slope, half. It
 # lies midway between that and all.
-_STEEP = 0.75
+STEEP = 0.75
 # A scalar law's shock is captured more sharply. Below this share, it lies beyond the shock's end.
 # Empirical: without it, a free end runs on by more than a cell.
 _SHARP = 0.85
 # An overshoot by more than this share of the jump is a peak, and no wiggle. Empirical: captured
 # shocks overshoot by about a tenth.
-_PEAK = 0.25
+PEAK = 0.25
 # A shock that ends at a peak must hold this share of the whole profile's compression. It lies
 # midway between all of it and the half that each of two equal shocks has.
 _ALONE = 0.75
@@ -81,21 +81,21 @@ def find_shock_points(
     lengths = np.repeat(norm(np.diff(points[edges.ends], axis=1)[:, 0]), 2)
     sizes = np.bincount(edges.ends.ravel(), lengths) / np.bincount(edges.ends.ravel())
     normals = _steepest(table, edges, table.fields["state"][:, 0] / scales.state)
-    spans = _REACH * sizes[asked, None] * normals[asked]
+    spans = REACH * sizes[asked, None] * normals[asked]
 
     def profile(middles: Floats) -> tuple[Floats, Bools]:
-        return _sample(table, rules, middles[:, None] + _SAMPLES[:, None] * spans[:, None])
+        return states_at(table, rules, middles[:, None] + SAMPLES[:, None] * spans[:, None])
 
     steps = (np.diff(profile(points[asked])[0] / scales.state, axis=1) ** 2).sum(axis=2)
-    first = steps @ (_SAMPLES[1:] + _SAMPLES[:-1]) / 2 / (steps.sum(axis=1) + 1e-300)
+    first = steps @ (SAMPLES[1:] + SAMPLES[:-1]) / 2 / (steps.sum(axis=1) + 1e-300)
     middles = points[asked] + first[:, None] * spans
     states, inside = profile(middles)
 
-    shares = _shares(states / scales.state)
+    shares = profile_shares(states / scales.state)
     # Behind a blast wave the state falls off at once. Such a profile ends at its peak.
-    last, samples = len(_SAMPLES) - 1, np.arange(len(_SAMPLES))
-    low = np.where(shares.min(axis=1) < -_PEAK, shares.argmin(axis=1), 0)
-    high = np.where(shares.max(axis=1) > 1 + _PEAK, shares.argmax(axis=1), last)
+    last, samples = len(SAMPLES) - 1, np.arange(len(SAMPLES))
+    low = np.where(shares.min(axis=1) < -PEAK, shares.argmin(axis=1), 0)
+    high = np.where(shares.max(axis=1) > 1 + PEAK, shares.argmax(axis=1), last)
     kept = samples.clip(low[:, None], high[:, None])
     outermost, states = states[:, [0, -1]], np.take_along_axis(states, kept[..., None], axis=1)
     # Beyond a peak there may be a second shock, which faces the other way. A front on one alone
@@ -104,16 +104,16 @@ def find_shock_points(
         _compression(law, ends, middles, normals[asked]) for ends in (states[:, [0, -1]], outermost)
     )
     alone = ~((whole > 0) & (own < _ALONE * whole))
-    shares = _shares(states / scales.state)
+    shares = profile_shares(states / scales.state)
     # Nor is the whole slab one shock. Its profile strays from the line between its ends.
     rises = (states - states[:, :1]) / scales.state
     strays = np.linalg.norm(rises - shares[..., None] * rises[:, -1:], axis=2).max(axis=1)
     alone &= strays < _STRAY * np.linalg.norm(rises[:, -1], axis=1)
     # A sharp shock with the same totals would stand here.
-    offsets = _REACH * (first + 1 - np.trapezoid(shares, _SAMPLES))
+    offsets = REACH * (first + 1 - np.trapezoid(shares, SAMPLES))
     steepness = shares[:, -3] - shares[:, 2]
     seen = inside[:, 2:-2].all(axis=1) & (abs(offsets) < 1)
-    rows = np.flatnonzero((steepness > _STEEP) & seen & alone)
+    rows = np.flatnonzero((steepness > STEEP) & seen & alone)
 
     ends = states[rows][:, [0, -1]].swapaxes(0, 1)
     single, better, speeds, converging = as_one_shock(
@@ -147,7 +147,7 @@ def find_shock_points(
     return shocks
 
 
-def _shares(profiles: Floats) -> Floats:
+def profile_shares(profiles: Floats) -> Floats:
     """How far each state (vertices, samples, m) is on the way from the first to the last."""
     steps = profiles - profiles[:, :1]
     squares = (steps[:, -1:] ** 2).sum(axis=2) + 1e-300
@@ -217,7 +217,7 @@ def _steepest(table: CellTable, edges: Edges, means: Floats) -> Floats:
     return np.asarray(np.linalg.eigh(tensors)[1][..., 1])
 
 
-def _sample(table: CellTable, rules: CellRules, points: Floats) -> tuple[Floats, Bools]:
+def states_at(table: CellTable, rules: CellRules, points: Floats) -> tuple[Floats, Bools]:
     """The state at points (..., 2), and whether they are in a cell; if not, the nearest's mean."""
     flat = points.reshape(-1, 2)
     near = nearest(centres(table.nodes), flat, 4)[1]

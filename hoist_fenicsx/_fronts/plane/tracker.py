@@ -24,9 +24,11 @@ from ..tracker import Adaptation, Event, Tracker, event_at
 from .editing import Clock, Orders, concerned, without_stubs
 from .inspection import Inspection
 from .interactions import begin_closing, continue_closing, gap_fronts
+from .landings import finer_at_landings
 from .opening import layers_due
 from .pistons import start_pistons
 from .promotion import promote
+from .refinement import finer_at_corners, finer_at_jumps, off_size
 from .release import front_middles, marks_near, released, without_fans
 from .splitting import split_jumps
 
@@ -136,6 +138,9 @@ class PlaneTracker(Tracker):
             table, events = self._release(table, marks, clock)
         same_fronts, opening = table is before, table.status.mode is Mode.OPENING
 
+        if self._promotes and not setting.refines:
+            table, place = self._resized(grid, table, scales, same_fronts)
+            orders = orders if orders.remesh_at is not None else orders._replace(remesh_at=place)
         if self._promotes and table.status.started and not (len(orders.ends) or opening):
             table, births, grown, pieces = promote(setting, grid, table, time, clock.grace, scales)
             orders = orders._replace(pieces=pieces)
@@ -188,6 +193,20 @@ class PlaneTracker(Tracker):
             marks |= self._marks_near(table, forecast.ends[:, 0])
             return marks, orders, forecast.longest_step
         return marks, orders._replace(ends=forecast.ends), forecast.longest_step
+
+    def _resized(
+        self, grid: Grid, table: CellTable, scales: Scales, same_fronts: bool
+    ) -> tuple[CellTable, Floats | None]:
+        """The table with the small cells that it wants now, and a place where it lacks them."""
+        setting, own = self._setting, slice(grid.mesh.owned)
+        assert setting.walls is not None
+        if self._comm.allreduce(grid.mesh.owned) < self._most:
+            table = finer_at_corners(finer_at_jumps(table), setting.walls.reentrant)
+            if same_fronts and grid.planner.has_fronts:
+                table = finer_at_landings(setting, grid, table, scales)
+        off, middles = off_size(table)[own].astype(float), table.nodes[own].mean(axis=1)
+        found, place = worst_place(self._comm, table, off, middles)
+        return table, place if found > 0 else None
 
     def _clock(self, grid: Grid, table: CellTable, time: float, scales: Scales) -> Clock:
         crossing = self._setting.cell_length(grid.mesh, table) / max(scales.speed, 1e-300)

@@ -15,6 +15,8 @@ from .topology import components
 
 # Empirical: facets of one smooth curve meet at an angle that is small beside their own turning.
 _KINK_PER_TURN, _LARGEST_KINK, _FLAT = 0.25, np.radians(10), 1e-6
+# A wall that turns by more is no polygon that stands for a curve: a circle has over twelve edges.
+_SHARP = np.radians(30)
 
 
 class Walls:
@@ -22,7 +24,9 @@ class Walls:
 
     Attributes:
         facets: (b, nodes, 2) Their nodes, ends first.
+        conditions: (b,) The index of each one's condition.
         corners: (c, 2) The points that no node may slide past.
+        reentrant: Those of them at which the boundary turns sharply away from the domain.
         curved: Whether any facet is.
         normals: (k, nodes, 2) Those of this rank's `mesh.outline`. A straight facet has that of its
             whole straight stretch, since the side of a thin layer is too short to know its own.
@@ -36,6 +40,7 @@ class Walls:
         own = (side.points(nodes), side.normals(nodes), numbers, conditions)
         parts = mesh.comm.allgather(own)
         self.facets, normals, numbers, conditions = map(np.concatenate, zip(*parts, strict=True))
+        self.conditions: Ints = conditions
         turns = np.linalg.norm(normals - normals[:, :1], axis=2).max(axis=1)
         flat = _FLAT + round_off_angles(self.facets)
         self._bent, self.curved = turns > flat, bool((turns > flat).any())
@@ -51,6 +56,9 @@ class Walls:
         )
         smooth &= conditions[pairs[:, 0]] == conditions[pairs[:, 1]]
         self.corners: Floats = self.facets[:, :2].reshape(-1, 2)[ends[~smooth, 0]]
+        beyond = (self.facets[:, 1::-1] - self.facets[:, :2]).reshape(-1, 2)[ends[:, 1]]
+        jutting = (dot(beyond, adjacent[:, 0]) > 0) & (kinks > 2 * np.sin(_SHARP / 2))
+        self.reentrant: Floats = self.corners[jutting[~smooth]]
         self._links = pairs[smooth]
 
         in_line = (kinks <= flat) & ~self._bent[pairs].any(axis=1)

@@ -18,7 +18,7 @@ _BEND = {1: 0.3, 2: 0.5, 3: MOST_BEND, 4: MOST_BEND}
 # Refinement stops at this fraction of the wanted size, or a wrinkle or a closing gap would draw in
 # ever more cells. A sharp tip goes on to the second, but with edges that are bent further. Both are
 # empirical.
-_FINEST, _FINEST_AT_TIPS = 0.25, 0.04
+FINEST, _FINEST_AT_TIPS = 0.25, 0.04
 # Captured waves wrinkle a contact. On smaller cells each wrinkle would roll up by itself, and be
 # released long before the contact as a whole does. Empirical.
 _FINEST_ON_CONTACTS = 0.7
@@ -55,7 +55,7 @@ def size_limits(
         whole, _gaps(curves, essential, on_wall, 0.6 * usual * scale) / scale
     )
 
-    floor = np.clip(1.3 * for_bend, _FINEST_AT_TIPS * usual, _FINEST * usual)
+    floor = np.clip(1.3 * for_bend, _FINEST_AT_TIPS * usual, FINEST * usual)
     # A closed front keeps enough edges however small it gets.
     floor = np.where(
         curves.looped[curves.curve], np.minimum(floor, whole * most / 2 / np.pi), floor

@@ -57,6 +57,7 @@ from .sizes import (
     dissolved,
     initial_sizes,
     limited,
+    share_limits,
     shortened,
     wall_layers,
     wanted_sizes,
@@ -258,7 +259,7 @@ class _Remesh:
         exposed &= ~in_layers(table)[edges.cells].any(axis=1)
         self.pinned = self.pinned | in_layers(table)  # those of an opening jump
         middles = self.curves.nodes[:, [0, -1]].mean(axis=1)
-        self.size_map = SizeMap(table, brief.goals)
+        self.size_map, self.shares = SizeMap(table, brief.goals), share_limits(table)
         rows = self.size_map(middles)
         smooth = exposed & (edges.on_boundary | ~brief.rippled[edges.cells].any(axis=1))
         self.bends, self.lengths = length_limits(
@@ -356,7 +357,7 @@ class _Remesh:
 
     def _sizes(self, points: Floats) -> Floats:
         rows = shortened(self.size_map(points), points, self.bends, self.lengths)
-        return limited(rows, points, self.spots, self.limits)
+        return limited(limited(rows, points, *self.shares), points, self.spots, self.limits)
 
     def _vertex_sizes(self, mesh: Skeleton, frozen: Bools) -> Floats:
         """Those at the vertices of the cells that may change. The others get a size of 1."""

@@ -190,6 +190,15 @@ def refined(table: CellTable, most: Floats) -> CellTable:
     return table.with_fields(size=field)
 
 
+def share_limits(table: CellTable) -> tuple[Floats, Floats]:
+    """The centres of the cells that have a "size_share", and the sizes that it allows."""
+    shares = table.fields.get("size_share", np.ones(len(table)))
+    rows = np.flatnonzero(shares < 1)
+    spots = centres(table.nodes[rows])
+    limits = shares[rows] * background_sizes(table.fields["size"][rows])
+    return spots, _graded(limits, spots, STEEPEST_GROWTH) if len(rows) else limits
+
+
 def limited(rows: Floats, points: Floats, spots: Floats, limits: Floats) -> Floats:
     """Rows for `points` that want no more than `limits` at `spots`, and little more nearby."""
     if not len(spots):

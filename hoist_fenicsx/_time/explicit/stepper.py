@@ -100,7 +100,9 @@ class ExplicitStepper:
                 self._shore.keep()
             done, count = dt if h == dt - done else done + h, count + 1
 
-        after = after_explicit(self._with_lag(self._finish(table, point, dt), time + dt), count)
+        after = after_explicit(
+            self._with_lag(self._finish(table, point, dt, limit), time + dt), count
+        )
         records = [StageRecord(time + dt, 0, 0.0, 0.0, 0.0)]
         doubt = self._stiff.doubt(point.nodes, self._capturing.sensor) if self._stiff else None
         return Step(after, records, scales, self._proposal(table, after, dt, limit.substep), doubt)
@@ -166,9 +168,9 @@ class ExplicitStepper:
         totals = summed(self._mesh.comm, np.append(norms, volume[:owned, 0].sum()))
         return float(np.nan_to_num(totals[:-1].max() / totals[-1], nan=1.0))
 
-    def _finish(self, table: CellTable, end: Point, dt: float) -> CellTable:
+    def _finish(self, table: CellTable, end: Point, dt: float, limit: Limit) -> CellTable:
         mesh, end = self._mesh, self._scheme.result(end)
-        table = aged(table.without_guesses(), dt).with_fields(
+        table = aged(table.without_guesses(), dt, dt * limit.speeds / limit.widths).with_fields(
             state=end.state,
             volume=end.volume,
             damping=np.zeros(len(table)),
