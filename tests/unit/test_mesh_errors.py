@@ -5,6 +5,7 @@ import struct
 import subprocess
 import sys
 
+import gmsh
 import numpy as np
 import pytest
 
@@ -206,3 +207,15 @@ def test_parameters_that_would_have_no_effect(shared_path, parameters, message):
     script = SQUARE + 'size = 2; near = DefineNumber[2, Name "Sizes/near"];\n'
     with pytest.raises(InputError, match=message):
         read_mesh(write(shared_path / "fixed.geo", script), parameters=parameters)
+
+
+def test_msh_4_2_is_read_by_gmsh_5_and_named_by_an_older_one(shared_path):
+    path = write(
+        shared_path / "new.msh", meshed(shared_path, HALVES).replace(b"4.1 0", b"4.2 0", 1)
+    )
+    if gmsh.GMSH_API_VERSION_MAJOR < 5:
+        with pytest.raises(InputError, match="new.msh.*MSH 4.2 needs gmsh 5"):
+            read_mesh(path)
+    else:
+        assert b"4.2 0" in path.read_bytes()
+        assert read_mesh(path).mesh.topology.dim == 2

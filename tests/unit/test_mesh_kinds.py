@@ -43,7 +43,8 @@ NUMBERS = {(2, "1"): 1, (2, "2"): 1, (1, "3"): 1}
     [
         *((suffix, NAMES) for suffix in (".unv", ".med", ".cgns")),
         *((suffix, NUMBERS) for suffix in (".mesh", ".bdf", ".msh1")),
-        *((suffix, {}) for suffix in (".vtk", ".stl")),
+        (".vtk", NUMBERS if gmsh.GMSH_API_VERSION_MAJOR > 4 else {}),
+        (".stl", {}),
     ],
 )
 def test_formats_that_gmsh_opens(tmp_path, suffix, sizes):

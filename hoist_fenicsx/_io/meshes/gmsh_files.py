@@ -40,12 +40,14 @@ class GmshFile(NamedTuple):
         labels: What tells the groups: gmsh's physical groups, a physical tag on each element as
             in MSH 2, or the numbers of the entities.
         periodic: Whether it is in MSH 2 and has periodic sides.
+        version: That of the format, if it is MSH.
     """
 
     path: Path
     is_script: bool = False
     labels: Literal["groups", "elements", "entities"] = "groups"
     periodic: bool = False
+    version: float = 0
 
 
 def prepare(path: Path, parameters: Collection[str], scratch: Path) -> GmshFile:
@@ -70,9 +72,9 @@ def prepare(path: Path, parameters: Collection[str], scratch: Path) -> GmshFile:
     copy = scratch / ("mesh.msh" if start else f"mesh{suffix}")
     if start:
         content, version = _checked_msh(content[start.end() :], path.name)
-        file = GmshFile(copy)
+        file = GmshFile(copy, version=version)
         if version < 3:
-            file = GmshFile(copy, False, "elements", b"\n$Periodic" in content)
+            file = file._replace(labels="elements", periodic=b"\n$Periodic" in content)
     else:
         is_text = b"\0" not in content
         content = plain_text(content) if is_text else content
@@ -93,7 +95,7 @@ def _checked_msh(content: bytes, source: str) -> tuple[bytes, float]:
     if header is None:
         raise InputError(f"{source} is truncated or damaged in its header. Save it again.")
     version, binary = float(header[1]), header[2] == b"1"
-    if not 2 <= version <= 4.1:
+    if not 2 <= version <= 4.2:
         raise InputError(f"{source} has the format MSH {version:g}. Save it as MSH 4.1 or 2.2.")
     if not binary:
         content = plain_text(content)

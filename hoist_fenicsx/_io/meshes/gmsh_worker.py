@@ -59,6 +59,8 @@ def has_reader(gmsh: Any, suffix: str, folder: Path) -> bool:
 
 def load_mesh(gmsh: Any, request: dict[str, Any]) -> dict[str, Any]:
     """Read a mesh file."""
+    if request["version"] > 4.1 and gmsh.GMSH_API_VERSION_MAJOR < 5:  # it would misread the file
+        raise ValueError(f"MSH 4.2 needs gmsh 5, not {gmsh.__version__}; or save it as MSH 4.1")
     # A damaged count deep in the file must fail to allocate, not exhaust the machine.
     with contextlib.suppress(ImportError, OSError, ValueError):
         import resource
