@@ -68,7 +68,7 @@ def _wall_ahead(setting: Discretisation, jumps: Jumps, rows: Ints) -> tuple[Floa
     kinds = walls.conditions[closest(walls.facets.mean(axis=1), feet)[1]].reshape(len(rows), -1)
     ways = feet.reshape(points.shape) - points
     slants = np.abs(turn(ways, (jumps.normals * jumps.speeds[..., None])[rows]))
-    solid = (kinds >= 0) & setting.conditions.are_walls[kinds]
+    solid = np.isin(kinds, np.flatnonzero(setting.conditions.are_walls))
     solid &= norm(ways) > 1e-6 * norm(np.ptp(points, axis=1))[:, None]  # an end slides along it
     gaps, slants = np.where(solid, [norm(ways), slants], np.inf).min(axis=2)
     return gaps, slants

@@ -57,6 +57,8 @@ class PlaneTracker(Tracker):
         self._promotes = promotes and setting.rules.dimension == 2
         # A scalar law's waves run with its shock on average, which leaves it no upstream side.
         self._cuts_in = promotes and not self._promotes and len(setting.law.components) > 1
+        # Its shock also swallows its own errors, so small cells would gain nothing.
+        self._resizes = self._promotes and len(setting.law.components) > 1 and not setting.refines
         self._most = most_cells(setting, self._comm.allreduce(len(given)))
         self._editor = editor_for(setting, self._most)
 
@@ -138,7 +140,7 @@ class PlaneTracker(Tracker):
             table, events = self._release(table, marks, clock)
         same_fronts, opening = table is before, table.status.mode is Mode.OPENING
 
-        if self._promotes and not setting.refines:
+        if self._resizes:
             table, place = self._resized(grid, table, scales, same_fronts)
             orders = orders if orders.remesh_at is not None else orders._replace(remesh_at=place)
         if self._promotes and table.status.started and not (len(orders.ends) or opening):
