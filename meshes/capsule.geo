@@ -26,6 +26,7 @@ Background Field = 1;
 Mesh.MeshSizeFromPoints = 0;
 Mesh.MeshSizeFromCurvature = 4.5 / size;  // for the shoulder
 Mesh.MeshSizeExtendFromBoundary = 0;
+Mesh.Algorithm3D = 1;  // gmsh 5 would take another mesher, whose cells are larger
 Mesh.ElementOrder = 2;
 Mesh.HighOrderOptimize = 2;
 
