@@ -112,8 +112,10 @@ class CapturedWatch:
             reason = (
                 "these cells get no new fronts, as triangles and tetrahedra of degree 1 or more do"
             )
+        elif _is_contact(jump) and setting.rules.dimension == 3:
+            reason = "it is a contact, and on tetrahedra only shocks are promoted"
         elif _is_contact(jump):
-            reason = "it is a contact, and only shocks are promoted"
+            reason = "it is a contact that is too bent, or too near another wave, to be promoted"
         else:
             reason = "it is too short, or too near a front, a wall or another wave, to be promoted"
         if self._release is None:

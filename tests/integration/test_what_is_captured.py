@@ -89,7 +89,11 @@ def test_a_shock_that_stays_captured_is_reported_once_with_its_place(caplog):
 @pytest.mark.parallel
 def test_a_contact_that_stays_captured_is_called_one(caplog):
     dense, thin = (GAS.state(density, (1, 0), 1) for density in (1, 0.1))
-    plane(jump(dense, thin, -0.75), (24, 3), law=GAS, fronts=[]).run(1.5)
+
+    def drop(x):
+        return ufl.conditional((x[0] + 0.7) ** 2 + (x[1] - 0.5) ** 2 < 0.15**2, dense, thin)
+
+    plane(drop, (12, 6), law=GAS, fronts=[]).run(0.6)
     (message,) = said(caplog)
     assert "it is a contact" in message
 

@@ -6,6 +6,7 @@ import numpy as np
 import ufl
 
 import hoist_fenicsx as hoist
+from hoist_fenicsx.forms.axisymmetric_euler import AxisymmetricEuler
 from verification.reference.shocks import STILL, behind_shock
 
 from .setups import gas, geo, state
@@ -13,6 +14,8 @@ from .setups import gas, geo, state
 # The Mach number of each of two shocks, and the angle of its normal. They cross at CROSSING.
 CROSSING, CROSSING_SHOCKS = (-0.05, 0.4), ((2.0, np.radians(56)), (1.7, np.radians(-60)))
 RAMP_ANGLE, RAMP_MACH = 57.0, 2.0
+# A ball of unit energy: its pressure, that around it, its radius and its height above the ground.
+BURST = 0.4 / (4 / 3 * np.pi * 0.15**3), 0.01, 0.15, 0.5
 
 
 def ramps(size: float = 0.05, second: float = 35, **options: Any) -> hoist.Solver:
@@ -63,3 +66,16 @@ def crossing(size: float = 0.04, **options: Any) -> hoist.Solver:
     }
     domain = geo("box", size=size, length=1.4, height=0.8)
     return hoist.Solver(domain, gas, lambda x: exact(x), boundaries=sides, **options)
+
+
+def air_burst(size: float = 0.06, **options: Any) -> hoist.Solver:
+    """A ball bursts on the axis y = 0, above the ground x = 0, which it hits at about t = 0.16."""
+    law, (inside, outside, radius, height) = AxisymmetricEuler(), BURST
+    hot, cold = (law.state(1, (0, 0), pressure) for pressure in (inside, outside))
+    return hoist.Solver(
+        geo("box", size=size, length=1.4),
+        law,
+        lambda x: ufl.conditional((x[0] - height) ** 2 + x[1] ** 2 < radius**2, hot, cold),
+        boundaries=hoist.Wall(),
+        **options,
+    )

@@ -69,6 +69,22 @@ def implosion(t: float, dimension: int, cells: int = 1000) -> tuple[Array, Array
     return _finite_volumes(_GAS, [0.125, 0, 0.1], [1, 0, 1], t, dimension, cells)[:2]
 
 
+def reflected_peak(inside: float, outside: float, radius: float, distance: float) -> float:
+    """The pressure with which a burst ball's shock reflects from a wall at a `distance`.
+
+    The density is 1 at first, and `inside` and `outside` are the pressures.
+    """
+    states, cells = ([1, 0, inside], [1, 0, outside]), 2000
+    # A strong blast's radius grows as the power 0.4 of the time, which gives the next guess.
+    t = 0.1
+    for count in (cells // 8, cells):
+        t *= (distance / _march(_GAS, *states, t, 3, count, radius).shock) ** 2.5
+    before, after = (_march(_GAS, *states, k * t, 3, cells, radius).shock for k in (0.95, 1.05))
+    mach_squared = ((after - before) / (0.1 * t)) ** 2 / (GAMMA * outside)
+    z = 1 + 2 * GAMMA / (GAMMA + 1) * (mach_squared - 1)
+    return float(outside * z * ((3 * GAMMA - 1) * z - GAMMA + 1) / ((GAMMA - 1) * z + GAMMA + 1))
+
+
 def _burst(
     fluid: _Fluid, inside: list[float], outside: list[float], t: float, dimension: int, cells: int
 ) -> Burst:
@@ -82,9 +98,15 @@ def _burst(
 
 
 def _march(
-    fluid: _Fluid, inside: list[float], outside: list[float], t: float, dimension: int, cells: int
+    fluid: _Fluid,
+    inside: list[float],
+    outside: list[float],
+    t: float,
+    dimension: int,
+    cells: int,
+    radius: float = RADIUS,
 ) -> Burst:
-    radii, profile, contact = _finite_volumes(fluid, inside, outside, t, dimension, cells)
+    radii, profile, contact = _finite_volumes(fluid, inside, outside, t, dimension, cells, radius)
     foot = np.flatnonzero(profile > 1.05 * outside[0])[-1]
     near = profile[foot - 8 : foot + 8]
     share = (near - outside[0]) / (near[0] - outside[0])
@@ -92,7 +114,13 @@ def _march(
 
 
 def _finite_volumes(
-    fluid: _Fluid, inside: list[float], outside: list[float], t: float, dimension: int, cells: int
+    fluid: _Fluid,
+    inside: list[float],
+    outside: list[float],
+    t: float,
+    dimension: int,
+    cells: int,
+    radius: float = RADIUS,
 ) -> tuple[Array, Array, float]:
     """The radii, the density or depth there, and the radius of the first jump's matter."""
     edges = np.linspace(0, 1, cells + 1)
@@ -105,9 +133,9 @@ def _finite_volumes(
         change[1] += fluid.describe(w)[1] * np.diff(areas)
         return change / volumes
 
-    first = np.outer(inside, radii < RADIUS) + np.outer(outside, radii >= RADIUS)
+    first = np.outer(inside, radii < radius) + np.outer(outside, radii >= radius)
     u = fluid.describe(first.astype(float))[0]
-    contact, time = RADIUS, 0.0
+    contact, time = radius, 0.0
     while time < t:
         w = fluid.primitives(u)
         dt = min(0.45 / cells / (np.abs(w[1]) + fluid.describe(w)[2]).max(), t - time)

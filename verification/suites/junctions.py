@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 import hoist_fenicsx as hoist
-from verification.measures.curves import branches_at, tracked
+from verification.measures.curves import across, branches_at, compare, tracked
 from verification.measures.readings import pressure
-from verification.problems import junctions, shock_bubble
-from verification.reference import oblique
+from verification.problems import junctions, setups, shock_bubble
+from verification.reference import exact, oblique, radial
 from verification.reference.exact import Array
 from verification.reference.shocks import STILL, behind_shock
-from verification.trial import GAS, Case, Figure, Trial
+from verification.trial import CLOSED_GAS, GAS, Case, Figure, Trial
 
 _WEDGE = np.tan(np.radians(15))
 
@@ -80,6 +80,20 @@ def bubble(trial: Trial, ratio: float, t_end: float = 1.0, **options: Any) -> It
     yield Figure("Inflections", turns, 4)
 
 
+def promoted_contact(trial: Trial, n: int = 25, **options: Any) -> Iterator[Figure]:
+    """Sod's tube on n cells, with no front at first."""
+    solver = trial.run(setups.sod(n, fronts=[], **options), 0.2, **CLOSED_GAS)
+    true = across(0.5 + 0.2 * exact.solve_riemann(*setups.SOD).contact, 0.2)
+    yield from compare(solver, "contact", [true], 1 / n, 0.3 / n)
+
+
+def ground_zero(trial: Trial, **options: Any) -> Iterator[Figure]:
+    """The highest pressure under an air burst, read after every step. Capturing overshoots it."""
+    solver, gauge = trial.run(junctions.air_burst(**options), 0.15, **GAS), list[float]()
+    trial.run(solver, 0.175, watch=lambda s: gauge.extend(pressure(s.evaluate([[0, 0]]))), every=1)
+    yield Figure("Peak", abs(max(gauge) / radial.reflected_peak(*junctions.BURST) - 1), 0.25)
+
+
 CASES: dict[str, Case] = {
     "wedge_mach_9": partial(ramps, second=15, t_end=0.16),
     "double_ramp": ramps,
@@ -87,4 +101,6 @@ CASES: dict[str, Case] = {
     "crossing_shocks": crossing,
     "light_bubble": partial(bubble, ratio=0.182),
     "heavy_bubble": partial(bubble, ratio=3),
+    "promoted_contact": promoted_contact,
+    "ground_zero": ground_zero,
 }

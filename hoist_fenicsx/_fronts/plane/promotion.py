@@ -165,8 +165,10 @@ def _trace(
     pieces = []
     if len(setting.law.components) > 1:
         inside[chains.edges] = False
-        inside[edges.ends[outer & (edges.read(near.boundary[..., 2]) == 0)]] = False  # no wall
         inside[edges.ends[kinds == Front.FAN_EDGE]] = False
+        clear = inside & (resting == 0)
+        clear[edges.ends[outer & (edges.read(band.facet_labels) < 0)]] = False  # a periodic side
+        inside[edges.ends[outer & (edges.read(near.boundary[..., 2]) == 0)]] = False  # no wall
         graph = FrontGraph(band, edges, outer, setting.rules, setting.law, scales)
         captured = centres(band.nodes[near.nearness > _SOUGHT + _PROFILE])
         settled = ~np.isin(np.arange(len(points)), band.vertices[band.fields["settling"] > 0])
@@ -174,7 +176,7 @@ def _trace(
         pieces = Junctions(graph, setting.law, scales, *found).pieces()
         if not pieces and near.spread.any():
             known = setting.rules, setting.law, scales, shocks.sizes
-            contacts = Contacts(band, graph, *known, inside & (resting == 0))
+            contacts = Contacts(band, graph, *known, clear)
             seeds = np.setdiff1d(band.vertices[near.spread], np.flatnonzero(shocks.found))
             pieces = contacts.pieces(seeds, shocks.normals[seeds])
     return _Traced(pair_keys(numbers[chains.edges]), births, (numbers[tips], leads), steep, pieces)

@@ -144,7 +144,7 @@ def marks_near(
     Args:
         spare: Whether each spot takes only the shocks that it is cheapest to lose, so that a stray
             or a weak one does not break a strong one. It then spares its contacts too, since they
-            cannot be tracked again.
+            are hard to track again.
     """
     middles, lengths = front_middles(table, rules)
     tracked = table.fields["fronts"] != Front.NONE

@@ -73,7 +73,7 @@ class LaggedViscosity:
         crossings = dt * scales.speed / least_heights(self._setting.rules, table.nodes)
         left = self._sensor * np.exp(-crossings / _MEMORY)
         self._rule.least = left * (left > _FADED)
-        return aged(table, dt, np.inf).with_fields(sensor=self._rule.sensor(table.fields["state"]))
+        return aged(table, dt).with_fields(sensor=self._rule.sensor(table.fields["state"]))
 
     def _lacking(self, table: CellTable) -> Floats:
         """By how much the law's own viscosity falls short of the strength `_UPWIND`."""

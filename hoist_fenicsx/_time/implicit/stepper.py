@@ -101,6 +101,7 @@ class ImplicitStepper:
             shortfall *= not is_capturing(self.mesh.comm, advanced)  # then it is no error in time
         factor = growth(self._stepping.scheme, *error, accuracy, shortfall)
         factor = min(factor, GROWTH, STRAIN / max(strained, 1e-300))
+        advanced = advanced.with_fields(size_share=np.ones(len(advanced)))  # no jump needs them now
         advanced = advanced.with_status(direct=self._problem.is_direct)
         if self._stepping.free:
             iterations = sum(record.iterations for record in records)
