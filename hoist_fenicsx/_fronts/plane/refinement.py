@@ -1,4 +1,4 @@
-"""Small cells, for a short time, at strong captured jumps and where a flow turns a sharp corner.
+"""Small cells, for a short time, at captured jumps and where a flow turns a sharp corner.
 
 The waves that leave a release or a corner are at first closer together than any cell, and the
 errors of that time stay in the flow. The field "size_share" says how much smaller the cells are to
@@ -14,9 +14,9 @@ from ..._mesh.table import CellTable, in_layers
 from ..._remesh.triangles.limits import FINEST
 from ..._remesh.triangles.sizes import background_sizes, wall_layers, wanted_sizes
 
-# The share at a jump that takes all the viscosity. On the ensemble, it costs the least time at
-# equal error; halving the share at corners costs more than it gains.
-_AT_JUMPS = 1 / 3
+# The share at a captured jump, and the sensor's value from which it is one. On the ensemble, other
+# values of either take as long or longer to reach the same error.
+_AT_JUMPS, _JUMP = 1 / 3, 0.25
 # Cells are made anew once they are so many times too large, or too small. The second is the larger,
 # so that a cell which was too large when it was kept is not soon made twice.
 _TOO_LARGE, _TOO_SMALL = 2.0, 2.5
@@ -29,8 +29,8 @@ def finer(table: CellTable, cells: Bools, shares: Floats | float) -> CellTable:
 
 
 def finer_at_jumps(table: CellTable) -> CellTable:
-    """The table with `finer` cells where the sensor is full, as it is after a release."""
-    return finer(table, table.fields["sensor"] >= 1, _AT_JUMPS)
+    """The table with `finer` cells where the sensor shows a jump, as it does after a release."""
+    return finer(table, table.fields["sensor"] >= _JUMP, _AT_JUMPS)
 
 
 def finer_at_corners(table: CellTable, corners: Floats) -> CellTable:
