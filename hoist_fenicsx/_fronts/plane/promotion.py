@@ -173,7 +173,8 @@ def _trace(
         captured = centres(band.nodes[near.nearness > _SOUGHT + _PROFILE])
         settled = ~np.isin(np.arange(len(points)), band.vertices[band.fields["settling"] > 0])
         found = shocks.sizes, captured, inside, attachments.corners, settled, resting
-        pieces = Junctions(graph, setting.law, scales, *found).pieces()
+        if len(captured):
+            pieces = Junctions(graph, setting.law, scales, *found).pieces()
         if not pieces and near.spread.any():
             known = setting.rules, setting.law, scales, shocks.sizes
             contacts = Contacts(band, graph, *known, clear)
