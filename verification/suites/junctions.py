@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import hoist_fenicsx as hoist
-from verification.measures.curves import across, branches_at, compare, tracked
+from verification.measures.curves import branches_at, tracked
 from verification.measures.readings import pressure
 from verification.problems import junctions, setups, shock_bubble
 from verification.reference import exact, oblique, radial
@@ -83,8 +83,11 @@ def bubble(trial: Trial, ratio: float, t_end: float = 1.0, **options: Any) -> It
 def promoted_contact(trial: Trial, n: int = 25, **options: Any) -> Iterator[Figure]:
     """Sod's tube on n cells, with no front at first."""
     solver = trial.run(setups.sod(n, fronts=[], **options), 0.2, **CLOSED_GAS)
-    true = across(0.5 + 0.2 * exact.solve_riemann(*setups.SOD).contact, 0.2)
-    yield from compare(solver, "contact", [true], 1 / n, 0.3 / n)
+    curves, true = tracked(solver, "contact"), 0.5 + 0.2 * exact.solve_riemann(*setups.SOD).contact
+    yield Figure(
+        "Contacts from wall to wall", sum(np.ptp(c[:, 1]) > 0.199 for c in curves), least=1
+    )
+    yield Figure("Distance, in cells", n * np.abs(np.concatenate(curves)[:, 0] - true).max(), 0.5)
 
 
 def ground_zero(trial: Trial, **options: Any) -> Iterator[Figure]:
