@@ -8,7 +8,7 @@ from hoist_fenicsx._operator.failure import Cause, StepFailure
 from hoist_fenicsx._time.step_size import StepSize
 from verification.measures.curves import branches_at
 from verification.measures.readings import pressure
-from verification.problems import junctions
+from verification.problems import junctions, setups
 
 
 @pytest.mark.parallel
@@ -38,3 +38,13 @@ def test_a_stall_costs_the_nearest_front_and_not_the_run(monkeypatch):
     solver.run(0.01)
     first = solver.events[before]
     assert first.kind == "release" and np.hypot(*np.subtract(first.place, (0.4, 0.7))) < 0.3
+
+
+@pytest.mark.parametrize("size", [0.11, 0.12])
+def test_a_bow_shock_is_not_attached_where_the_nose_meets_the_mirror(size):
+    stream, gaps = setups.gas.state(1.4, (4, 0), 1), []
+    sides = {"inflow": hoist.Prescribed(stream), "outflow": hoist.Outflow(), "wall": hoist.Wall()}
+    domain = setups.geo("cylinder", size=size)
+    solver = hoist.Solver(domain, setups.gas, stream, boundaries=sides, max_cells=1)
+    solver.run(0.2, callbacks=[lambda s: gaps.extend(np.hypot(*(s.front_points() - (-1, 0)).T))])
+    assert min(gaps) > 0.01

@@ -15,6 +15,9 @@ from .shock_points import ShockPoints
 
 # A captured shock's direction is known to about this angle. Empirical.
 _AIM = 0.12
+# A shock stands off a wall that turns the stream by more. In air the most is 46 degrees on a wedge,
+# and 58 on a cone.
+_MOST_TURN = np.radians(60)
 
 
 def boundary_data(setting: Discretisation, grid: Grid, table: CellTable, time: float) -> Floats:
@@ -77,13 +80,13 @@ class Attachments:
         states, speed = shocks.states[:, seen_at], shocks.speeds[seen_at]
         mean_waves = self._law.mean_wave_velocity(states, self._points[seen_at])
         # A flow that runs into a wall has passed a shock, which starts where the wall turns.
-        hit = self._walls[vertex] & (
-            normals @ inflow(mean_waves, shocks.normals[seen_at], speed) > slow
-        )
+        stream = inflow(mean_waves, shocks.normals[seen_at], speed)
+        hit = self._walls[vertex] & (normals @ stream > slow)
         if hit.all():
             return np.inf
         if hit.any():  # unless it has left that corner, as one that the wall has reflected does
-            return -1.0 if abs(speed) < 3 * slow else 1.0
+            blunt = (normals[hit] @ stream > np.sin(_MOST_TURN) * np.linalg.norm(stream)).any()
+            return -1.0 if abs(speed) < 3 * slow and not blunt else 1.0
         # Where given data flow in, only their own jump brings a shock.
         jump, given = (
             np.linalg.norm(np.diff(pair / self._scales.state, axis=0))
