@@ -68,6 +68,7 @@ class Controller:
         self._chosen = dt is None
         self._trouble: StepFailure | None = None  # what makes a line capture in the next step
         self._prepared: Adaptation | None = None  # for another try at the same step
+        self._freed: _Attempt | None = None  # with the fronts that `_let_go` has left for this step
         if (pace := state.pace) is not None and pace.dt == dt and not exact:
             self._sizes.resume(pace)
             self._fallback.debt = pace.debt
@@ -162,7 +163,7 @@ class Controller:
         return steppers.explicit if attempt.explicit else steppers.implicit
 
     def _accept(self, advance: Advance) -> None:
-        self._prepared = None
+        self._prepared = self._freed = None
         self._sizes.accept(self._state, advance.state, forget=self._trouble is not None)
         self._trouble = self._fallback.accept(self._state, advance.state, advance.events)
         trouble = () if self._trouble is None else tuple(self._trouble.point.tolist())
@@ -211,17 +212,20 @@ class Controller:
         return attempt
 
     def _let_go(self, attempt: _Attempt, failure: StepFailure) -> _Attempt | None:
-        """Give up the front that is nearest to where the steps have stalled."""
-        state, setting = self._state, self._method.setting
-        if self._exact or not setting.remeshes:
+        """Give up the front that is nearest to where the steps have stalled, one more each time."""
+        if self._exact or not self._method.setting.remeshes:
             return None
-        table = state.table.with_fields(rest=state.table.nodes)  # new cells alone have not helped
-        change = self._method.tracker.release(state.grid, table, state.time, failure.point)
+        last = self._freed or self._fresh()
+        table = last.table.with_fields(rest=last.table.nodes)  # new cells alone have not helped
+        change = self._method.tracker.release(last.grid, table, self._state.time, failure.point)
         if change is None:
             return None
+        events = (last.change.events if last.change else ()) + change.events
+        self._apply(last, change._replace(events=events))
+        self._freed, own = last, last.table.take(slice(last.grid.mesh.owned))
+        self._prepared = Adaptation(own, True, events, change.longest_step, lasting=True)
         self._sizes.forget()
-        self._apply(attempt := self._fresh(), change)
-        return attempt
+        return self._fresh()
 
     def _remesh(self, attempt: _Attempt, failure: StepFailure) -> _Attempt | None:
         """Take the step again on the finer mesh that the tracker has made."""
@@ -260,7 +264,7 @@ _shorten, _let_go, _fall_back = Controller._shorten, Controller._let_go, Control
 
 # For each cause, the remedies in the order in which they are tried. After the last, the run fails.
 _REMEDIES: dict[Cause, tuple[_Remedy, ...]] = {
-    Cause.INACCURATE: (_explicit, _shorten, _fall_back),
+    Cause.INACCURATE: (_explicit, _shorten, _let_go, _fall_back),
     Cause.DIVERGED: (_explicit, _release, _shorten, _fall_back),
     Cause.UNSOUND: (_explicit, _release, _shorten, _fall_back),
     Cause.UNRESOLVED: (_remesh,),

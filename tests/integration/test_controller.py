@@ -105,6 +105,21 @@ def test_a_front_that_no_explicit_step_can_move_is_released(fail, monkeypatch, s
     assert "release" in kinds(solver) and l1_error(solver, step_at(0.05)) < 0.04
 
 
+def test_fronts_are_let_go_one_by_one_until_the_shortest_step_succeeds(fail):
+    fail(ExplicitStepper, Cause.INACCURATE, lambda table, _: table.fields["fronts"].any())
+    solver = plane(jump(1, 0), scheme=hoist.SSPRK3)
+    solver.run(0.02)
+    assert "release" in kinds(solver) and l1_error(solver, step_at(0.01)) < 0.04
+
+
+def test_a_step_that_fails_without_any_front_too_ends_the_run_and_keeps_them(fail):
+    fail(ExplicitStepper, Cause.INACCURATE)
+    solver = plane(jump(1, 0), scheme=hoist.SSPRK3)
+    with pytest.raises(hoist.StepError, match="it was made to fail"):
+        solver.run(0.02)
+    assert front_error(solver, 0) < 1e-12
+
+
 def test_a_line_that_fails_as_soon_as_it_resumes_falls_back_again(fail):
     refused, solver = fail(ImplicitStepper, Cause.NO_WAVES), burgers(max_cells=200)
     solver.run(0.8)

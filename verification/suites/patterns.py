@@ -104,8 +104,11 @@ def double_mach(
         yield _untracked_share(solver, "Its foot", starts, (0.6, 0), size)
     if tracks:  # it rolls up in the jet along the wall
         slip = [(curve - origin) @ axes.T for curve in tracked(solver, "contact")]
-        slip = [curve for curve in slip if np.hypot(*(curve - (2.57, 0.45)).T).min() < size]
-        height = min((curve[:, 1].min() for curve in slip), default=np.inf)
+        reached, height = np.array([[2.57, 0.45]]), np.inf
+        for reach in (size, 1e-9, 1e-9):  # a junction with another shock parts it into curves
+            for curve in slip:
+                if np.linalg.norm(curve[:, None] - reached, axis=2).min() < reach:
+                    reached, height = np.r_[reached, curve], min(height, curve[:, 1].min())
         yield Figure("Slip line: tracked from there down to", height, 0.15)
 
 
