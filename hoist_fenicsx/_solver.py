@@ -81,8 +81,8 @@ class Solver:
         mesh_tolerance: The relative error in space at which an adapting 1D mesh splits a cell.
             By default 2e-7 from degree 4 on, and six times more for each degree less.
             For triangles, the relative L1 error to refine and coarsen for; by default the first
-            mesh sets the sizes.
-        max_cells: The most cells that refinement may make.
+            mesh sets the sizes, and cells shrink for a while at captured jumps.
+        max_cells: The number of cells at which refinement stops.
         residual_tolerance: The SQP's stopping test on the DG residual.
         optimality_tolerance: Its stopping test on the gradient of the objective.
         max_iterations: The SQP steps after which a stage has failed.
