@@ -53,6 +53,7 @@ def test_cells_shrink_at_a_corner_that_juts_into_the_flow(no_finer_jumps):
     assert len(small) and np.hypot(*(small - (0.6, 0.2)).T).max() < 0.25
 
 
+@pytest.mark.parallel
 def test_a_blast_keeps_its_peak_as_it_lands_on_a_wall(no_finer_jumps):
     """The reflection of a strong shock has nearly eight times its pressure. Without: 4.5."""
     hot, cold = (setups.state(Gas(1, 0, p)) for p in (10, 0.01))
@@ -75,6 +76,7 @@ def test_a_captured_contact_is_promoted_from_wall_to_wall(holds):
     holds(junctions.promoted_contact, n=20)
 
 
+@pytest.mark.parallel
 def test_a_promoted_contact_reaches_open_sides_and_is_sharp_again():
     """Cut in and left as spread as it was, it has an error of 0.019."""
     dense, thin = (setups.gas.state(density, (1, 0), 1) for density in (1, 0.1))

@@ -46,9 +46,10 @@ def finer_at_landings(
 
     gaps, slants = _wall_ahead(setting, jumps, np.flatnonzero(steep))
     own = _ASPECT * gaps / background_sizes(table.fields["size"])[cells[:, steep]].min(axis=0)
-    near = (own < FINEST) & (slants < _SLANT)
-    head_on = near & (slants < NARROWEST_WEDGE)
-    count, landing = summed(setting.comm, np.array([near.sum(), head_on.sum()], float))
+    near = (own < 1) & (slants < _SLANT)
+    small = near & (own < FINEST)
+    head_on = near & (own < 2 * FINEST) & (slants < NARROWEST_WEDGE)
+    count, landing = summed(setting.comm, np.array([small.sum(), head_on.sum()], float))
     if not landing or count > _MOST_FACETS:
         return table
     # A ghost's facet adds to its owner's, so the shares travel as their inverses.

@@ -125,12 +125,15 @@ class PlaneTracker(Tracker):
     def _track(
         self, grid: Grid, table: CellTable, time: float, dt: float, scales: Scales
     ) -> Adaptation:
-        setting, before, clock = self._setting, table, self._clock(grid, table, time, scales)
+        setting, clock = self._setting, self._clock(grid, table, time, scales)
         if table.status.mode is Mode.CLOSING and self._editor is not None:
             change = continue_closing(setting, self._editor, grid, table, clock, scales)
             return change or self._abandon_gap(grid, table, clock)
 
-        orders, longest, events = Orders(), np.inf, tuple[Event, ...]()
+        shrinks = self._resizes and self._comm.allreduce(grid.mesh.owned) < self._most
+        if shrinks and grid.planner.has_fronts:  # first, since it puts a release off
+            table = finer_at_landings(setting, grid, table, scales)
+        before, orders, longest, events = table, Orders(), np.inf, tuple[Event, ...]()
         if grid.planner.has_fronts or (grid.planner.moves and self._editor is not None):
             marks, orders, longest = self._inspect(grid, table, clock, dt, scales)
             if self._fans_give_way(table, marks):
@@ -140,9 +143,11 @@ class PlaneTracker(Tracker):
             table, events = self._release(table, marks, clock)
         same_fronts, opening = table is before, table.status.mode is Mode.OPENING
 
-        if self._resizes:
-            table, place = self._resized(grid, table, scales, same_fronts)
-            orders = orders if orders.remesh_at is not None else orders._replace(remesh_at=place)
+        if shrinks:
+            assert setting.walls is not None
+            table = finer_at_corners(finer_at_jumps(table), setting.walls.reentrant)
+        if self._resizes and orders.remesh_at is None:
+            orders = orders._replace(remesh_at=self._off_size(grid, table))
         if self._promotes and table.status.started and not (len(orders.ends) or opening):
             table, births, grown, pieces = promote(setting, grid, table, time, clock.grace, scales)
             orders = orders._replace(pieces=pieces)
@@ -196,19 +201,12 @@ class PlaneTracker(Tracker):
             return marks, orders, forecast.longest_step
         return marks, orders._replace(ends=forecast.ends), forecast.longest_step
 
-    def _resized(
-        self, grid: Grid, table: CellTable, scales: Scales, same_fronts: bool
-    ) -> tuple[CellTable, Floats | None]:
-        """The table with the small cells that it wants now, and a place where it lacks them."""
-        setting, own = self._setting, slice(grid.mesh.owned)
-        assert setting.walls is not None
-        if self._comm.allreduce(grid.mesh.owned) < self._most:
-            table = finer_at_corners(finer_at_jumps(table), setting.walls.reentrant)
-            if same_fronts and grid.planner.has_fronts:
-                table = finer_at_landings(setting, grid, table, scales)
+    def _off_size(self, grid: Grid, table: CellTable) -> Floats | None:
+        """A place where cells are far from their "size_share", if there is one."""
+        own = slice(grid.mesh.owned)
         off, middles = off_size(table)[own].astype(float), table.nodes[own].mean(axis=1)
         found, place = worst_place(self._comm, table, off, middles)
-        return table, place if found > 0 else None
+        return place if found > 0 else None
 
     def _clock(self, grid: Grid, table: CellTable, time: float, scales: Scales) -> Clock:
         crossing = self._setting.cell_length(grid.mesh, table) / max(scales.speed, 1e-300)
