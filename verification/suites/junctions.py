@@ -85,7 +85,7 @@ def promoted_contact(trial: Trial, n: int = 25, **options: Any) -> Iterator[Figu
     solver = trial.run(setups.sod(n, fronts=[], **options), 0.2, **CLOSED_GAS)
     curves, true = tracked(solver, "contact"), 0.5 + 0.2 * exact.solve_riemann(*setups.SOD).contact
     yield Figure(
-        "Contacts from wall to wall", sum(np.ptp(c[:, 1]) > 0.199 for c in curves), least=1
+        "Contacts from wall to wall", sum(bool(np.ptp(c[:, 1]) > 0.199) for c in curves), least=1
     )
     yield Figure("Distance, in cells", n * np.abs(np.concatenate(curves)[:, 0] - true).max(), 0.5)
 
