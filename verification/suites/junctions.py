@@ -87,7 +87,11 @@ def promoted_contact(trial: Trial, n: int = 25, **options: Any) -> Iterator[Figu
     yield Figure(
         "Contacts from wall to wall", sum(bool(np.ptp(c[:, 1]) > 0.199) for c in curves), least=1
     )
-    yield Figure("Distance, in cells", n * np.abs(np.concatenate(curves)[:, 0] - true).max(), 0.5)
+    yield Figure(
+        "Distance, in cells",
+        n * max((np.abs(c[:, 0] - true).max() for c in curves), default=np.inf),
+        0.5,
+    )
 
 
 def ground_zero(trial: Trial, **options: Any) -> Iterator[Figure]:

@@ -106,12 +106,16 @@ class Editor:
         """The new table, and what happened."""
         events: list[Event] = []
         ends, place, goals, pieces = orders
+        given = table
         for piece in pieces:  # if it fails or does not last, so would another at once
             at_start = (table.nodes[:, :3] == piece.start).all(axis=2).any(axis=1)
             resting = _RETRY * clock.grace * with_ring(table.vertices, at_start)
             table = table.with_fields(resting=np.maximum(table.fields["resting"], resting))
-        if pieces and not len(ends) and (joined := self._joined(table, pieces, clock)) is not None:
-            return joined, tuple(event_at(clock.time, piece.start, piece.event) for piece in pieces)
+        if pieces and not len(ends):
+            # A spread contact grows piece by piece, so it may be short yet, and must not rest.
+            start = self.tidied(table, clock.grace) if pieces[0].sides is None else given
+            if (new := self._joined(start, pieces, clock)) is not None:
+                return new, tuple(event_at(clock.time, p.start, p.event) for p in pieces)
         if len(ends) and place is not None and table.status.mode is not Mode.OPENING:
             # Through squeezed cells, an end would take a path too jagged to remesh.
             table, place, goals = self._remeshed(table, place, goals, clock, events), None, None
@@ -166,7 +170,6 @@ class Editor:
 
     def _joined(self, table: CellTable, pieces: Sequence[Piece], clock: Clock) -> CellTable | None:
         """A new mesh with these pieces as fronts, unless they leave no room for one."""
-        table = self.tidied(table, clock.grace)
         try:
             if (new := with_pieces(table, pieces, self._law)) is None:
                 return None
