@@ -95,10 +95,19 @@ def promoted_contact(trial: Trial, n: int = 25, **options: Any) -> Iterator[Figu
 
 
 def ground_zero(trial: Trial, **options: Any) -> Iterator[Figure]:
-    """The highest pressure under an air burst, read after every step. Capturing overshoots it."""
-    solver, gauge = trial.run(junctions.air_burst(**options), 0.15, **GAS), list[float]()
-    trial.run(solver, 0.175, watch=lambda s: gauge.extend(pressure(s.evaluate([[0, 0]]))), every=1)
-    yield Figure("Peak", abs(max(gauge) / radial.reflected_peak(*junctions.BURST) - 1), 0.25)
+    """The highest pressure under an air burst. A captured reflection overshoots at first."""
+    solver, true = junctions.air_burst(**options), radial.reflected_peak(*junctions.BURST)
+    steps, gauge = list[float](), list[float]()
+
+    def read(solver: hoist.Solver) -> None:
+        steps.append(pressure(solver.evaluate([[0, 0]]))[0])
+
+    trial.run(solver, 0.154, **GAS)
+    for time in np.linspace(0.155, 0.175, 21):
+        trial.run(solver, time, watch=read, every=1, **GAS)
+        gauge.append(steps[-1])
+    yield Figure("Peak, read every 0.001", abs(max(gauge) / true - 1), 0.15)
+    yield Figure("Read after every step", abs(max(steps) / true - 1))
 
 
 CASES: dict[str, Case] = {
