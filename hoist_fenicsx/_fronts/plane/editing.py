@@ -271,6 +271,7 @@ def _unusable(old: CellTable, new: CellTable, goals: Floats | None) -> Bools:
     skewed[bent] |= validity_margins(new.nodes[bent], new.mesh_degree) < POOR / 2
     if new.fields["sensor"].any():  # the smallest cell sets the substep
         usual = wanted_sizes(SizeMap(with_intact_layers(old), goals)(centres(new.nodes)))
+        # Where small cells are asked for, others that are about as small cost nothing more.
         usual = np.minimum(usual, share_limits(old)[1].min(initial=np.inf) / POOR)
         sizes = np.where(wedged, longest_edges(new.nodes), cell_sizes(new.nodes))
         small = sizes < POOR / 2 * usual
