@@ -18,7 +18,7 @@ def test_a_shock_reaches_the_tip_of_a_wedge_that_it_clears_by_five_degrees(share
     assert "junction" in [event.kind for event in first.events]
     first.save(shared_path / "wedge.h5")
     solver.restore(shared_path / "wedge.h5")
-    solver.run(0.1)
+    solver.run(0.16)
     assert branches_at(solver, "shock", (0, 0), 1e-9) == 1
     x = np.linspace(0.05, 0.4, 8)
     on_wall = pressure(solver.evaluate(np.c_[x, x * np.tan(np.radians(15)) + 1e-6]))
