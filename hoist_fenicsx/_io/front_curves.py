@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common.arrays import Floats, Ints
 from .._common.errors import place
-from .._mesh.plane.shapes import along_edges, dot, norm
+from .._mesh.plane.shapes import along_edges, dot, norm, right_of
 from .._mesh.plane.topology import Edges, flipped
 from .._mesh.table import Front
 from .._operator.discretisation import Discretisation
@@ -62,7 +62,7 @@ def _joined(ends: Ints, motion: Floats, kinds: Ints) -> list[FrontCurve]:
     curves = trace_curves(edges, motion[..., :2], everywhere, kinds[:, None], np.inf)
     motion = flipped(motion[curves.edges], curves.vertices[:, 0] != ends[curves.edges, 0])
     tangents = along_edges(curves.nodes, np.linspace(0, 1, motion.shape[1]))[1]
-    normals = tangents[..., ::-1] * (1, -1) / norm(tangents)[..., None]
+    normals = right_of(tangents)
     samples = np.dstack([motion[..., :2], normals, dot(motion[..., 2:], normals)])
 
     found = []

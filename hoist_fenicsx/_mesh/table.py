@@ -23,7 +23,7 @@ from .fields import GUESSES, Fields, ModeFields
 from .status import Mode, Status
 
 # Small cells grow by this share for each wave that crosses them: from a third to their usual size
-# in about 40 crossings. On the ensemble, half of it is a tie.
+# in about 40 crossings. On the ensemble, half of it takes as long to reach the same error.
 _REGROWTH = 0.03
 
 

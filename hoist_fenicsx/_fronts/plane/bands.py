@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Floats, Ints
-from ..._mesh.plane.shapes import along_edges, centres, cross, norm
+from ..._mesh.plane.shapes import along_edges, centres, cross, right_of
 from ..._mesh.table import CellTable, Front
 from ..._operator.discretisation import Discretisation
 from ..._physics.scales import FAINT, Scales
@@ -59,7 +59,7 @@ class Jump:
     ) -> None:
         self._law, self._degree, self._scales = setting.law, setting.rules.degree, scales
         self._points, tangents = (part[:, 0] for part in along_edges(nodes, np.array([0.5])))
-        self._normals = tangents[:, ::-1] * (1, -1) / norm(tangents)[:, None]
+        self._normals = right_of(tangents)
         inward = centres(table.nodes[cells[:, 0]]) - nodes[:, 0]
         swapped = cross(nodes[:, -1] - nodes[:, 0], inward)[:, None] < 0
         cells, facets = (np.where(swapped, a[:, ::-1], a) for a in (cells, facets))

@@ -9,14 +9,14 @@ import numpy as np
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.cell_rules import CellRules
 from ..._mesh.plane.nearby import closest
-from ..._mesh.plane.shapes import centres, cross, dot, norm, turn
+from ..._mesh.plane.shapes import centres, cross, dot, norm, right_of, turn
 from ..._mesh.table import CellTable, Front
 from ..._physics.jumps import Jumps
 from ..._physics.scales import Scales
 from ..._physics.traced import TracedLaw
 from ..._remesh.triangles.quality import MOST_BEND
 from ..soundness import LOST_RESIDUAL
-from .graph import FrontGraph, right_of
+from .graph import FrontGraph
 from .junctions import Piece
 from .shock_points import PEAK, REACH, SAMPLES, STEEP, STRONG, profile_shares, states_at
 
@@ -104,7 +104,7 @@ class Contacts:
         return None
 
     def _goal(self, vertex: int, way: Floats) -> tuple[Floats | None, list[int]]:
-        """The free end, with its last edges, or the vertex of a wall that a piece would reach."""
+        """The free end, with its last edges, or the boundary's point that a piece would reach."""
         graph, size, start = self._graph, self._sizes[vertex], self._graph.points[vertex]
         offsets, reach = graph.points[self._tips] - start, (_LENGTH + REACH) * size
         ahead = (np.abs(turn(way, offsets)) < MOST_BEND) & (dot(offsets, way) > 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats, Ints
 from ..._mesh.cell_rules import CellRules, combine
-from ..._mesh.plane.shapes import centres, cross, dot, norm
+from ..._mesh.plane.shapes import centres, cross, dot, norm, right_of
 from ..._mesh.plane.topology import Edges, vertex_points
 from ..._mesh.table import CellTable, Front
 from ..._physics.jumps import Jumps
@@ -61,7 +61,7 @@ class FrontGraph:
 
         starts, ends = self.points[edges.ends.T]
         self.middles: Floats = (starts + ends) / 2
-        self.normals: Floats = (ends - starts)[:, ::-1] * (1, -1) / norm(ends - starts)[:, None]
+        self.normals: Floats = right_of(ends - starts)
         outward = self.middles - centres(table.nodes)[edges.cells[:, 0]]
         self.normals *= np.sign(dot(self.normals, outward))[:, None]
         self._centres, self._means = (
@@ -119,8 +119,3 @@ def first_crossing(segments: Floats, start: Floats, span: Floats) -> tuple[float
     crosses = (np.abs(own - 0.5) < 0.5 - 1e-6) & (np.abs(theirs - 0.5) < 0.5 + 1e-6)
     own = np.where(crosses, own, np.inf)
     return float(own.min()), int(own.argmin())
-
-
-def right_of(way: Floats) -> Floats:
-    """The unit vector to the right of another."""
-    return np.asarray(way[::-1] * (1, -1) / norm(way))

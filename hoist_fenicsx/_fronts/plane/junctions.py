@@ -12,13 +12,13 @@ import numpy as np
 
 from ..._common.arrays import Bools, Floats
 from ..._mesh.plane.nearby import closest
-from ..._mesh.plane.shapes import cross, dot, norm, turn
+from ..._mesh.plane.shapes import cross, dot, norm, right_of, turn
 from ..._mesh.table import Front
 from ..._physics.jumps import Jumps
 from ..._physics.scales import FAINT, Scales
 from ..._physics.traced import TracedLaw
 from ..soundness import LOST_RESIDUAL, NARROWEST_WEDGE, STUCK, ZIPPING, fastest_zipping
-from .graph import Branch, FrontGraph, first_crossing, right_of
+from .graph import Branch, FrontGraph, first_crossing
 from .shock_points import STRONG, as_one_shock
 
 # A captured wave has left the states clean from about so many edges on, which is its width.

@@ -29,6 +29,11 @@ def norm(a: Floats) -> Floats:
     return np.sqrt(dot(a, a))
 
 
+def right_of(ways: Floats) -> Floats:
+    """The unit vectors to the right of others (..., 2)."""
+    return np.asarray(ways[..., ::-1] * (1, -1) / norm(ways)[..., None])
+
+
 def turn(a: Floats, b: Floats) -> Floats:
     """The anticlockwise angle from `a` to `b`, in radians."""
     return np.arctan2(cross(a, b), dot(a, b))

@@ -26,6 +26,7 @@ from ..._mesh.plane.shapes import (
     facet_nodes,
     lattice,
     norm,
+    right_of,
     signed_areas,
     straight_nodes,
     validity_margins,
@@ -294,7 +295,7 @@ def band_ways(table: CellTable, band: Band) -> tuple[Floats, Ints]:
     ends = band_vertices(table, band)[[0, -1], 0]
     closed = ends[0] == ends[1] and not band.tips[0]
     tangents = along_edges(band.nodes, np.array([0.0, 1.0]))[1]
-    normals = tangents[..., ::-1] * (1, -1) / norm(tangents)[..., None]
+    normals = right_of(tangents)
     arriving = np.r_[normals[-1:, 1] if closed else normals[:1, 0], normals[:, 1]]
     leaving = np.r_[normals[:, 0], normals[:1, 0] if closed else normals[-1:, 1]]
     ways, labels = arriving + leaving, np.zeros(2, np.int64)

@@ -17,6 +17,7 @@ from ..._mesh.plane.shapes import (
     dot,
     jacobian_determinants,
     norm,
+    right_of,
     signed_areas,
     smallest_angles,
     straight_edges,
@@ -181,7 +182,7 @@ def _beside(table: CellTable, marks: Bools) -> Floats:
     """(k, 4) The middle of each marked facet, and its inward normal, a cell long."""
     cells, facets = np.nonzero(marks)
     start, end = table.nodes[cells[:, None], FACET_ENDS[facets]].swapaxes(0, 1)
-    normals = (end - start)[:, ::-1] * (1, -1) / norm(end - start)[:, None]
+    normals = right_of(end - start)
     normals *= np.sign(dot(normals, table.nodes[cells, facets] - start))[:, None]
     return np.column_stack([(start + end) / 2, norm(end - start).max() * normals])
 
